@@ -1,0 +1,30 @@
+"""How many southern bluefin tuna die unreported, where, and does it matter?
+
+Names load on first use, so ``import sbtgeo`` stays quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from sbtgeo.errors import DataWarning, InputError, ModelError
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "geo.areas": ["areas", "grid", "locate"],
+    "geo.land": ["land"],
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = ["DataWarning", "InputError", "ModelError"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sbtgeo' has no attribute {name!r}")
+    return getattr(import_module(f"sbtgeo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,52 @@
+"""The ``sbtgeo`` command. Each command's module imports its analysis only when it runs."""
+
+import pkgutil
+import signal
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sbtgeo import __version__
+from sbtgeo.errors import InputError, ModelError
+
+app = typer.Typer(
+    help="How many southern bluefin tuna die unreported, where, and does it matter?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _found in pkgutil.iter_modules(__path__):
+    _module = import_module(f"{__name__}.{_found.name}")
+    if hasattr(_module, "command"):
+        app.command(_found.name)(_module.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"sbtgeo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An expected fault prints one message and exits with 2."""
+    # Leave by an exception when told to stop, so that scratch folders are cleared away.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(arguments, prog_name="sbtgeo")
+    except (InputError, ModelError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

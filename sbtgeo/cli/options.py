@@ -1,0 +1,88 @@
+"""Options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from sbtgeo import limits
+from sbtgeo.errors import InputError
+
+if TYPE_CHECKING:
+    from sbtgeo.io.reading import ReadOptions
+
+Out = Annotated[Path, Option(metavar="DIR", help="Folder for the report, tables and maps.")]
+Example = Annotated[bool, Option("--example", help="Run on the bundled data.")]
+Seed = Annotated[int, Option(min=0, metavar="N", help="Seed for everything random.")]
+Jobs = Annotated[
+    int | None, Option(min=1, max=1024, metavar="N", help="Processes to use. [default: all cores]")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Hand replicates and folds to this Dask scheduler.")
+]
+Years = Annotated[str | None, Option(metavar="FIRST:LAST", help="Years to use, both included.")]
+
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Text encoding, such as cp949, if it is misjudged.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="The decimal mark, if a file leaves it open.")
+]
+DateOrder = Annotated[
+    str | None, Option(metavar="dmy|mdy|ymd", help="The order in dates, if a file leaves it open.")
+]
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="The sheet or zipped file, if several could be meant.")
+]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="NAME=HEADER", help="A column under another header. Repeatable."),
+]
+
+
+def read_options(
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    columns: list[str] | None = None,
+) -> "ReadOptions":
+    """The reading options as every reader takes them."""
+    return {
+        "encoding": encoding,
+        "decimal": decimal,
+        "date_order": date_order,
+        "sheet": sheet,
+        "columns": pairs("--column", columns),
+    }
+
+
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """``["a=1"]`` as ``{"a": "1"}``."""
+    for pair in given or ():
+        if "=" not in pair:
+            raise InputError(f"{option} {pair}: write it as NAME=VALUE.")
+    return {name.strip(): value for name, _, value in (p.partition("=") for p in given or ())}
+
+
+def year_range(text: str | None) -> range | None:
+    """``2007:2020`` or a single year, with both ends included.
+
+    >>> year_range("2007:2020")
+    range(2007, 2021)
+    """
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{4})\s*(?:[:–-]\s*(\d{4}))?\s*", text)
+    if not match or int(match[2] or match[1]) < int(match[1]):
+        raise InputError(f"--years {text}: give the first year and the last, as in 2007:2020.")
+    first, last = int(match[1]), int(match[2] or match[1])
+    for year in (first, last):
+        limits.check_range("--years", year, limits.FIRST_YEAR, limits.LAST_YEAR)
+    return range(first, last + 1)
+
+
+def is_simulated(*paths: Path) -> bool:
+    """Whether any input is one of our simulated files, which say so in their names."""
+    return any("simulated" in path.name.lower() for path in paths)

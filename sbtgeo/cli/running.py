@@ -1,0 +1,91 @@
+"""What surrounds every analysis on the command line: workers, progress and the last word."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from sbtgeo.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from sbtgeo.report.page import Report
+
+
+@contextmanager
+def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Choose joblib's workers, show progress, and print data warnings as plain notes."""
+    import joblib
+
+    with ExitStack() as stack:
+        if scheduler:
+            stack.enter_context(_dask_client(scheduler))
+        backend = "dask" if scheduler else "loky"
+        stack.enter_context(joblib.parallel_config(backend, n_jobs=jobs or -1))
+        stack.enter_context(_plain_warnings())
+        stack.enter_context(_progress_bars())
+        yield
+
+
+def announce(report: "Report", page: Path) -> None:
+    """Print the answer, its caveats and where the rest is."""
+    if report.simulated:
+        typer.echo("Simulated data.")
+    typer.echo(report.summary)
+    for caveat in report.warnings:
+        typer.echo(f"  - {caveat}")
+    typer.echo(f"Report: {page}")
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        typer.echo(f"Note: {message}", err=True)
+
+
+@contextmanager
+def _progress_bars() -> Iterator[None]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn
+
+    from sbtgeo.parallel import listening
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    tasks: dict[str, TaskID] = {}
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as progress:
+
+        def show(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = progress.add_task(label)
+                if not console.is_terminal:
+                    typer.echo(f"{label}...", err=True)
+            progress.update(tasks[label], completed=done, total=total, visible=done < total)
+
+        with listening(show):
+            yield
+
+
+@contextmanager
+def _dask_client(address: str) -> Iterator[None]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install sbtgeo with the extra [cluster]."
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error}). Check the address."
+        ) from None
+    with client:
+        yield

@@ -1,0 +1,1 @@
+"""Longitudes, cells, areas, spatial queries and rasters."""

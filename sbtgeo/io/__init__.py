@@ -1,0 +1,1 @@
+"""Tables as people save them, one reader per publisher, and everything we write."""

@@ -1,0 +1,21 @@
+"""Limits far above real use, so that a slip of the keyboard is refused before any work starts."""
+
+from sbtgeo.errors import InputError
+
+FILE_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 4 * 1024**3
+REPLICATES = 100_000
+SIMULATIONS = 100_000
+PROJECTION_YEARS = 200
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+
+
+def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    """Refuse a setting outside ``[lowest, highest]``, or one that is not a number.
+
+    >>> check_range("bootstrap", -1, 0, REPLICATES)
+    Traceback (most recent call last):
+    sbtgeo.errors.InputError: bootstrap is -1; give a value from 0 to 100000.
+    """
+    if not lowest <= value <= highest:
+        raise InputError(f"{name} is {value}; give a value from {lowest} to {highest}.")

@@ -1,0 +1,1 @@
+"""Formulas and splines, the solver, the delta-GLM, spatial fields and validation."""

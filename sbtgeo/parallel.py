@@ -1,0 +1,68 @@
+"""Run replicates and folds through joblib, and tell whoever is listening how far they are.
+
+Analyses neither choose workers nor print. The caller does both from outside::
+
+    with joblib.parallel_config(n_jobs=-1), listening(callback):
+        estimate_nonmember_catch(...)
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Listener = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Within the block, call ``listener(label, done, total)`` as work proceeds."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(label: str, done: int, total: int) -> None:
+    """Tell the listener, if there is one, that ``done`` of ``total`` steps are complete."""
+    if listener := _listener.get():
+        listener(label, done, total)
+
+
+def map_tasks(task: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
+    """``[task(item) for item in items]`` on joblib's active backend.
+
+    Each task runs on one BLAS thread, so the results do not depend on the number of workers.
+    """
+    results: list[Result] = []
+    report_progress(label, 0, len(items))
+    for result in Parallel(return_as="generator")(delayed(_run)(task, item) for item in items):
+        results.append(result)
+        report_progress(label, len(results), len(items))
+    return results
+
+
+def single_threaded() -> Any:
+    """A context in which BLAS keeps to one thread, which is also faster on small matrices."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+def _run(task: Callable[[Item], Result], item: Item) -> Result:
+    with single_threaded():
+        return task(item)

@@ -1,0 +1,1 @@
+"""One page design, and one builder per analysis."""

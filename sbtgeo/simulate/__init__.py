@@ -1,0 +1,1 @@
+"""Seeded fisheries and tag programmes with known truth."""

@@ -1,0 +1,1 @@
+"""Static maps, interactive maps and charts."""

@@ -1,0 +1,78 @@
+import os
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from sbtgeo.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def unavailable(reason):
+    """Skip, except in CI, where everything must run."""
+    if os.environ.get("CI") and os.environ.get("SBTGEO_REAL_DATA"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of publishers' files. Reference fits are in ``../reference``."""
+    folder = os.environ.get("SBTGEO_REAL_DATA")
+    if not folder or not Path(folder).is_dir():
+        unavailable("set SBTGEO_REAL_DATA to the folder of publishers' files")
+    return Path(folder).resolve()
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    executable = next(filter(None, map(shutil.which, names)), None)
+    if not executable:
+        unavailable("install Chromium to test pages in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open an HTML file offline. The test fails if the page errs or asks for anything else."""
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
+    faults = []
+
+    def open_(path):
+        page, address = context.new_page(), Path(path).resolve().as_uri()
+        allowed = (address, "data:", "about:", "blob:")
+        page.on("request", lambda r: r.url.startswith(allowed) or faults.append(r.url))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.goto(address)
+        return page
+
+    yield open_
+    context.close()
+    assert faults == []
