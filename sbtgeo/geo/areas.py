@@ -1,0 +1,66 @@
+"""The CCSBT statistical areas, the grid that they are made of, and positions within both."""
+
+from functools import cache
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from sbtgeo.geo import cells
+from sbtgeo.geo.bundled import read_layer
+
+NO_AREA = 0
+"""The area of anything north of the equator or south of 60°S. Unlike NaN, it survives a groupby."""
+
+
+def areas() -> gpd.GeoDataFrame:
+    """The 15 statistical areas: ``area`` and a geometry that is split at 180°."""
+    return read_layer("statistical_areas").astype({"area": "int64"})
+
+
+def grid(south: float = -60, north: float = 0) -> gpd.GeoDataFrame:
+    """The 5° cells between two latitudes: ``cell, area, lon, lat`` (the centre) and the square.
+
+    >>> len(grid())
+    864
+    """
+    frame = describe_cells(cells.CODES)
+    return cells.with_polygons(frame[frame["lat"].between(south, north)].reset_index(drop=True))
+
+
+def locate(lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
+    """The ``cell`` and statistical ``area`` of each position; area 0 is outside them all.
+
+    A point on an edge belongs to the cell south or east of it. A Series keeps its index.
+
+    >>> locate(lon=[151.2, 190], lat=[-36.4, -40])
+          cell  area
+    0  6235150     4
+    1  6340165    12
+    """
+    index = cells.index_at(lon, lat)
+    return pd.DataFrame(
+        {"cell": cells.CODES[index], "area": _area_of_every_cell()[index]},
+        index=lon.index if isinstance(lon, pd.Series) else None,
+        copy=False,
+    )
+
+
+def describe_cells(cell: ArrayLike) -> pd.DataFrame:
+    """``cell, area, lon, lat`` for each cell code."""
+    index = cells.index_of(cell)
+    lon, lat = cells.centres(cell)
+    return pd.DataFrame(
+        {"cell": cells.CODES[index], "area": _area_of_every_cell()[index], "lon": lon, "lat": lat}
+    )
+
+
+@cache
+def _area_of_every_cell() -> NDArray[np.int64]:
+    lon, lat = cells.centres(cells.CODES)
+    found = np.full(len(cells.CODES), NO_AREA)
+    for area, outline in areas()[["area", "geometry"]].itertuples(index=False):
+        found[shapely.contains_xy(outline, lon, lat)] = area
+    return found

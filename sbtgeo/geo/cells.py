@@ -1,0 +1,77 @@
+"""The 5° cells and their seven-digit CWP codes.
+
+A code is ``6``, the quadrant (1 NE, 2 SE, 3 SW, 4 NW), then the latitude (two digits) and longitude
+(three) of the corner nearest 0°, 0°. A cell owns its north and west edges, as CCSBT names it.
+"""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo.longitudes import CRS, checked_positions
+
+SIZE = 5
+ROWS, COLUMNS = 180 // SIZE, 360 // SIZE
+
+# Every cell on the globe, row by row from the north-west.
+_LON = np.tile(np.arange(-180 + SIZE / 2, 180, SIZE), ROWS)
+_LAT = np.repeat(np.arange(90 - SIZE / 2, -90, -SIZE), COLUMNS)
+_QUADRANT = np.where(_LAT > 0, np.where(_LON > 0, 1, 4), np.where(_LON > 0, 2, 3))
+CODES: NDArray[np.int64] = (
+    6_000_000 + _QUADRANT * 100_000 + (abs(_LAT) - SIZE / 2) * 1000 + (abs(_LON) - SIZE / 2)
+).astype(np.int64)
+_INDEX = pd.Index(CODES)
+_POLYGONS = shapely.box(_LON - SIZE / 2, _LAT - SIZE / 2, _LON + SIZE / 2, _LAT + SIZE / 2)
+
+
+def index_at(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.int16]:
+    """For each position, the place in ``CODES`` of the cell that owns it."""
+    lons, lats = checked_positions(lon, lat)
+    # Whole degrees first: dividing a float by 5 could round a point across an edge.
+    column = (np.floor(lons).astype(np.int16) + 180) // SIZE
+    row = np.minimum((90 - np.ceil(lats).astype(np.int16)) // SIZE, ROWS - 1)
+    return row * COLUMNS + column
+
+
+def index_of(cell: ArrayLike) -> NDArray[np.intp]:
+    """For each code, its place in ``CODES``."""
+    codes = np.atleast_1d(np.asarray(cell))
+    index = _INDEX.get_indexer(codes)
+    if (index < 0).any():
+        raise InputError(
+            f"{codes[index < 0].tolist()[0]!r} is not the code of a 5° cell. Codes are integers "
+            "such as 6235150 (35–40°S, 150–155°E); sbtgeo.locate gives them for positions."
+        )
+    return index
+
+
+def cell_at(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.int64]:
+    """The code of the cell that owns each position.
+
+    >>> cell_at([151.2, 150, 180], [-36.4, -40, -40])
+    array([6235150, 6240150, 6340175])
+    """
+    return CODES[index_at(lon, lat)]
+
+
+def centres(cell: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The longitude and latitude of each cell's centre.
+
+    >>> centres([6235150])
+    (array([152.5]), array([-37.5]))
+    """
+    index = index_of(cell)
+    return _LON[index], _LAT[index]
+
+
+def polygons(cell: ArrayLike) -> NDArray[np.object_]:
+    """Each cell's square. Rows of one cell share one object, so long tables stay small."""
+    return _POLYGONS[index_of(cell)]
+
+
+def with_polygons(frame: pd.DataFrame) -> gpd.GeoDataFrame:
+    """A table that has a ``cell`` column, as a GeoDataFrame of cell squares."""
+    return gpd.GeoDataFrame(frame.copy(deep=False), geometry=polygons(frame["cell"]), crs=CRS)
