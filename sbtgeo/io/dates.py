@@ -1,0 +1,59 @@
+"""Dates as people write them: ISO, Excel serials, month names, day first or month first."""
+
+import datetime as dt
+import math
+import re
+from typing import Any
+
+from sbtgeo import limits
+from sbtgeo.io import values
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_EXCEL_SERIALS = range(10_000, 110_000)  # 1927 to 2201: a bare year or day is not a date
+_TIME = re.compile(r"[T ,]+\d{1,2}:\d{2}.*$")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|[年月日년월일]")
+
+
+def date(cell: Any, order: str) -> dt.date | None:
+    """The day that a cell names, or None. ``order`` matters only where the cell leaves it open.
+
+    >>> date("03/04/2005", "dmy"), date("2005-04-03", "mdy"), date(38445, "ymd")
+    (datetime.date(2005, 4, 3), datetime.date(2005, 4, 3), datetime.date(2005, 4, 3))
+    """
+    if isinstance(cell, dt.date):
+        return dt.date(cell.year, cell.month, cell.day)
+    text = _TIME.sub("", values.tidy(str(cell)))
+    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
+        return _from_parts(*match.groups())
+    if match := re.fullmatch(r"(\d+)(?:[.,]\d*)?", text):
+        serial = int(match[1])
+        return _EXCEL_EPOCH + dt.timedelta(serial) if serial in _EXCEL_SERIALS else None
+    parts = re.findall(r"\d+|[^\W\d_]+", _ORDINAL.sub(" ", text))
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit():
+        order = "dmy"
+    named = dict(zip(order, parts, strict=True))
+    return _from_parts(named["y"], named["m"], named["d"])
+
+
+def _from_parts(year: str, month: str, day: str) -> dt.date | None:
+    month_number = values.month(month)
+    if not (year.isdecimal() and day.isdecimal()) or len(day) > 2 or math.isnan(month_number):
+        return None
+    full_year = int(year)
+    if len(year) == 2:  # the latest such year that is not in the future
+        this_year = dt.date.today().year
+        full_year = this_year - (this_year - full_year) % 100
+    if not limits.FIRST_YEAR <= full_year <= limits.LAST_YEAR:
+        return None
+    try:
+        return dt.date(full_year, int(month_number), int(day))
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,218 @@
+"""Find the table in a file: which sheet, which delimiter, which row is the header, which layout."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+from sbtgeo.errors import InputError
+from sbtgeo.io import dates, values
+from sbtgeo.io.sheets import FrameSheet, Sheet, sheets
+from sbtgeo.io.table import Table
+
+TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|jumlah|合計|総計|總計|합계|총계)\W*",
+    re.IGNORECASE,
+)
+
+
+class ReadOptions(TypedDict, total=False):
+    """Settings that every reader takes, for files that do not speak for themselves."""
+
+    encoding: str | None  # such as "cp949" or "big5"
+    decimal: str | None  # "." or ","
+    date_order: str | None  # "dmy", "mdy" or "ymd"
+    sheet: str | None  # a sheet of a workbook or a file in a zip
+    columns: Mapping[str, str] | None  # our column name to the file's header
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns of a layout. ``"lat|latitude"`` is our name, then other headers that mean it.
+
+    Headers match whatever their case, spacing and punctuation. With ``others``, the remaining
+    columns are kept too, under their own headers.
+    """
+
+    name: str
+    required: Sequence[str]
+    optional: Sequence[str] = ()
+    others: bool = False
+
+
+class _Match(NamedTuple):
+    sheet: Sheet
+    schema: Schema
+    row: int
+    header: list[str]
+    found: dict[str, int]
+    missing: list[str]
+
+
+def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOptions]) -> Table:
+    """Read the one table in a file or DataFrame that has a schema's columns; the first one wins.
+
+    >>> table = read_table(pd.DataFrame({" YY": ["2007.0"]}), Schema("effort", ["year|yy"]))
+    >>> table.years("year").tolist()
+    [2007]
+    """
+    _check_options(options)
+    candidates: Iterable[Sheet]
+    if isinstance(source, pd.DataFrame):
+        name, candidates = "the table", [FrameSheet(source)]
+    else:
+        name, candidates = Path(source).name, sheets(Path(source), options.get("encoding"))
+    renamed = options.get("columns") or {}
+    attempts = [m for sheet in candidates if (m := _best_match(sheet, schemas, renamed))]
+    match = _choose(attempts, name, options.get("sheet"))
+    if len({attempt.sheet.part for attempt in attempts}) > 1:
+        name = f"{name} [{match.sheet.part}]"
+
+    columns = _columns(match, name)
+    body = match.sheet.body(match.row, sorted({0, *columns.values()}))
+    body, notes = _without_trimmings(body)
+    if body.empty:
+        raise InputError(f"{name} has a header in row {match.row} but no rows below it.")
+    return Table(
+        name=name,
+        layout=match.schema.name,
+        form=match.sheet.form,
+        cells=body[list(columns.values())].set_axis(list(columns), axis=1),
+        headers={column: match.header[position] for column, position in columns.items()},
+        notes=match.sheet.notes + notes,
+        decimal=options.get("decimal"),
+        date_order=options.get("date_order"),
+    )
+
+
+def header_key(header: Any) -> str:
+    """A header without case, spacing or punctuation.
+
+    >>> header_key("NUMBER_x000D_\\nOF Hooks")
+    'numberofhooks'
+    """
+    return re.sub(r"[\W_]+", "", _header_text(header).casefold())
+
+
+def _header_text(header: Any) -> str:
+    if isinstance(header, float) and header.is_integer():
+        header = int(header)
+    return " ".join(values.tidy(str(header)).replace("_x000D_", " ").split())
+
+
+def _check_options(options: ReadOptions) -> None:
+    if unknown := set(options) - set(ReadOptions.__annotations__):
+        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+    for option, allowed in (("decimal", (".", ",")), ("date_order", dates.ORDERS)):
+        if options.get(option) not in (None, *allowed):
+            choices = " or ".join(map(repr, allowed))
+            raise InputError(f"{option} is {options.get(option)!r}; give {choices}.")
+
+
+def _best_match(
+    sheet: Sheet, schemas: Sequence[Schema], renamed: Mapping[str, str]
+) -> _Match | None:
+    """The first row that is a whole header, or else the nearest miss."""
+    matches = []
+    for row, cells in enumerate(sheet.head(), 1):
+        header = [_header_text(cell) for cell in cells]
+        keys = [header_key(cell) for cell in header]
+        for schema in schemas if any(keys) else ():
+            found = {}
+            for column, *others in (c.split("|") for c in (*schema.required, *schema.optional)):
+                given = [renamed[column]] if column in renamed else []
+                spellings = map(header_key, [*given, column, *others])
+                if key := next((key for key in spellings if key in keys), None):
+                    found[column] = keys.index(key)
+            missing = [c for c in (c.split("|")[0] for c in schema.required) if c not in found]
+            matches.append(_Match(sheet, schema, row, header, found, missing))
+            if not missing:
+                return matches[-1]
+    return max(matches, key=_closeness, default=None)
+
+
+def _closeness(match: _Match) -> tuple[int, int, int]:
+    return len(match.found), -len(match.missing), sum(map(bool, match.header))
+
+
+def _choose(attempts: list[_Match], name: str, wanted: str | None) -> _Match:
+    parts = list(dict.fromkeys(attempt.sheet.part for attempt in attempts))
+    if wanted and any(parts):
+        attempts = [a for a in attempts if header_key(a.sheet.part) == header_key(wanted)]
+        if not attempts:
+            raise InputError(f"{name} has no sheet {wanted!r}. It has: {', '.join(parts)}.")
+    if not attempts:
+        raise InputError(f"{name} holds no table. Give a CSV file or a workbook, zipped or not.")
+    whole = [attempt for attempt in attempts if not attempt.missing]
+    if not whole:
+        near = max(attempts, key=_closeness)
+        seen = ", ".join(repr(cell[:30])[1:-1] for cell in near.header[:12] if cell)
+        raise InputError(
+            f"{name}, row {near.row}: no column for {', '.join(near.missing)}, which the "
+            f"{near.schema.name} layout needs. The row reads: {seen}. Rename the column, or name "
+            f"it with --column {near.missing[0]}=HEADER (columns= in Python)."
+        )
+    parts = list(dict.fromkeys(match.sheet.part for match in whole))
+    if len(parts) > 1:
+        raise InputError(
+            f"{name} holds {len(parts)} tables that could be meant: {', '.join(parts)}. "
+            "Choose one with --sheet (sheet= in Python), or save each as a file of its own."
+        )
+    return max(whole, key=_closeness)
+
+
+def _columns(match: _Match, name: str) -> dict[str, int]:
+    """Where each column that we keep is, after making sure that it is there only once."""
+    columns = dict(match.found)
+    keys = [header_key(cell) for cell in match.header]
+    if match.schema.others:
+        keys = [key if i in columns.values() else match.header[i] for i, key in enumerate(keys)]
+        for position, header in enumerate(match.header):
+            if header and position not in match.found.values():
+                columns.setdefault(header, position)
+    every = [header_key(cell) for cell in match.header]
+    for column, position in columns.items():
+        if (every if column in match.found else keys).count(keys[position]) > 1:
+            raise InputError(
+                f'{name}, row {match.row}: the column "{match.header[position]}" is there twice. '
+                "Remove or rename one."
+            )
+    return columns
+
+
+def _without_trimmings(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Leave out blank rows, and the totals and footnotes that end a table."""
+    filled = sum(_is_filled(body[column]).astype("int16") for column in body)
+    if not filled.all():
+        body = body[filled > 0]
+    notes: list[str] = []
+    while len(body):
+        texts = [values.tidy(cell) for cell in body.iloc[-1] if isinstance(cell, str)]
+        texts = [text for text in texts if text]
+        if any(_TOTAL.fullmatch(text) for text in texts):
+            kind = "totals"
+        elif len(body.columns) > 2 and filled[body.index[-1]] == 1 and _is_remark(texts):
+            kind = "a footnote"
+        else:
+            break
+        notes.insert(0, f"Row {body.index[-1]} holds {kind} and was left out.")
+        body = body.iloc[:-1]
+    return body, notes
+
+
+def _is_remark(texts: list[str]) -> bool:
+    return any(re.search(r"[^\W\d]\W* |^[#*]|[^\x00-\x7f]", text) for text in texts)
+
+
+def _is_filled(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells.notna() & (cells != "") & ~cells.str.isspace()
+    if cells.dtype == object:
+        return cells.notna() & ~cells.map(lambda cell: isinstance(cell, str) and not cell.strip())
+    return cells.notna()

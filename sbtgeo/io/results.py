@@ -1,0 +1,156 @@
+"""A folder of results that appears whole or not at all, and the ``run.json`` that describes it."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from sbtgeo import __version__
+from sbtgeo.errors import InputError
+from sbtgeo.io.files import check_file
+from sbtgeo.io.writing import cannot_write
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+
+
+@dataclass
+class Run:
+    """What was asked for. It may be added to until the folder is complete."""
+
+    command: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    inputs: Sequence[Path] = ()
+    seed: int | None = None
+    simulated: bool = False
+
+
+@contextmanager
+def results_folder(out: Path, run: Run) -> Iterator[Path]:
+    """Yield a scratch folder, then record it in ``run.json`` and move its files into ``out``.
+
+    An earlier run of the same command is replaced. Files that it did not write are never touched,
+    and if anything fails, it stays as it was.
+    """
+    earlier = _earlier_files(out, run.command)
+    created = [folder for folder in (out, *out.parents) if not folder.exists()]
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".sbtgeo-", dir=out) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            yield new
+            _write_record(new, run)
+            _swap_in(new, out, old, earlier)
+    except OSError as error:
+        raise cannot_write(out, error) from None
+    finally:
+        for folder in created:
+            if folder.is_dir() and not any(folder.iterdir()):
+                folder.rmdir()
+
+
+def read_run(folder: Path) -> dict[str, Any]:
+    """The ``run.json`` of a folder of results."""
+    path = folder / RECORD
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        version, _, _ = int(record["format_version"]), record["command"], dict(record["files"])
+    except FileNotFoundError:
+        raise InputError(f"{folder} has no {RECORD}. Give the --out folder of a run.") from None
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} was not written by sbtgeo, or is damaged. Move it away."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format {version}, from a newer sbtgeo. Upgrade to read it.")
+    return record
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _earlier_files(out: Path, command: str) -> dict[str, str]:
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Give a folder for the results.")
+    if not (out / RECORD).exists():
+        return {}
+    record = read_run(out)
+    if record["command"] != command:
+        raise InputError(
+            f"{out} holds the results of 'sbtgeo {record['command']}'. Choose another folder."
+        )
+    inside = out.resolve()
+    files = {
+        name: digest
+        for name, digest in record["files"].items()
+        if (out / name).resolve().is_relative_to(inside)
+    }
+    return files | {RECORD: ""}
+
+
+def _listing(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def _write_record(folder: Path, run: Run) -> None:
+    for path in run.inputs:
+        check_file(path)
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "command": run.command,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "simulated": run.simulated,
+        "seed": run.seed,
+        "settings": run.settings,
+        "inputs": [{"file": path.name, "sha256": checksum(path)} for path in run.inputs],
+        "files": {name: checksum(folder / name) for name in _listing(folder)},
+    }
+    text = json.dumps(record, indent=2, ensure_ascii=False, default=_plain)
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, set | frozenset | range):
+        return sorted(value)
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+def _swap_in(new: Path, out: Path, old: Path, earlier: dict[str, str]) -> None:
+    names = sorted(_listing(new), key=lambda name: name == RECORD)
+    for name in names:
+        if (out / name).is_dir() or ((out / name).exists() and name not in earlier):
+            raise InputError(
+                f"{out / name} is in the way, and sbtgeo did not write it. "
+                "Move it, or choose another folder."
+            )
+    # What this run does not replace goes too, unless someone has since edited it.
+    outgoing = [
+        name
+        for name, digest in earlier.items()
+        if (out / name).is_file() and (name in names or checksum(out / name) == digest)
+    ]
+    moves = [(out / name, old / name) for name in outgoing]
+    moves += [(new / name, out / name) for name in names]
+    begun = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                shutil.move(target, source)
+        raise

@@ -1,0 +1,256 @@
+"""A table whose columns are known, and typed values from it or an error that says where."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from sbtgeo import limits
+from sbtgeo.errors import InputError
+from sbtgeo.io import dates, values
+
+_SAMPLE = 20_000  # rows searched for proof of the decimal mark; every row is then held to it
+_SWAPPED = "Are the latitude and longitude columns swapped?"
+
+
+@dataclass
+class Table:
+    """Raw cells under the schema's column names.
+
+    Each accessor returns a Series indexed by row number in the file. A blank cell is an error
+    unless ``blank`` gives its value, which also stands in for an optional column that is absent.
+    """
+
+    name: str  # the file, as messages name it
+    layout: str  # the name of the schema that matched
+    form: str  # how it was stored, in words
+    cells: pd.DataFrame = field(repr=False)
+    headers: dict[str, str] = field(repr=False)  # our column names to the file's
+    notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def where(self, keep: ArrayLike) -> "Table":
+        """The rows where ``keep`` is true, with their row numbers."""
+        keep = np.asarray(keep, dtype=bool)
+        return self if keep.all() else replace(self, cells=self.cells[keep])
+
+    def reject(self, bad: ArrayLike, column: str, problem: str) -> None:
+        """If any row is bad, raise ``file, row 7, column "X": <value> <problem>``."""
+        rows = self.cells.index[np.asarray(bad, dtype=bool)]
+        if len(rows) == 0:
+            return
+        text = _as_text(self.cells.at[rows[0], column]) if column in self else ""
+        shown = "a blank" if not text else text if _is_number(text) else f'"{text[:60]}"'
+        others = f" The same goes for {len(rows) - 1:,} more of the rows." if len(rows) > 1 else ""
+        header = self.headers.get(column, column)
+        raise InputError(
+            f'{self.name}, row {rows[0]}, column "{header}": {shown} {problem}{others}'
+        )
+
+    def text(self, column: str, blank: str | None = None) -> pd.Series:
+        """Trimmed text. ``NA`` stays ``NA``, and the number 7.0 in a workbook is ``7``."""
+        if column not in self and blank is not None:
+            return pd.Series(blank, index=self.cells.index, dtype="str")
+        codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        texts = pd.array([_as_text(cell) for cell in distinct], dtype="str")
+        found = pd.Series(texts.take(codes), index=self.cells.index)
+        if blank is None:
+            self.reject(found == "", column, "is not allowed here. Fill it in or remove the row.")
+        return found.replace("", blank) if blank else found
+
+    def is_blank(self, column: str) -> pd.Series:
+        """Whether each cell is empty or says ``NA``, ``N/A``, ``NaN`` or ``NULL``."""
+        if column not in self:
+            return pd.Series(True, index=self.cells.index)
+        cells = self.cells[column]
+        if pd.api.types.is_numeric_dtype(cells):
+            return cells.isna()
+        if isinstance(cells.dtype, pd.StringDtype):
+            return cells.isna() | cells.str.strip().str.lower().isin(values.MISSING)
+        return self.text(column, "").str.lower().isin(values.MISSING)
+
+    def numbers(
+        self,
+        column: str,
+        minimum: float = -math.inf,
+        maximum: float = math.inf,
+        blank: float | None = None,
+    ) -> pd.Series:
+        """Floats within the bounds."""
+        mark = self._decimal_mark(column) if column in self else "."
+        example = "a decimal comma" if mark == "," else "a decimal point"
+        found = self._parsed(
+            column,
+            lambda text: values.number(text, mark),
+            f"is not a number. Give digits only, with {example}.",
+            blank,
+            plain=mark == ".",
+        )
+        below = "is negative" if minimum == 0 else f"is below {minimum:g}"
+        self.reject(found < minimum, column, f"{below}. Correct it or remove the row.")
+        self.reject(found > maximum, column, f"is above {maximum:g}. Correct it or remove the row.")
+        return found if blank is None else found.fillna(blank)
+
+    def integers(
+        self, column: str, minimum: float = -1e15, maximum: float = 1e15, blank: int | None = None
+    ) -> pd.Series:
+        """Whole numbers within the bounds; ``2007.0`` is one."""
+        found = self.numbers(column, minimum, maximum, blank)
+        self.reject(found % 1 != 0, column, "is not a whole number. Correct it or remove the row.")
+        return found.astype("int64")
+
+    def years(self, column: str) -> pd.Series:
+        found = self.integers(column)
+        outside = ~found.between(limits.FIRST_YEAR, limits.LAST_YEAR)
+        self.reject(outside, column, "is not a year. Write years with four digits.")
+        return found
+
+    def months(self, column: str) -> pd.Series:
+        problem = "is not a month. Give 1 to 12, or the month's name."
+        found = self._parsed(column, values.month, problem, None)
+        self.reject(~found.isin(range(1, 13)), column, problem)
+        return found.astype("int64")
+
+    def latitudes(self, column: str, blank: float | None = None) -> pd.Series:
+        """Decimal degrees from ``-35.5``, ``35.5S`` or ``35°30'S``."""
+        return self._coordinates(column, "NS", "latitude", -90, 90, blank)
+
+    def longitudes(self, column: str, blank: float | None = None) -> pd.Series:
+        """Decimal degrees as written, from -180 to 360."""
+        return self._coordinates(column, "EW", "longitude", -180, 360, blank)
+
+    def dates(self, column: str, allow_blank: bool = False) -> pd.Series:
+        """Days. Day-first or month-first must be proved by some row, or set by ``date_order``."""
+        blank = self.is_blank(column)
+        if not allow_blank:
+            self.reject(blank, column, "is not a date. Fill it in or remove the row.")
+        if column not in self:
+            return pd.Series(pd.NaT, index=self.cells.index, dtype="datetime64[s]")
+        codes, distinct = pd.factorize(self.cells[column].mask(blank))
+        readings = {
+            order: np.array([*(dates.date(cell, order) for cell in distinct), None], "M8[D]")
+            for order in ([self.date_order] if self.date_order else dates.ORDERS)
+        }
+        failures = {order: np.isnat(days).sum() for order, days in readings.items()}
+        best, *rivals = (o for o in readings if failures[o] == min(failures.values()))
+        found = pd.Series(readings[best][codes].astype("M8[s]"), index=self.cells.index)
+        self.reject(
+            found.isna() & ~blank,
+            column,
+            "is not a date, or not in the order of the other rows. Write it as 2005-04-03.",
+        )
+        for rival in rivals:
+            self.reject(
+                (readings[rival] != readings[best])[codes] & ~blank,
+                column,
+                f"could be in the order {best} or {rival}, and no row of the column settles it. "
+                f"Say which with --date-order {best} or {rival} (date_order= in Python).",
+            )
+        return found
+
+    def _coordinates(
+        self, column: str, hemispheres: str, kind: str, low: int, high: int, blank: float | None
+    ) -> pd.Series:
+        problem = f"is not a {kind} ({low} to {high}). {_SWAPPED}"
+        found = self._parsed(column, lambda t: values.coordinate(t, hemispheres), problem, blank)
+        self.reject((found < low) | (found > high), column, problem)
+        return found if blank is None else found.fillna(blank)
+
+    def _parsed(
+        self,
+        column: str,
+        parse: Callable[[str], float],
+        problem: str,
+        blank: float | None,
+        plain: bool = True,
+    ) -> pd.Series:
+        """Floats, NaN where blank. ``plain`` allows the quick way for text such as 12.5."""
+        if column not in self and blank is not None:
+            return pd.Series(math.nan, index=self.cells.index)
+        cells = self.cells[column]
+        found = _plain_floats(cells, text_too=plain)
+        if found is None:
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+            found = np.array([_as_float(cell, parse) for cell in distinct], dtype=float)[codes]
+        unread = ~np.isfinite(found)
+        if blank is not None:
+            unread[unread] = ~self.where(unread).is_blank(column)
+        self.reject(unread, column, problem)
+        return pd.Series(found, index=self.cells.index)
+
+    def _decimal_mark(self, column: str) -> str:
+        """The mark that the column proves, else the one that the rest of the table proves."""
+        if self.decimal:
+            return self.decimal
+        doubtful = [text for text in self._texts(column) if "," in text or "." in text]
+        if own := values.decimal_marks(doubtful):
+            return max(own)  # if both, the point; rows with the comma are then refused
+        if not any(_is_number(text.replace(",", ".")) for text in doubtful):
+            return "."
+        proved = values.decimal_marks(text for other in self.cells for text in self._texts(other))
+        if len(proved) == 1:
+            return proved.pop()
+        marks = "," if self.form.endswith("commas") and not proved else "[.,]"
+        self.reject(
+            self.text(column, "").str.contains(marks),
+            column,
+            "could have a decimal mark or a thousands separator, and no other value settles it. "
+            "Say which mark is decimal with --decimal . or --decimal , (decimal= in Python).",
+        )
+        return "."
+
+    def _texts(self, column: str) -> list[str]:
+        cells = self.cells[column]
+        spread = cells.iloc[:: 1 + len(cells) // _SAMPLE]
+        texts = [values.tidy(cell) for cell in spread.unique() if isinstance(cell, str)]
+        if isinstance(cells.dtype, pd.StringDtype) and len(spread) < len(cells):
+            for mark in ".,":  # a rare mark must not slip through the sample
+                if not any(mark in text for text in texts):
+                    marked = cells[cells.str.contains(mark, regex=False)].iloc[:_SAMPLE]
+                    texts += map(values.tidy, marked.unique())
+        elif len(spread) < len(cells) and cells.dtype == object:
+            texts = [values.tidy(cell) for cell in cells.unique() if isinstance(cell, str)]
+        return texts
+
+
+def _plain_floats(cells: pd.Series, text_too: bool) -> np.ndarray | None:
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.to_numpy(dtype=float, na_value=math.nan)
+    if not (text_too and isinstance(cells.dtype, pd.StringDtype)):
+        return None
+    try:
+        blank = cells.isin(["", "NA"])
+        texts = pa.array(cells.mask(blank) if blank.any() else cells)
+        return texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _as_float(cell: Any, parse: Callable[[str], float]) -> float:
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(cell)
+    return parse(_as_text(cell))
+
+
+def _as_text(cell: Any) -> str:
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return values.tidy(str(cell))
+
+
+def _is_number(text: str) -> bool:
+    return not math.isnan(values.number(text, "."))
