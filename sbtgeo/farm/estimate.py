@@ -1,0 +1,171 @@
+"""The catch that the farms' harvest implies, under each assumed growth."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.errors import InputError
+from sbtgeo.farm.checks import checked_season, doubts
+from sbtgeo.farm.growth import Biology, CageGrowth, Growth, growth_cases
+from sbtgeo.farm.season import Season, Shift
+from sbtgeo.io.farm import FarmData
+
+_CURVE_POINTS = 101
+
+
+@dataclass(frozen=True, repr=False)
+class FarmResult:
+    """The tables of a farm analysis. Years are fishing years, and shares are fractions."""
+
+    catch: pd.DataFrame  # case, year, reported_t, estimated_t, excess_t, excess_share, shift, ...
+    growth: pd.DataFrame  # year, k, months, weight_ratio, ...: what the reported catch implies
+    summary: pd.DataFrame  # one row a case, with means over the years
+    ages: pd.DataFrame  # case, year, age, reported_n, estimated_n, capture_kg, harvest_kg
+    curve: pd.DataFrame  # k, year, weight_ratio, excess_t, ...: the excess against growth
+    cautions: list[str]  # years whose statistics are odd, and shifts that stopped at a bound
+    cases: Mapping[str, Growth]
+    simulated: bool = False
+
+    def __repr__(self) -> str:
+        years, excess = self.growth["year"], self.summary["excess_t"]
+        return (
+            f"<FarmResult: {'simulated ' * self.simulated}{years.min()}–{years.max()}, "
+            f"excess {excess.min():,.0f} to {excess.max():,.0f} t a year in {len(excess)} cases>"
+        )
+
+
+def estimate_farm_catch(
+    data: FarmData,
+    cases: Mapping[str, Growth] | None = None,
+    years: Iterable[int] | None = None,
+    fit_ratios: bool = False,
+) -> FarmResult:
+    """Estimate the catch for farming from the harvest, after Itoh, Suzuki and Takeda (2014).
+
+    Under an assumed growth, the reported ages are shifted up until they give the mean weight at
+    harvest; the catch is the number caught times the wild weight of those ages. ``cases`` replaces
+    the growth cases that came with the data; ``fit_ratios`` smooths those given as ratios.
+
+    >>> from sbtgeo.farm import read_farm
+    >>> estimate_farm_catch(read_farm())
+    <FarmResult: 2001–2013, excess 334 to 3,619 t a year in 4 cases>
+    """
+    cases = growth_cases(data, fit_ratios) if cases is None else cases
+    if not cases:
+        raise InputError("No growth cases were given. Give at least one.")
+    seasons, cautions = _seasons(data, years)
+    growth = pd.DataFrame([_implied_growth(season) for season in seasons])
+    catches, ages = [], []
+    for name, case in cases.items():
+        for season in seasons:
+            shift = season.shift(case)
+            outcome = _outcome(season, case, shift)
+            catches.append({"case": name, **outcome, "equivalent_k": season.equivalent_k(case)})
+            ages.append(_ages(name, season, shift))
+    catch = pd.DataFrame(catches)
+    return FarmResult(
+        catch=catch,
+        growth=growth,
+        summary=_summary(catch, cases),
+        ages=pd.concat(ages, ignore_index=True),
+        curve=_curve(seasons, pd.concat([growth["k"], catch["equivalent_k"]])),
+        cautions=cautions + _bounds_reached(catch),
+        cases=dict(cases),
+        simulated=data.simulated,
+    )
+
+
+def _seasons(data: FarmData, years: Iterable[int] | None) -> tuple[list[Season], list[str]]:
+    totals, biology = data.totals, Biology.of(data)
+    wanted = set(data.catch_at_age["year"] if years is None else years)
+    if years is not None:
+        totals = totals[totals["year"].isin(wanted)]
+    if totals.empty:
+        held = data.totals["year"]
+        raise InputError(f"None of those years is in the totals, {held.min()} to {held.max()}.")
+    seasons, cautions = [], []
+    if lacking := sorted(wanted - set(totals["year"])):
+        cautions.append(f"No totals, and so no estimate, for {', '.join(map(str, lacking))}.")
+    for _, row in totals.iterrows():
+        aged = data.catch_at_age[data.catch_at_age["year"] == row["year"]]
+        at_age = aged.groupby("age")["catch_n"].sum()
+        seasons.append(checked_season(row, at_age, biology))
+        cautions += doubts(row, at_age, seasons[-1])
+    return seasons, cautions
+
+
+def _implied_growth(season: Season) -> dict[str, float]:
+    return {
+        "year": season.year,
+        "k": season.implied_k(),
+        "months": season.months,
+        "weight_ratio": season.harvested_mean_kg / season.caged_mean_kg,
+        "caged_mean_kg": season.caged_mean_kg,
+        "harvested_mean_kg": season.harvested_mean_kg,
+        "residual_t": season.caught_n * season.caged_mean_kg / 1000 - season.reported_t,
+    }
+
+
+def _outcome(season: Season, growth: Growth, shift: Shift) -> dict[str, float | str]:
+    return {
+        "year": season.year,
+        "reported_t": season.reported_t,
+        "estimated_t": shift.catch_t,
+        "excess_t": shift.catch_t - season.reported_t,
+        "excess_share": shift.catch_t / season.reported_t - 1,
+        "shift": shift.shift,
+        "bound": shift.bound,
+        "harvest_gap": shift.harvest_gap if shift.bound else 0.0,
+        "weight_ratio": season.unshifted_kg(growth) / season.caged_mean_kg,
+    }
+
+
+def _ages(case: str, season: Season, shift: Shift) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "case": case,
+            "year": season.year,
+            "age": season.biology.ages,
+            "reported_n": season.caught_n * season.shares,
+            "estimated_n": season.caught_n * shift.shares,
+            "capture_kg": season.capture_kg,
+            "harvest_kg": shift.harvest_kg,
+        }
+    )
+
+
+def _summary(catch: pd.DataFrame, cases: Mapping[str, Growth]) -> pd.DataFrame:
+    by_case = catch.groupby("case", sort=False)
+    means = ["reported_t", "estimated_t", "excess_t", "excess_share", "weight_ratio"]
+    summary = by_case[[*means, "equivalent_k"]].mean()
+    summary.insert(0, "description", [case.description for case in cases.values()])
+    summary["years_at_bound"] = by_case["bound"].agg(lambda bound: (bound != "").sum())
+    return summary.astype({"years_at_bound": "int64"}).reset_index()
+
+
+def _curve(seasons: Sequence[Season], spanning: pd.Series) -> pd.DataFrame:
+    """The outcome of each year over a range of K that takes in every case and every implied K."""
+    low, high = np.clip([spanning.min() - 0.05, spanning.max() + 0.05], -10, 10)
+    return pd.DataFrame(
+        {"k": growth.k, **_outcome(season, growth, season.shift(growth))}
+        for growth in map(CageGrowth, np.linspace(low, high, _CURVE_POINTS))
+        for season in seasons
+    )
+
+
+def _bounds_reached(catch: pd.DataFrame) -> list[str]:
+    meanings = {
+        "lower": "the reported ages already outweigh the harvest, by up to {gap:.1%}. Fish are "
+        "never made younger, so the estimate there is a ceiling.",
+        "upper": "fish two years older still fall short of the harvest, by up to {gap:.1%}, so "
+        "the estimate there is a floor.",
+    }
+    return [
+        f"Case {case}: the age shift stops at its {bound} bound in "
+        f"{', '.join(map(str, rows['year']))}: "
+        + meanings[bound].format(gap=rows["harvest_gap"].abs().max())
+        for (case, bound), rows in catch.groupby(["case", "bound"], sort=False)
+        if bound
+    ]

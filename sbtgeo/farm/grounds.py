@@ -1,0 +1,52 @@
+"""Where the fish for farming were caught, from the surface fishery's logbooks."""
+
+from collections.abc import Iterable
+
+import geopandas as gpd
+import pandas as pd
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.cells import with_polygons
+
+FARMING_FLAG = "AU"
+
+
+def fishing_year(year: pd.Series, month: pd.Series) -> pd.Series:
+    """December belongs to the next fishing year.
+
+    >>> fishing_year(pd.Series([2011, 2011]), pd.Series([11, 12])).tolist()
+    [2011, 2012]
+    """
+    return year + (month == 12)
+
+
+def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataFrame:
+    """Australia's logged surface catch by fishing year and cell.
+
+    ``surface`` is a table of strata from ``read_catch_effort``. The columns are ``year, cell, area,
+    lon, lat, logged_t, december_t, hours_searched`` and ``share``, the cell's part of its year.
+    """
+    if missing := [name for name in ("hours_searched", "catch_kg") if name not in surface]:
+        raise InputError(
+            f"The surface fishery's table has no {' or '.join(missing)}. "
+            "Give the CCSBT surface file, not the longline one."
+        )
+    years = list(years)
+    strata = pd.DataFrame(surface).assign(
+        year=fishing_year(surface["year"], surface["month"]),
+        logged_t=surface["catch_kg"] / 1000,
+        december_t=surface["catch_kg"].where(surface["month"] == 12, 0) / 1000,
+    )
+    strata = strata[(strata["flag"] == FARMING_FLAG) & strata["year"].isin(years)]
+    if not strata["logged_t"].sum() > 0:
+        raise InputError(
+            f"The surface fishery's table has no Australian catch in the fishing years "
+            f"{min(years)} to {max(years)}. Give a file that covers them, or leave it out."
+        )
+    amounts = ["logged_t", "december_t", "hours_searched"]
+    sums = strata.groupby(["year", "cell"])[amounts].sum(skipna=False)
+    sums["share"] = sums["logged_t"] / sums.groupby("year")["logged_t"].transform("sum")
+    sums = sums.reset_index()
+    places = describe_cells(sums.pop("cell"))
+    return with_polygons(pd.concat([sums.pop("year"), places, sums], axis=1))

@@ -1,0 +1,173 @@
+"""How heavy a fish of each age is at capture, and at harvest under an assumed growth.
+
+Equation numbers are those of Itoh, Suzuki and Takeda (2014).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+
+from sbtgeo.errors import InputError, ModelError
+from sbtgeo.io.farm import FarmData
+from sbtgeo.limits import check_range
+
+ByAge: TypeAlias = NDArray[np.float64]
+
+_FITTED_AGES = range(2, 7)
+_FEBRUARY = 1.0  # months after 1 January
+_WORST_FIT = 0.05  # as a share of length
+
+
+@dataclass(frozen=True, eq=False)
+class Biology:
+    """Lengths and weights of wild and farmed fish; ``data/farm/parameters.csv`` names the parts."""
+
+    ages: NDArray[np.int64]
+    january_cm: ByAge  # one longer than ``ages``, so that the oldest fish can grow too
+    wild_a: float
+    wild_b: float
+    linf_cm: float
+    wild_k: float
+    wild_t0: float
+    farm_a: float
+    farm_b: float
+    whole_factor: float
+    whole_offset_kg: float
+    farming_years: float
+
+    @classmethod
+    def of(cls, data: FarmData) -> "Biology":
+        lengths = data.length_at_age
+        ages = lengths["age"].to_numpy()[:-1]
+        return cls(ages, lengths["length_cm"].to_numpy(), **data.parameters)
+
+    def capture_kg(self, months: float) -> ByAge:
+        """Wild weight some months after 1 January (equations 1 and 2, interpolating length)."""
+        length = self.january_cm[:-1] + months / 12 * np.diff(self.january_cm)
+        return self.wild_a * np.maximum(length, 0) ** self.wild_b
+
+    def farmed_kg(self, length_cm: ByAge) -> ByAge:
+        """Whole weight of farmed fish, which are fatter than wild ones (equations 6 and 9)."""
+        gutted = (np.maximum(length_cm, 0) / self.farm_a) ** (1 / self.farm_b)
+        return self.whole_factor * gutted + self.whole_offset_kg
+
+    def farmed_cm(self, whole_kg: ByAge) -> ByAge:
+        """The inverse of ``farmed_kg``."""
+        return self.farm_a * ((whole_kg - self.whole_offset_kg) / self.whole_factor) ** self.farm_b
+
+
+class Growth(Protocol):
+    """An assumption about growth in the farms."""
+
+    @property
+    def description(self) -> str: ...
+
+    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        """Whole weight at harvest by age at capture, for fish caught ``months`` after 1 January."""
+
+
+@dataclass(frozen=True)
+class GrowthCurve:
+    """Length at harvest from a von Bertalanffy curve: ``linf * (1 - exp(-k * (age - t0)))``.
+
+    Age is in years at harvest (equation 8). ``linf_cm`` defaults to that of wild fish.
+    """
+
+    k: float
+    t0: float
+    linf_cm: float | None = None
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        check_range("k", self.k, 0.01, 2)
+        check_range("t0", self.t0, -5, 1)
+        if self.linf_cm is not None:
+            check_range("linf_cm", self.linf_cm, 100, 400)
+
+    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        age = biology.ages + months / 12 + biology.farming_years
+        linf = self.linf_cm or biology.linf_cm
+        return biology.farmed_kg(linf * -np.expm1(-self.k * (age - self.t0)))
+
+
+@dataclass(frozen=True)
+class CageGrowth:
+    """Fish follow the wild curve until capture, then grow at the rate ``k`` (equations 4–6).
+
+    This is the scale of the implied K. It acts for the farming period only, whereas the ``k`` of
+    a ``GrowthCurve`` acts from birth, so the two numbers cannot be compared.
+    """
+
+    k: float
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        check_range("k", self.k, -10, 10)
+
+    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        wild = biology.wild_k * (biology.ages + months / 12 - biology.wild_t0)
+        caged = self.k * biology.farming_years
+        return biology.farmed_kg(biology.linf_cm * -np.expm1(-wild - caged))
+
+
+@dataclass(frozen=True)
+class WeightRatios:
+    """Harvest weight over capture weight, by age at capture.
+
+    Ages between those given are interpolated; younger and older ones take the nearest ratio.
+    With ``fit_curve``, the ratios are first smoothed into a curve, as the paper did.
+    """
+
+    ratios: Mapping[int, float]
+    fit_curve: bool = False
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.ratios:
+            raise InputError("No weight ratios were given. Give them by age, as {2: 1.8, 3: 1.5}.")
+        for age, ratio in self.ratios.items():
+            check_range(f"The weight ratio at age {age}", ratio, 1, 10)
+
+    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        if self.fit_curve:
+            return self.curve(biology).harvest_kg(biology, months)
+        return self._applied(biology, months)
+
+    def curve(self, biology: Biology) -> GrowthCurve:
+        """The least-squares curve through the harvest lengths of February's fish of ages 2–6."""
+        fitted = np.isin(biology.ages, _FITTED_AGES)
+        length = biology.farmed_cm(self._applied(biology, _FEBRUARY)[fitted])
+        age = biology.ages[fitted] + _FEBRUARY / 12 + biology.farming_years
+        fit = least_squares(
+            lambda p: biology.linf_cm * -np.expm1(-p[0] * (age - p[1])) - length,
+            [biology.wild_k, biology.wild_t0],
+            bounds=([0.01, -5], [2, 1]),
+        )
+        if len(age) < 3 or np.abs(fit.fun / length).max() > _WORST_FIT:
+            raise ModelError(
+                f"No growth curve fits the weight ratios {dict(self.ratios)}. Use them as they are."
+            )
+        return GrowthCurve(float(fit.x[0]), float(fit.x[1]), description=self.description)
+
+    def _applied(self, biology: Biology, months: float) -> ByAge:
+        ages, ratios = zip(*sorted(self.ratios.items()), strict=True)
+        return np.interp(biology.ages, ages, ratios) * biology.capture_kg(months)
+
+
+def growth_cases(data: FarmData, fit_ratios: bool = False) -> dict[str, Growth]:
+    """The growth cases that were read with the data, by name."""
+    cases: dict[str, Growth] = {}
+    for rows in data.growth:
+        first = rows.iloc[0]
+        if "ratio" in rows:
+            ratios = dict(zip(rows["age"].tolist(), rows["ratio"].tolist(), strict=True))
+            cases[first["case"]] = WeightRatios(ratios, fit_ratios, first["description"])
+        else:
+            linf = None if np.isnan(first["linf_cm"]) else float(first["linf_cm"])
+            k, t0 = float(first["k"]), float(first["t0"])
+            cases[first["case"]] = GrowthCurve(k, t0, linf, first["description"])
+    return cases
