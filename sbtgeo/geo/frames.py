@@ -1,0 +1,127 @@
+"""What a table's rows are (cells or points), and the columns that follow from the ones it has."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo import cells
+from sbtgeo.geo.areas import NO_AREA, areas, describe_cells, locate
+from sbtgeo.geo.longitudes import CRS, checked_positions
+
+_TOTAL = re.compile(r"(.*_)?(hooks|sets|hours_searched|fish|tags)|.*_(n|kg|t)")
+_NOT_A_TOTAL = re.compile(r"(^|_)(per|lower|upper|mean|median|sd|se|vessels)(_|$)")
+
+
+def as_list(given: Any) -> list[Any]:
+    """Nothing, one thing or several, as a list.
+
+    >>> as_list(None), as_list("JP"), as_list(range(2))
+    ([], ['JP'], [0, 1])
+    """
+    if given is None:
+        return []
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def require(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    """Refuse a table that lacks one of these columns."""
+    for name in names:
+        if name not in frame:
+            present = ", ".join(str(column) for column in frame if column != "geometry")
+            raise InputError(f"The table has no column {name!r}. It has: {present}.")
+
+
+def total_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that can be added up, known by the unit that ends their name.
+
+    >>> total_columns(pd.DataFrame(1, [0], ["year", "hooks", "catch_t", "upper_t", "sst"]))
+    ['hooks', 'catch_t']
+    """
+    return [
+        name
+        for name in frame.select_dtypes("number")
+        if _TOTAL.fullmatch(str(name)) and not _NOT_A_TOTAL.search(name)
+    ]
+
+
+def has_geometry(frame: pd.DataFrame) -> bool:
+    return isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame
+
+
+def holds_cells(frame: pd.DataFrame) -> bool:
+    """Whether each row stands for a whole cell, and not for a point within one."""
+    if "cell" not in frame or _has_points(frame):
+        return False
+    if "lon" not in frame or "lat" not in frame:
+        return True
+    centres = cells.centres(frame["cell"])
+    return all(map(np.array_equal, centres, checked_positions(frame["lon"], frame["lat"])))
+
+
+def positions(frame: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each row's point, or the centre of its cell."""
+    if _has_points(frame):
+        points = frame.geometry.to_crs(CRS) if frame.crs else frame.geometry
+        return checked_positions(points.x, points.y)
+    if "lon" in frame and "lat" in frame:
+        return checked_positions(frame["lon"], frame["lat"])
+    if "cell" in frame:
+        return cells.centres(frame["cell"])
+    raise InputError("The table has no positions. Give it a cell column, or lon and lat.")
+
+
+def with_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The table with these columns, worked out from its positions or dates where it lacks them."""
+    for name in names:
+        if name not in frame and (derived := _derived(frame, name)) is not None:
+            frame = frame.assign(**{name: derived})
+        require(frame, [name])
+    return frame
+
+
+def with_geometry(frame: pd.DataFrame) -> gpd.GeoDataFrame:
+    """The table as a GeoDataFrame: its own shapes, or else its cells, points or areas."""
+    if has_geometry(frame):
+        return frame
+    if holds_cells(frame):
+        return cells.with_polygons(frame)
+    if "area" in frame and "lon" not in frame:
+        return gpd.GeoDataFrame(frame.copy(), geometry=area_outlines(frame["area"]), crs=CRS)
+    points = gpd.points_from_xy(*positions(frame))
+    return gpd.GeoDataFrame(frame.copy(), geometry=points, crs=CRS)
+
+
+def area_outlines(area: pd.Series) -> NDArray[np.object_]:
+    """The outline of each statistical area; that of area 0 is the rest of the world."""
+    outlines = areas().set_index("area").geometry
+    outlines[NO_AREA] = shapely.box(-180, -90, 180, 90).difference(outlines.union_all())
+    if unknown := set(area) - set(outlines.index):
+        raise InputError(f"{unknown.pop()!r} is not a statistical area. They run from 1 to 15.")
+    return outlines[area].to_numpy()
+
+
+def _has_points(frame: pd.DataFrame) -> bool:
+    if not has_geometry(frame) or frame.empty:
+        return False
+    return bool((shapely.get_type_id(frame.geometry.to_numpy()) == 0).all())
+
+
+def _derived(frame: pd.DataFrame, name: str) -> Any:
+    if name == "cell":
+        return cells.cell_at(*positions(frame))
+    if name == "area":
+        found = describe_cells(frame["cell"]) if "cell" in frame else locate(*positions(frame))
+        return found["area"].to_numpy()
+    if name == "quarter" and "month" in frame:
+        return (frame["month"] + 2) // 3
+    is_dated = "date" in frame and pd.api.types.is_datetime64_any_dtype(frame["date"])
+    if name in ("year", "quarter", "month") and is_dated:
+        return getattr(frame["date"].dt, name)
+    return None

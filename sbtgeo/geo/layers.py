@@ -1,0 +1,36 @@
+"""Boundaries other than CCSBT's own. Each layer cites its source in ``attrs["source"]``.
+
+Like the statistical areas they run on over land, so that a position near the shore is never lost
+to a coarse coastline. None has any legal standing.
+"""
+
+import geopandas as gpd
+
+from sbtgeo.geo.bundled import read_layer
+
+
+def convention_areas() -> gpd.GeoDataFrame:
+    """The other tuna commissions' areas south of the equator, named in ``commission``.
+
+    WCPFC overlaps IOTC south and north of Australia, and IATTC from 150°W to 130°W.
+
+    >>> convention_areas()["commission"].tolist()
+    ['ICCAT', 'IOTC', 'WCPFC', 'IATTC']
+    """
+    return read_layer("convention_areas")
+
+
+def tag_regions() -> gpd.GeoDataFrame:
+    """The regions of the Australian tagging studies, named in ``region``. They do not overlap.
+
+    Polacheck and Eveson's Tasman Sea, east of 142°E, is the last two together.
+
+    >>> tag_regions()["region"].tolist()
+    ['Western Australia', 'South Australia', 'New South Wales', 'Tasman Sea']
+    """
+    return read_layer("tag_regions")
+
+
+def fishing_zone() -> gpd.GeoDataFrame:
+    """An approximate Australian Fishing Zone, named in ``zone``: 200 nautical miles from shore."""
+    return read_layer("fishing_zone")

@@ -1,0 +1,61 @@
+"""How much sea a cell holds, and how polygons share it."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Proj
+
+from sbtgeo.geo import cells
+from sbtgeo.geo.land import land
+
+_EQUAL_AREA = Proj(proj="cea", ellps="WGS84", units="km", over=True)
+_SLIVER = 1e-9  # a smaller share of a cell is rounding, not overlap
+
+
+def area_km2(shapes: ArrayLike) -> NDArray[np.float64]:
+    """The area on the WGS84 ellipsoid of shapes whose edges are straight in degrees."""
+    dense = shapely.segmentize(np.asarray(shapes), 0.01)
+    return shapely.area(shapely.transform(dense, _EQUAL_AREA, interleaved=False))
+
+
+def sea_area(cell: ArrayLike) -> NDArray[np.float64]:
+    """The sea in each cell, in km².
+
+    >>> sea_area([6240100, 6220130]).round(-3)  # open ocean; central Australia
+    array([228000.,      0.])
+    """
+    distinct, inverse = np.unique(cells.CODES[cells.index_of(cell)], return_inverse=True)
+    return area_km2([_sea(code) for code in distinct])[inverse]
+
+
+def sea_shares(cell: ArrayLike, polygons: ArrayLike) -> pd.DataFrame:
+    """``cell, polygon, share``: the part of each cell's sea that lies in each polygon.
+
+    ``polygon`` is a position in ``polygons``. A cell without sea is shared by its whole area, so
+    that what was recorded there is not lost.
+    """
+    codes, outlines = pd.unique(np.asarray(cell)), np.asarray(polygons)
+    squares = cells.polygons(codes)
+    polygon, square = shapely.STRtree(squares).query(outlines, "intersects")
+    share = np.ones(len(square))
+    cut = ~shapely.covers(outlines[polygon], squares[square])
+    seas = np.array([_sea(code) for code in codes[square[cut]]], dtype=object)
+    seas = np.where(shapely.is_empty(seas), squares[square[cut]], seas)
+    share[cut] = area_km2(shapely.intersection(seas, outlines[polygon[cut]])) / area_km2(seas)
+    shares = pd.DataFrame({"cell": codes[square], "polygon": polygon, "share": share})
+    return shares[share > _SLIVER]
+
+
+@cache
+def _sea(code: int) -> shapely.Geometry:
+    square, coasts = cells.polygons(code)[0], _land_tree()
+    nearby = coasts.geometries[coasts.query(square, "intersects")]
+    return square.difference(shapely.union_all(shapely.intersection(nearby, square)))
+
+
+@cache
+def _land_tree() -> shapely.STRtree:
+    return shapely.STRtree(land().geometry.to_numpy())

@@ -1,0 +1,209 @@
+"""Add up catch and effort by cell, by area or by anyone's polygons."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.geo import cells, frames, shapes
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.longitudes import CRS
+from sbtgeo.geo.sea import sea_shares
+
+ALTERNATIVES = ("effort", "surrogate")
+"""Columns whose values are rival estimates of one catch, which must never be added together."""
+
+_EFFORTS = {"hooks": ("per_1000_hooks", 1000), "hours_searched": ("per_hour", 1)}
+_POLYGON = "_polygon"
+
+
+def summarise(
+    frame: pd.DataFrame,
+    by: str | Sequence[str] | None = None,
+    *,
+    polygons: shapes.Shapes | None = None,
+    totals: str | Sequence[str] | None = None,
+    mean_over: str | Sequence[str] | None = None,
+) -> gpd.GeoDataFrame:
+    """Totals and catch rates for each group of a table of cells or of points.
+
+    ``by`` names columns, and is ``"cell"`` unless given. With ``polygons`` there is a row for each
+    polygon and group: a cut cell is shared by sea area, and ``attrs["outside"]`` has what no
+    polygon took. Columns that end in a unit (``hooks``, ``_n``, ``_kg``, ``_t``) are summed, and so
+    are any named in ``totals``. ``mean_over="year"`` divides them by the number of years in the
+    table. A rate is summed catch over summed effort, from the rows that have both.
+
+    >>> sets = pd.DataFrame({"lon": [151, 152], "lat": -36, "hooks": [1000, 3000], "catch_n": 4})
+    >>> summarise(sets)[["cell", "hooks", "catch_n", "catch_n_per_1000_hooks"]]
+          cell  hooks  catch_n  catch_n_per_1000_hooks
+    0  6235150   4000        8                     2.0
+    """
+    keys = ["cell"] if by is None and polygons is None else frames.as_list(by)
+    keys, means = list(dict.fromkeys(keys)), frames.as_list(mean_over)
+    frame = frames.with_columns(frame, [*keys, *means])
+    if polygons is not None:
+        return _to_polygons(frame, keys, shapes.as_polygons(polygons), totals, means)
+
+    summary = add_up(frame, keys, totals, means)
+    if "cell" in keys:
+        described = describe_cells(summary["cell"]).drop(columns=keys, errors="ignore")
+        parts = [summary[keys], described, summary.drop(columns=keys)]
+        return cells.with_polygons(pd.concat(parts, axis=1))
+    if "area" in keys:
+        outlines = frames.area_outlines(summary["area"])
+    else:
+        outlines = _footprints(frames.with_columns(frame, ["cell"]), keys)
+    return gpd.GeoDataFrame(summary, geometry=outlines, crs=CRS)
+
+
+def rate_columns(totals: Iterable[str]) -> dict[str, tuple[str, str, float]]:
+    """The rates that these totals give, each with its catch, its effort and its multiplier.
+
+    >>> rate_columns(["hooks", "catch_n"])
+    {'catch_n_per_1000_hooks': ('catch_n', 'hooks', 1000)}
+    """
+    names = list(totals)
+    return {
+        f"{catch}_{unit}": (catch, effort, multiplier)
+        for effort, (unit, multiplier) in _EFFORTS.items()
+        for catch in names
+        if effort in names and catch.startswith(("catch_", "fitted_"))
+    }
+
+
+def add_up(
+    frame: pd.DataFrame,
+    keys: list[str],
+    totals: str | Sequence[str] | None = None,
+    mean_over: Sequence[str] = (),
+) -> pd.DataFrame:
+    """The sums, rates and vessel counts of ``summarise``, without geometry."""
+    names = _checked_totals(frame, keys, frames.as_list(totals))
+    _check_alternatives(frame, keys, mean_over)
+    return _sums(frame, keys, names, _repeats(frame, mean_over))
+
+
+def _checked_totals(frame: pd.DataFrame, keys: list[str], extra: list[str]) -> list[str]:
+    frames.require(frame, extra)
+    for name in extra:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            raise InputError(f"The column {name!r} does not hold numbers, so it cannot be summed.")
+    names = [n for n in dict.fromkeys([*frames.total_columns(frame), *extra]) if n not in keys]
+    if not names:
+        raise InputError(
+            "The table has nothing to add up. Give it columns such as hooks, catch_n or catch_kg, "
+            "as numbers, or name others with totals=."
+        )
+    return names
+
+
+def _check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence[str]) -> None:
+    if both := set(keys) & set(mean_over):
+        raise InputError(f"{both.pop()!r} is in both by and mean_over. Leave it out of one.")
+    for name in ALTERNATIVES:
+        if name in keys or name in mean_over or name not in frame:
+            continue
+        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].nunique() > 1:
+            rivals = " and ".join(map(str, frame[name].dropna().unique()))
+            raise InputError(
+                f"The column {name!r} holds {rivals}, which are alternatives: their sum would "
+                f"count the same fishing twice. Keep one of them, group by {name}, or take the "
+                "mean over it."
+            )
+
+
+def _repeats(frame: pd.DataFrame, mean_over: Sequence[str]) -> int:
+    return len(frame[list(mean_over)].drop_duplicates()) if mean_over else 1
+
+
+def _groups(frame: pd.DataFrame, keys: list[str]) -> pd.api.typing.DataFrameGroupBy:
+    return frame.groupby(keys or np.zeros(len(frame), dtype="int8"), dropna=False, observed=True)
+
+
+def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) -> pd.DataFrame:
+    rates = rate_columns(names)
+    counts = [name for name in ("vessel", "vessels") if name in frame and name not in keys]
+    table = pd.DataFrame(frame[[*keys, *names, *counts]])
+    # A catch whose effort is unknown counts in the total but not in the rate, and vice versa.
+    paired = {}
+    for rate, (catch, effort, _) in rates.items():
+        known = table[catch].notna() & table[effort].notna()
+        paired[rate] = [catch, effort] if known.all() else [f"{rate} catch", f"{rate} effort"]
+        if not known.all():
+            table[paired[rate]] = table[[catch, effort]].where(known, axis=0)
+
+    groups = _groups(table, keys)
+    sums = groups[list(table.columns.drop([*keys, *counts]))].sum(min_count=1)
+    summary = sums[names] / repeats if repeats > 1 else sums[names]
+    for rate, (catch, effort) in paired.items():
+        summary[rate] = rates[rate][2] * sums[catch] / sums[effort].where(sums[effort] > 0)
+    if "vessel" in counts:
+        summary["vessels"] = groups["vessel"].nunique()
+    elif counts:  # the same vessels may be in every row, so only the largest count is certain
+        summary["vessels"] = groups["vessels"].max()
+    return summary.reset_index(drop=not keys)
+
+
+def _footprints(frame: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """The cells of each group, merged."""
+    distinct = pd.DataFrame(frame[[*keys, "cell"]]).drop_duplicates()
+    groups = _groups(distinct, keys)["cell"]
+    return np.array([shapely.union_all(cells.polygons(codes)) for _, codes in groups], dtype=object)
+
+
+def _to_polygons(
+    frame: pd.DataFrame,
+    keys: list[str],
+    layer: gpd.GeoDataFrame,
+    totals: str | Sequence[str] | None,
+    mean_over: list[str],
+) -> gpd.GeoDataFrame:
+    names = _checked_totals(frame, keys, frames.as_list(totals))
+    _check_alternatives(frame, keys, mean_over)
+    links, repeats = _links(frame, layer), _repeats(frame, mean_over)
+    pieces = pd.DataFrame(frame).iloc[links["row"]].reset_index(drop=True)
+    pieces[names] = pieces[names].mul(links["share"].to_numpy(), axis=0)
+    pieces[_POLYGON] = links["polygon"].to_numpy()
+    summary = _sums(pieces, [_POLYGON, *keys], names, repeats)
+
+    if len(layer.columns) == 1:
+        layer = layer.rename_axis(layer.index.name or "polygon").reset_index()
+    chosen = layer.iloc[summary.pop(_POLYGON)].reset_index(drop=True)
+    # A polygon's own "area" or "cell" must not be taken for one of ours.
+    clashes = {name: f"polygon_{name}" for name in [*summary, "cell"]}
+    labels = pd.DataFrame(chosen.drop(columns="geometry")).rename(columns=clashes)
+    result = gpd.GeoDataFrame(pd.concat([labels, summary], axis=1), geometry=chosen.geometry)
+
+    taken = np.bincount(links["row"], links["share"], minlength=len(frame))
+    left = np.where(taken < 1 - 1e-6, 1 - taken, 0)
+    result.attrs = {"outside": {n: float((frame[n] * left).sum() / repeats) for n in names}}
+    if left.any():
+        amounts = ", ".join(f"{name} {v:,.6g}" for name, v in result.attrs["outside"].items())
+        _warn(f"Outside every polygon, and so not in the summary: {amounts}.")
+    if (taken > 1 + 1e-6).any():
+        _warn("The polygons overlap. What they share is counted in each, so do not add them up.")
+    return result
+
+
+def _links(frame: pd.DataFrame, layer: gpd.GeoDataFrame) -> pd.DataFrame:
+    """``row, polygon, share`` for every row that is at least partly in a polygon."""
+    if not frames.holds_cells(frame):
+        lon, lat = frames.positions(frame)
+        rows = [np.flatnonzero(shapes.owns(outline, lon, lat)) for outline in layer.geometry]
+        polygon = np.repeat(np.arange(len(rows)), [len(found) for found in rows])
+        return pd.DataFrame({"row": np.concatenate(rows), "polygon": polygon, "share": 1.0})
+    if "share" in frame:
+        raise InputError(
+            "The table's cells are already shared out, and would be cut twice. Summarise the "
+            "whole cells instead."
+        )
+    numbered = pd.DataFrame({"row": np.arange(len(frame)), "cell": frame["cell"].to_numpy()})
+    return numbered.merge(sea_shares(frame["cell"], layer.geometry), on="cell")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=4)

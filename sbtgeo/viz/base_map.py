@@ -1,0 +1,329 @@
+"""Empty maps laid out on a page, to be drawn on in longitude and latitude."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from sbtgeo import limits
+from sbtgeo.errors import InputError
+from sbtgeo.geo.land import land
+from sbtgeo.geo.longitudes import checked_positions, rewrap
+from sbtgeo.geo.shapes import as_layer
+from sbtgeo.viz import style
+from sbtgeo.viz.mapped import MOST_NAMES, Overlay, find_overlay, label_point, overlay_list
+from sbtgeo.viz.views import View, ViewName, degrees, find_view
+
+LAND, COAST = "#b8b2a5", "#8d877b"
+FILL_ORDER, BORDER_ORDER, LAND_ORDER, MARK_ORDER, NAME_ORDER = 1, 2, 3, 4, 5
+MOST_PANELS = 100
+
+
+class Page(NamedTuple):
+    width: float  # inches
+    height: float  # the most that it may take
+    font: float  # points
+    fixed: bool = False  # whether it takes that height whatever it holds
+
+
+PAGES = {
+    "report": Page(style.WIDTH, 11, 9),
+    "a4": Page(170 / 25.4, 240 / 25.4, 8),  # within margins of 20 mm, with room for a caption
+    "slide": Page(40 / 3, 7.5, 13, fixed=True),
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One map. Its methods take degrees, and pass other keywords on to matplotlib."""
+
+    axes: Axes
+    view: View
+
+    def points(self, lon: ArrayLike, lat: ArrayLike, **look: Any) -> PathCollection:
+        """Markers, as ``Axes.scatter`` draws them."""
+        x, y = self.view.xy(*checked_positions(lon, lat))
+        markers = self.axes.scatter(x, y, **({"s": 12, "zorder": MARK_ORDER} | look))
+        markers.set_clip_path(_path(self.view.outline), self.axes.transData)
+        return markers
+
+    def tracks(
+        self, lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike, **look: Any
+    ) -> LineCollection:
+        """A line from each position to its partner, the short way round."""
+        ends = np.c_[(*checked_positions(lon, lat), *checked_positions(to_lon, to_lat))]
+        ends[:, 2] = ends[:, 0] + (ends[:, 2] - ends[:, 0] + 180) % 360 - 180
+        return self.lines(shapely.linestrings(ends.reshape(-1, 2, 2)), **look)
+
+    def lines(self, lines: ArrayLike, **look: Any) -> LineCollection:
+        """Shapely lines. A list of colours or widths has one for each."""
+        drawn = LineCollection([], **({"zorder": MARK_ORDER, "linewidth": 0.8} | look))
+        split = as_layer(gpd.GeoSeries(np.asarray(lines))).geometry
+        drawn.set_segments([_broken_line(line) for line in self.view.project(split)])
+        self.axes.add_collection(drawn, autolim=False)
+        return drawn
+
+    def polygons(self, polygons: ArrayLike, **look: Any) -> PathCollection:
+        """Shapely polygons, split at 180° or drawn past it."""
+        return self.paths(paths_in(self.view, polygons), **look)
+
+    def paths(self, paths: Sequence[Path], **look: Any) -> PathCollection:
+        """Outlines that are already in the map's own coordinates."""
+        drawn = PathCollection(paths, **({"zorder": FILL_ORDER} | look))
+        drawn.set_transform(self.axes.transData)
+        self.axes.add_collection(drawn, autolim=False)
+        return drawn
+
+    def text(self, lon: float, lat: float, text: str, **look: Any) -> None:
+        """A name with a white halo."""
+        halo = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
+        usual: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "zorder": NAME_ORDER,
+            "path_effects": halo,
+        }
+        x, y = self.view.xy(lon, lat)
+        self.axes.text(float(x), float(y), text, parse_math=False, **(usual | look))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A figure of panels, with a strip below them for a key."""
+
+    figure: style.Picture
+    panels: list[Panel]
+    key: Axes
+    font: float
+
+    @style.styled
+    def legend(self, handles: Sequence[Any] | None = None) -> None:
+        """Fill the strip with these handles, or with all that was drawn with a ``label``."""
+        if handles is None:
+            drawn = (h for p in self.panels for h in p.axes.get_legend_handles_labels()[0])
+            handles = list({handle.get_label(): handle for handle in drawn}.values())
+        columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
+        self.key.legend(handles=handles, loc="center", ncols=max(columns, 1), fontsize=self.font)
+
+
+@style.styled
+def base_map(
+    view: ViewName = "band",
+    *,
+    panels: Sequence[str] = ("",),
+    title: str = "",
+    source: str = "",
+    overlays: Overlay | Sequence[Overlay] = ("areas",),
+    page: str = "report",
+    columns: int | None = None,
+    key: bool = True,
+) -> Sheet:
+    """Land, graticule and overlays, once for each of the titles in ``panels``.
+
+    >>> sheet = base_map("tasman", title="Tag returns")
+    >>> _ = sheet.panels[0].tracks([179], [-40], [-179], [-41], label="Age 3")
+    >>> sheet.legend()
+    """
+    if page not in PAGES:
+        raise InputError(f"There is no page {page!r}. Give one of {', '.join(PAGES)}.")
+    if not 1 <= len(panels) <= MOST_PANELS:
+        raise InputError(
+            f"That would be {len(panels):,} panels; a page holds 1 to {MOST_PANELS}. "
+            "Select fewer, or split them by another column."
+        )
+    if columns is not None:
+        limits.check_range("columns", columns, 1, MOST_PANELS)
+    window = find_view(view)
+    sheet = _lay_out(window, PAGES[page], panels, title, source, columns, key)
+    layers = [find_overlay(overlay)[1] for overlay in overlay_list(overlays)]
+    width = sheet.panels[0].axes.get_position().width * PAGES[page].width
+    font = float(np.clip(sheet.font * (0.45 + 0.09 * width), 4.5, sheet.font))
+    for panel in sheet.panels:
+        _draw_frame(panel, width, font)
+    for order, layer in enumerate(layers):
+        _draw_overlay(sheet.panels, layer, order, font)
+    return sheet
+
+
+@lru_cache(maxsize=16)
+def land_in(view: View) -> shapely.Geometry:
+    """The land in view, in degrees, no finer than print can show."""
+    coasts = land().cx[:, view.south : view.north].geometry.to_numpy()
+    coasts = shapely.simplify(coasts, (view.east - view.west) / 5000)
+    return shapely.union_all(view.crop(shapely.make_valid(coasts)))
+
+
+def paths_in(view: View, polygons: ArrayLike) -> list[Path]:
+    """Polygons as ``Panel.paths`` takes them, so that many panels need project them only once."""
+    return [_path(shape) for shape in view.project(polygons)]
+
+
+def _lay_out(
+    view: View,
+    page: Page,
+    names: Sequence[str],
+    title: str,
+    source: str,
+    columns: int | None,
+    key: bool,
+) -> Sheet:
+    """Place everything in inches: maps have a fixed shape, which automatic layouts waste."""
+    em = page.font / 72
+    heading = textwrap.wrap(title, int(page.width / (0.86 * em)))
+    footing = textwrap.wrap(source, int(page.width / (0.49 * em)))
+    top = em * (0.6 + 1.7 * len(heading))
+    key_bottom = em * (0.5 + 1.15 * len(footing))
+    key_height = em * 3.9 * key
+    bottom = key_bottom + key_height + em * (0.2 if view.polar else 1.7)
+    left, right = (em, em) if view.polar else (3.2 * em, 1.4 * em)
+    gap, above = 0.9 * em, em * (1.6 if any(names) else 0.4)
+    rim = 0.09 if view.polar else 0  # room for the longitudes round the edge
+
+    def panel_width(across: int) -> float:
+        down = -(-len(names) // across)
+        by_height = max((page.height - top - bottom) / down - above, 0.2) / view.shape
+        by_width = (page.width - left - right - gap * (across - 1)) / across
+        return min(by_width, by_height, np.inf if page.fixed else 0.66 * page.width / view.shape)
+
+    across = min(columns or max(range(1, len(names) + 1), key=panel_width), len(names))
+    down, width = -(-len(names) // across), panel_width(across)
+    if width < 0.2:
+        raise InputError(f"{across} columns of maps do not fit on the page. Give fewer.")
+    step = width * view.shape + above
+    height = page.height if page.fixed else top + down * step + bottom
+    spare = (height - top - bottom - down * step) / 2
+    start = left + (page.width - left - right - across * (width + gap) + gap) / 2
+
+    figure = style.Picture(figsize=(page.width, height))
+
+    def add_axes(x: float, y: float, wide: float, high: float) -> Axes:
+        return figure.add_axes((x / page.width, y / height, wide / page.width, high / height))
+
+    panels = []
+    for place, name in enumerate(names):
+        row, column = divmod(place, across)
+        x, y = start + column * (width + gap), height - top - spare - (row + 1) * step
+        axes = add_axes(x, y, width, width * view.shape)
+        x0, y0, x1, y1 = np.array(view.outline.bounds) * (1 + rim)
+        axes.set(xlim=(x0, x1), ylim=(y0, y1))
+        axes.set_title(name, fontsize=page.font * (0.95 if width > 2 else 0.75), pad=2.5)
+        axes.tick_params(labelleft=column == 0, labelbottom=place + across >= len(names))
+        panels.append(Panel(axes, view))
+    strip = add_axes(em, key_bottom + spare, page.width - 2 * em, max(key_height, 0.01))
+    strip.set_axis_off()
+    margin = 0.6 * em / page.width
+    bold = {"size": 1.3 * page.font, "weight": "bold", "va": "top"}
+    figure.text(margin, 1 - 0.5 * em / height, "\n".join(heading), bold)
+    small = {"size": 0.82 * page.font, "color": style.MUTED, "va": "bottom"}
+    figure.text(margin, 0.4 * em / height, "\n".join(footing), small)
+    return Sheet(figure, panels, strip, page.font)
+
+
+def _draw_frame(panel: Panel, width: float, font: float) -> None:
+    axes, view = panel.axes, panel.view
+    panel.paths(_land_paths(view), facecolor=LAND, edgecolor=COAST, lw=0.25, zorder=LAND_ORDER)
+    if view.polar:
+        _draw_polar_graticule(panel, width, font)
+        return
+    room = 4.2 * font / 72
+    meridians = _ticks(view.west, view.east, width / room)
+    parallels = _ticks(view.south, view.north, 2.2 * width * view.shape / room)
+    axes.set_xticks(meridians, [degrees(lon, "EW") for lon in meridians])
+    axes.set_yticks(parallels, [degrees(lat, "NS") for lat in parallels])
+    axes.tick_params(labelsize=0.9 * font, length=2, width=0.5, pad=2)
+    axes.grid(axis="both", linewidth=0.4)
+    axes.spines[:].set(visible=True, linewidth=0.6, zorder=NAME_ORDER)
+
+
+def _draw_polar_graticule(panel: Panel, width: float, font: float) -> None:
+    panel.axes.set_axis_off()
+    meridians, parallels = range(-180, 180, 30), (-20, -40, -60)
+    lines = [shapely.LineString([(lon, -80), (lon, 0)]) for lon in meridians]
+    lines += [shapely.LineString([(lon, lat) for lon in range(-180, 181, 90)]) for lat in parallels]
+    panel.lines(lines, color=style.RULE, linewidth=0.4, zorder=0)
+    edge = _path(panel.view.outline)
+    panel.axes.add_patch(PathPatch(edge, fill=False, ec=style.MUTED, lw=0.6, zorder=NAME_ORDER))
+    if width < 2.5:
+        return
+    small = {"size": 0.85 * font, "color": style.MUTED}
+    for lon in meridians:
+        x, y = panel.view.xy(lon, 0)
+        turn = (90 - np.degrees(np.arctan2(x, y))) % 180 - 90
+        panel.text(lon, 5.5, degrees(lon, "EW"), rotation=turn, **small)
+    for lat in parallels:
+        panel.text(-90, lat, degrees(lat, "NS"), **small)
+
+
+def _ticks(low: float, high: float, room: float) -> list[float]:
+    steps = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90)
+    step = next((s for s in steps if (high - low) / s <= min(room, 12)), 180)
+    return (step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)).tolist()
+
+
+def _draw_overlay(panels: list[Panel], layer: gpd.GeoDataFrame, order: int, font: float) -> None:
+    view = panels[0].view
+    colour = (style.INK, style.RED, style.PINK, style.GREEN)[order % 4]
+    shapes = layer.geometry.to_numpy()
+    kinds = shapely.get_dimensions(shapes)
+    borders = [_border(view, shape) for shape in shapes[kinds == 2]]
+    borders += list(view.project(shapes[kinds == 1]))
+    dots = shapely.get_coordinates(shapes[kinds == 0])
+    named = layer[layer["name"] != ""] if len(layer) <= MOST_NAMES else layer[:0]
+    spots = [label_point(view, shape, land_in(view)) for shape in named.geometry]
+    look: dict[str, Any] = {
+        "color": colour,
+        "linewidth": font / (16 if order == 0 else 9),
+        "zorder": BORDER_ORDER,
+    }
+    for panel in panels:
+        lines = LineCollection([_broken_line(border) for border in borders], **look)
+        panel.axes.add_collection(lines, autolim=False)
+        if len(dots):
+            panel.points(*dots.T, color=colour)
+    # Names would hide the cells of small multiples, so only the first of those has them.
+    for panel in panels if len(panels) <= 3 else panels[:1]:
+        for spot, name, shape in zip(spots, named["name"], named.geometry, strict=True):
+            if not spot.is_empty:
+                # Later layers' names hang below their spot, clear of the first layer's.
+                text = "\n\n" * (order > 0 or shape.area == 0) + textwrap.fill(
+                    name, 12, break_long_words=False
+                )
+                panel.text(spot.x, spot.y, text, color=colour, size=0.9 * font, weight="bold")
+
+
+def _border(view: View, polygon: shapely.Geometry) -> shapely.Geometry:
+    """A polygon's edge, without the seams at 180° and at the map's own cut."""
+    edge = rewrap(polygon).boundary
+    seams = [shapely.box(lon - 1e-7, -90, lon + 1e-7, 90) for lon in (-180, 180)]
+    rejoined = rewrap(polygon, 0).boundary.intersection(seams[1])
+    return view.project([edge.difference(shapely.union_all(seams)).union(rejoined)])[0]
+
+
+@lru_cache(maxsize=16)
+def _land_paths(view: View) -> list[Path]:
+    shapes = view.project([land_in(view)])
+    if view.polar:  # close the slit that the cut leaves from the pole outwards
+        shapes = shapely.buffer(shapely.make_valid(shapes, method="structure"), 1, quad_segs=1)
+    return [_path(shape) for shape in shapes]
+
+
+def _path(shape: shapely.Geometry) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(np.array(r.coords), closed=True) for r in rings))
+
+
+def _broken_line(line: shapely.Geometry) -> np.ndarray:
+    """The corners of a line, with NaN between its parts."""
+    pieces = [np.r_[shapely.get_coordinates(p), [[np.nan] * 2]] for p in shapely.get_parts(line)]
+    return np.concatenate(pieces)[:-1] if pieces else np.empty((0, 2))

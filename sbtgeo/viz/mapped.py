@@ -1,0 +1,193 @@
+"""Make any table ready for a map: one row for each shape and panel, and words for its columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo import cells, frames, layers, summary
+from sbtgeo.geo.areas import areas, describe_cells
+from sbtgeo.geo.shapes import as_layer
+from sbtgeo.viz.views import View
+
+Overlay: TypeAlias = str | gpd.GeoDataFrame
+
+SHAPE = "_shape"
+MOST_NAMES = 60  # a layer of more shapes is drawn without their names
+LAYERS = {
+    "areas": ("Statistical areas", areas),
+    "convention_areas": ("Convention areas", layers.convention_areas),
+    "tag_regions": ("Tag regions", layers.tag_regions),
+    "fishing_zone": ("Fishing zone (approximate)", layers.fishing_zone),
+}
+_UNITS = re.compile(r"(.+?)_(n|kg|t|km2?)(_per_.+)?")
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """``rows`` has the panel columns, the values and ``SHAPE``, a position in ``shapes``."""
+
+    rows: pd.DataFrame
+    shapes: NDArray[np.object_]
+    names: list[str]  # of the shapes
+    note: str  # how rows were combined, if they were
+
+
+def prepare(
+    frame: pd.DataFrame,
+    values: Sequence[str],
+    by: Sequence[str],
+    hatch: str | None = None,
+    mean_over: Sequence[str] = (),
+) -> Mapped:
+    """Rows that share a shape and a panel are added up if that has a meaning, or else refused."""
+    if frame.empty:
+        raise InputError("The table has no rows to map. Check how it was selected.")
+    marks = [hatch] if hatch else []
+    frame = frames.with_columns(frame, [*by, *mean_over, *marks])
+    totals = frames.total_columns(frame)
+    addable = [*totals, *summary.rate_columns(totals)]
+    frames.require(frame.assign(**{name: 0 for name in addable if name not in frame}), values)
+    if hatch and not frame[hatch].dropna().isin([True, False]).all():
+        raise InputError(f"The column {hatch!r} must be true or false to be hatched.")
+
+    shape, shapes, names = _shapes(frame, [*by, *mean_over, *values, *marks])
+    rows = pd.DataFrame(frame).assign(**{SHAPE: shape}).reset_index(drop=True)
+    if hatch:
+        rows[hatch] = rows[hatch].fillna(False).astype(bool)
+    keys = [*by, SHAPE]
+    repeated = rows.duplicated(keys)
+    if not (repeated.any() or mean_over or set(values) - set(rows)):
+        return Mapped(rows[list(dict.fromkeys([*keys, *values, *marks]))], shapes, names, "")
+
+    varying = [
+        name
+        for name in ("year", "quarter", "month", "flag", "source", *summary.ALTERNATIVES)
+        if name in rows and name not in (*by, *mean_over) and rows[name].nunique() > 1
+    ]
+    others = [name for name in values if name not in addable]
+    if others and (repeated.any() or mean_over):
+        raise InputError(
+            f"{names[shape[repeated.argmax()]] or 'A shape'} has several rows in one map, and "
+            f"{others[0]!r} is not a total or a catch rate, so they cannot be added. Give each "
+            f"its own panel (by {', '.join(varying) or 'what sets them apart'}), or keep one row."
+        )
+    combined = summary.add_up(rows, keys, mean_over=mean_over)
+    groups = rows.groupby(keys, dropna=False, observed=True)
+    for name in others:
+        combined[name] = groups[name].first().to_numpy()
+    if hatch:
+        combined[hatch] = groups[hatch].any().to_numpy()
+    note = _note(rows, varying if repeated.any() else [], mean_over)
+    if repeated.any() and not note:
+        note = "Rows at one place are summed."
+    return Mapped(combined, shapes, names, note)
+
+
+def label(column: str) -> str:
+    """A column's name in words, with its unit.
+
+    >>> label("catch_t"), label("catch_n_per_1000_hooks"), label("hooks")
+    ('Catch (t)', 'Catch (fish per 1000 hooks)', 'Hooks')
+    """
+    if match := _UNITS.fullmatch(column):
+        unit = {"n": "fish", "km2": "km²"}.get(match[2], match[2])
+        column = f"{match[1]} ({unit}{match[3] or ''})"
+    return column[:1].upper() + column[1:].replace("_", " ")
+
+
+def text_of(value: Any) -> str:
+    """A panel's or a shape's name: ``2007.0`` is ``2007``."""
+    if pd.isna(value):
+        return "unknown"
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def overlay_list(overlays: Overlay | Sequence[Overlay]) -> list[Overlay]:
+    return [overlays] if isinstance(overlays, gpd.GeoDataFrame) else frames.as_list(overlays)
+
+
+def find_overlay(overlay: Overlay) -> tuple[str, gpd.GeoDataFrame]:
+    """An overlay's title, and its shapes with their first column as ``name``."""
+    if isinstance(overlay, str):
+        if overlay not in LAYERS:
+            raise InputError(
+                f"There is no layer {overlay!r}. Give one of {', '.join(LAYERS)}, or your own."
+            )
+        title, layer = LAYERS[overlay][0], LAYERS[overlay][1]()
+    else:
+        layer = as_layer(overlay)
+        title = label(str(layer.columns[0])) if len(layer.columns) > 1 else "Outlines"
+    names = layer.iloc[:, 0].map(text_of) if len(layer.columns) > 1 else ""
+    return title, layer[["geometry"]].assign(name=names)
+
+
+def label_point(view: View, shape: shapely.Geometry, land: shapely.Geometry) -> shapely.Point:
+    """Where a shape's name goes: in its widest open water. Empty if it is hardly in view."""
+    visible = view.crop([shape])[0]
+    if visible.area == 0:
+        return visible.representative_point()
+    if view.east - view.west > 180 or visible.area > view.box.area / 200:
+        parts = shapely.get_parts(visible.difference(land))
+        water = max(parts, key=lambda part: part.area, default=visible)
+        widest = shapely.maximum_inscribed_circle(water, 0.1)
+        middle = water.centroid
+        roomy = water.contains(middle) and water.boundary.distance(middle) > 0.7 * widest.length
+        return middle if roomy else shapely.get_point(widest, 0)
+    return shapely.Point()
+
+
+def _shapes(frame: pd.DataFrame, used: list[str]) -> tuple[NDArray, NDArray, list[str]]:
+    """Each row's place among the distinct shapes, those shapes, and their names."""
+    if frames.holds_cells(frame) or not (frames.has_geometry(frame) or _only_areas(frame)):
+        shape, codes = pd.factorize(frames.with_columns(frame, ["cell"])["cell"])
+        described = describe_cells(codes).itertuples()
+        return shape, cells.polygons(codes), [_cell_name(*cell[2:]) for cell in described]
+    layer = frames.with_geometry(frame)
+    shape, _ = pd.factorize(layer.geometry.to_wkb(), use_na_sentinel=False)
+    distinct = as_layer(layer.iloc[np.unique(shape, return_index=True)[1]])
+    # A shape is named by the text that never changes within it.
+    texts = pd.DataFrame(layer).select_dtypes(["object", "string", "category"])
+    steady = [
+        name
+        for name in texts
+        if name not in (*used, "data") and texts[name].groupby(shape).nunique().max() == 1
+    ]
+    names = [", ".join(map(text_of, row)) for row in distinct[steady].to_numpy()]
+    if not steady and "area" in distinct:
+        names = [f"Area {text_of(area)}" for area in distinct["area"]]
+    return shape, distinct.geometry.to_numpy(), names
+
+
+def _only_areas(frame: pd.DataFrame) -> bool:
+    return "area" in frame and "lon" not in frame
+
+
+def _cell_name(area: int, lon: float, lat: float) -> str:
+    def span(middle: float, hemispheres: str) -> str:
+        near, far = abs(middle) - cells.SIZE / 2, abs(middle) + cells.SIZE / 2
+        return f"{near:g}–{far:g}°{hemispheres[middle < 0]}"
+
+    return f"{span(lat, 'NS')}, {span(lon, 'EW')}" + (f", area {area}" if area else "")
+
+
+def _note(rows: pd.DataFrame, summed: list[str], mean_over: Sequence[str]) -> str:
+    def words(names: Sequence[str]) -> str:
+        texts = [
+            f"{text_of(rows[name].min())}–{text_of(rows[name].max())}"
+            if name == "year"
+            else f"{name}s"
+            for name in names
+            if name != "quarter" or "month" not in rows
+        ]
+        return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+    parts = {"Summed over": words(summed), "Mean over": words(mean_over)}
+    return " ".join(f"{how} {what}." for how, what in parts.items() if what)

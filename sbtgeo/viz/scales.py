@@ -1,0 +1,144 @@
+"""Colour classes for maps. Static and interactive maps share them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.viz.style import PALETTE
+
+ZERO = "#dcdcdc"
+NO_DATA = -1
+_MOST_BREAKS = 7
+_SKEWED = 4  # the 98th percentile over the median, above which classes grow by multiples
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Classes of numbers between ``breaks``, each holding its lower break, or else of ``names``.
+
+    With ``zero``, the first colour is for exactly zero.
+    """
+
+    colours: tuple[str, ...]
+    breaks: tuple[float, ...] = ()
+    zero: bool = False
+    names: tuple[str, ...] = ()
+
+    def classes(self, values: pd.Series) -> NDArray[np.intp]:
+        """Each value's place in ``colours``, or ``NO_DATA``."""
+        if self.names:
+            return pd.Index(self.names).get_indexer(values.astype("str"))
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        found = np.searchsorted(self.breaks, numbers, side="right") + self.zero
+        found[self.zero & (numbers == 0)] = 0
+        return np.where(np.isnan(numbers), NO_DATA, found)
+
+    @property
+    def labels(self) -> list[str]:
+        """What each colour stands for."""
+        if self.names:
+            return list(self.names)
+        texts = [short(edge) for edge in self.breaks]
+        ranges = [f"{low} to {high}" for low, high in pairwise(texts)]
+        return ["0"] * self.zero + [f"under {texts[0]}", *ranges, f"{texts[-1]} or more"]
+
+
+def make_scale(
+    values: pd.Series, centre: float | None = None, breaks: Sequence[float] | None = None
+) -> Scale:
+    """Round classes that suit the values: even, by multiples if skewed, or diverging.
+
+    >>> make_scale(pd.Series([0, 0.1, 0.2, 1, 4, 90])).labels
+    ['0', 'under 0.3', '0.3 to 1', '1 to 3', '3 to 10', '10 to 30', '30 or more']
+    """
+    if pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values):
+        return _named(values)
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    numbers = numbers[np.isfinite(numbers)]
+    if centre is not None:
+        if not np.isfinite(centre):
+            raise InputError(f"centre is {centre}; give a number, such as 0 or 1.")
+        edges = _diverging(numbers, centre) if breaks is None else _checked(breaks)
+        steps = np.arange(len(edges) + 1) - (np.sum(edges < centre) + np.sum(edges <= centre)) / 2
+        shades = 0.5 + 0.42 * steps / abs(steps).max()
+        colours = ["#f3efe0" if s == 0.5 else to_hex(colormaps["RdBu_r"](s)) for s in shades]
+        return Scale(tuple(colours), tuple(edges.tolist()))
+    zero = bool((numbers == 0).any() and (numbers >= 0).all())
+    edges = _sequential(numbers[numbers != 0] if zero else numbers)
+    edges = edges if breaks is None else _checked(breaks)
+    colours = [to_hex(colormaps["YlGnBu"](s)) for s in np.linspace(0.1, 0.95, len(edges) + 1)]
+    return Scale((ZERO,) * zero + tuple(colours), tuple(edges.tolist()), zero)
+
+
+def short(number: float) -> str:
+    """A round number in few characters.
+
+    >>> short(0.003), short(2500), short(30_000), short(-2e6)
+    ('0.003', '2,500', '30k', '−2M')
+    """
+    size = abs(number)
+    unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e4 else (1, "")
+    return f"{'−' * bool(number < 0)}{size / unit:,.6g}{suffix}"
+
+
+def _named(values: pd.Series) -> Scale:
+    names = tuple(values.dropna().drop_duplicates().sort_values().astype("str")) or ("none",)
+    if len(names) > len(PALETTE):
+        raise InputError(
+            f"The column {values.name!r} holds {len(names)} different texts, such as "
+            f"{names[-1]!r}; a map can tell {len(PALETTE)} apart. Map a column of numbers."
+        )
+    return Scale(tuple(PALETTE[: len(names)]), names=names)
+
+
+def _checked(breaks: Sequence[float]) -> NDArray[np.float64]:
+    edges = np.asarray(breaks, dtype=float)
+    if not (1 <= edges.size <= 12 and np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
+        raise InputError(f"breaks is {list(breaks)}; give 1 to 12 numbers in rising order.")
+    return edges
+
+
+def _sequential(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not numbers.size:
+        return np.array([1.0])
+    low, middle, high = np.quantile(numbers, [0.02, 0.5, 0.98])
+    if numbers.min() > 0 and high > _SKEWED * middle:
+        return _multiples(max(low, min(high / 3000, middle / 10)), high, _MOST_BREAKS)
+    ticks = _rounded(MaxNLocator(_MOST_BREAKS, steps=[1, 2, 5, 10]).tick_values(low, high))
+    inside = np.unique(ticks[(ticks > numbers.min()) & (ticks <= numbers.max())])
+    return inside if inside.size else _rounded(np.array([middle * (1 - 1e-12)]))
+
+
+def _multiples(low: float, high: float, most: int) -> NDArray[np.float64]:
+    """The finest of 1-2-5, 1-3 and powers of ten that spans the range in ``most`` breaks."""
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in ([1, 2, 5], [1, 3], [1]):
+        edges = _rounded(np.outer(powers, steps).ravel())
+        edges = edges[(edges > low) & (edges <= high)]
+        if len(edges) <= most + 1:
+            break
+    return edges[-most - 1 :] if edges.size else _rounded(np.array([high]))
+
+
+def _diverging(numbers: NDArray[np.float64], centre: float) -> NDArray[np.float64]:
+    if centre > 0 and (numbers >= 0).all():  # ratios: a half is as far out as a double
+        ratios = numbers[numbers > 0] / centre
+        wide = ratios.size and np.quantile(abs(np.log(ratios)), 0.9) > np.log(2)
+        steps = [0.2, 0.5, 0.8, 1.25, 2, 5] if wide else [0.5, 0.8, 0.9, 1.1, 1.25, 2]
+        return _rounded(centre * np.array(steps))
+    distances = abs(numbers - centre)
+    reach = np.quantile(distances[distances > 0], 0.95) if distances.any() else 1
+    offsets = _multiples(reach / 20, reach, 3)[-3:]
+    return np.r_[centre - offsets[::-1], centre + offsets]
+
+
+def _rounded(numbers: Iterable[float]) -> NDArray[np.float64]:
+    return np.array([float(f"{number:.6g}") for number in numbers])

@@ -1,0 +1,112 @@
+"""Windows on the world, and how shapes in degrees land on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Proj
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo.longitudes import rewrap, wrap
+from sbtgeo.geo.shapes import checked_box
+
+ViewName: TypeAlias = str | Sequence[float]
+
+CUT = -70.0  # the meridian in South America where areas 10, 11 and 12 end
+ZOOMS = {
+    "atlantic": (-70, -60, 30, 0),
+    "indian": (15, -60, 150, 0),
+    "pacific": (135, -60, 290, 0),
+    "australia": (105, -50, 165, -5),
+    "bight": (112, -42, 144, -29),
+    "tasman": (138, -55, 195, -22),
+}
+# Equal areas, with 130°E at the top so that Australia is upright.
+_POLAR = Proj(proj="laea", lat_0=-90, lon_0=130, ellps="WGS84", units="km")
+
+
+@dataclass(frozen=True)
+class View:
+    """A box in degrees, with ``east`` past 180 if it crosses; flat, or seen from the pole."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+    polar: bool = False
+
+    @property
+    def box(self) -> shapely.Polygon:
+        return shapely.box(self.west, self.south, self.east, self.north)
+
+    @property
+    def stretch(self) -> float:
+        """The length on paper of a unit of y, in units of x. Shapes are true at one latitude."""
+        true_at = 40 if self.east - self.west > 180 else min(abs(self.south + self.north) / 2, 60)
+        return 1 if self.polar else 1 / np.cos(np.radians(true_at))
+
+    @property
+    def outline(self) -> shapely.Polygon:
+        """The edge of the map, in its own coordinates."""
+        if self.polar:
+            return shapely.Point(0, 0).buffer(np.hypot(*_POLAR(0, self.north)), quad_segs=90)
+        return self.box
+
+    @property
+    def shape(self) -> float:
+        """Height over width, on paper."""
+        left, bottom, right, top = self.outline.bounds
+        return self.stretch * (top - bottom) / (right - left)
+
+    def xy(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray, NDArray]:
+        """Positions in the map's coordinates."""
+        if self.polar:
+            return _POLAR(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
+        return wrap(lon, (self.west + self.east) / 2 - 180), np.asarray(lat, dtype=float)
+
+    def crop(self, shapes: ArrayLike) -> NDArray[np.object_]:
+        """The parts of shapes that are in view, in degrees, rejoined across 180°."""
+        given = np.asarray(shapes, dtype=object)
+        moved = np.array([s if s is None else rewrap(s, self.west) for s in given], dtype=object)
+        cut = ~shapely.covers(self.box, moved)
+        inside = shapely.intersection(moved[cut], self.box)
+        touching = shapely.get_dimensions(inside) < shapely.get_dimensions(moved[cut])
+        moved[cut] = np.where(touching | shapely.is_missing(inside), shapely.Polygon(), inside)
+        return moved
+
+    def project(self, shapes: ArrayLike) -> NDArray[np.object_]:
+        """The parts of shapes that are in view, in the map's coordinates."""
+        cropped = self.crop(shapes)
+        if not self.polar:
+            return cropped
+        return shapely.transform(shapely.segmentize(cropped, 1), _POLAR, interleaved=False)
+
+
+BAND = View(CUT, -60, CUT + 360, 0)
+POLAR = View(CUT, -90, CUT + 360, 0, polar=True)
+
+
+def find_view(view: ViewName) -> View:
+    """``"band"``, ``"polar"``, the name of a zoom, or ``(west, south, east, north)``."""
+    if not isinstance(view, str):
+        return View(*checked_box(view))
+    views = {"band": BAND, "polar": POLAR} | {name: View(*box) for name, box in ZOOMS.items()}
+    if view.lower() not in views:
+        raise InputError(
+            f"There is no view {view!r}. Give one of {', '.join(views)}, or west, south, east "
+            "and north in degrees."
+        )
+    return views[view.lower()]
+
+
+def degrees(value: float, hemispheres: str) -> str:
+    """A longitude (``"EW"``) or latitude (``"NS"``) as a map labels it.
+
+    >>> degrees(190, "EW"), degrees(180, "EW"), degrees(-35, "NS")
+    ('170°W', '180°', '35°S')
+    """
+    value = round(float(wrap(value)), 6)
+    return f"{abs(value):g}°{'' if value in (0, -180) else hemispheres[value < 0]}"
