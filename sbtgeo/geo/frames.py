@@ -16,6 +16,7 @@ from sbtgeo.geo.areas import NO_AREA, areas, describe_cells, locate
 from sbtgeo.geo.longitudes import CRS, checked_positions
 
 _TOTAL = re.compile(r"(.*_)?(hooks|sets|hours_searched|fish|tags)|.*_(n|kg|t)")
+_UNITS = re.compile(r"(.+?)_(n|kg|t|km2?)(_per_.+)?")
 _NOT_A_TOTAL = re.compile(r"(^|_)(per|lower|upper|mean|median|sd|se|vessels)(_|$)")
 
 
@@ -30,25 +31,46 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def require(frame: pd.DataFrame, names: Iterable[str]) -> None:
-    """Refuse a table that lacks one of these columns."""
+def require(frame: pd.DataFrame, names: Iterable[str], also: Iterable[str] = ()) -> None:
+    """Refuse a table that lacks one of these columns. The error offers ``also`` as well."""
     for name in names:
         if name not in frame:
-            present = ", ".join(str(column) for column in frame if column != "geometry")
+            columns = dict.fromkeys([*frame, *also])
+            present = ", ".join(str(column) for column in columns if column != "geometry")
             raise InputError(f"The table has no column {name!r}. It has: {present}.")
 
 
+def is_total(name: str) -> bool:
+    """Whether a column of this name can be added up, going by the unit that ends it."""
+    return bool(_TOTAL.fullmatch(name) and not _NOT_A_TOTAL.search(name))
+
+
 def total_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns that can be added up, known by the unit that ends their name.
+    """The columns that can be added up.
 
     >>> total_columns(pd.DataFrame(1, [0], ["year", "hooks", "catch_t", "upper_t", "sst"]))
     ['hooks', 'catch_t']
     """
-    return [
-        name
-        for name in frame.select_dtypes("number")
-        if _TOTAL.fullmatch(str(name)) and not _NOT_A_TOTAL.search(name)
-    ]
+    return [name for name in frame.select_dtypes("number") if is_total(str(name))]
+
+
+def label(column: str) -> str:
+    """A column's name in words, with its unit.
+
+    >>> label("catch_t"), label("catch_n_per_1000_hooks"), label("hooks")
+    ('Catch (t)', 'Catch (fish per 1000 hooks)', 'Hooks')
+    """
+    if match := _UNITS.fullmatch(column):
+        unit = {"n": "fish", "km2": "km²"}.get(match[2], match[2])
+        column = f"{match[1]} ({unit}{match[3] or ''})"
+    return column[:1].upper() + column[1:].replace("_", " ")
+
+
+def is_simulated(frame: pd.DataFrame) -> bool:
+    """Whether the table bears the mark that simulated files carry."""
+    return any(
+        frame[name].isin(["simulated"]).any() for name in ("data", "source") if name in frame
+    )
 
 
 def has_geometry(frame: pd.DataFrame) -> bool:
@@ -57,7 +79,7 @@ def has_geometry(frame: pd.DataFrame) -> bool:
 
 def holds_cells(frame: pd.DataFrame) -> bool:
     """Whether each row stands for a whole cell, and not for a point within one."""
-    if "cell" not in frame or _has_points(frame):
+    if "cell" not in frame or has_points(frame):
         return False
     if "lon" not in frame or "lat" not in frame:
         return True
@@ -67,7 +89,7 @@ def holds_cells(frame: pd.DataFrame) -> bool:
 
 def positions(frame: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each row's point, or the centre of its cell."""
-    if _has_points(frame):
+    if has_points(frame):
         points = frame.geometry.to_crs(CRS) if frame.crs else frame.geometry
         return checked_positions(points.x, points.y)
     if "lon" in frame and "lat" in frame:
@@ -107,7 +129,7 @@ def area_outlines(area: pd.Series) -> NDArray[np.object_]:
     return outlines[area].to_numpy()
 
 
-def _has_points(frame: pd.DataFrame) -> bool:
+def has_points(frame: pd.DataFrame) -> bool:
     if not has_geometry(frame) or frame.empty:
         return False
     return bool((shapely.get_type_id(frame.geometry.to_numpy()) == 0).all())

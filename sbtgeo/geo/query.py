@@ -88,7 +88,7 @@ def _matches(column: pd.Series, wanted: list) -> NDArray[np.bool_]:
         for value in wanted:
             if not isinstance(value, Real) or float(value) % 1:
                 raise InputError(f"{name}s has {value!r}; give whole numbers.")
-            limits.check_range(name, int(value), *_RANGES[name])
+            limits.check_range(name, int(float(value)), *_RANGES[name])
     else:
         present = {str(flag).upper(): flag for flag in column.dropna().unique()}
         if absent := [str(flag) for flag in wanted if str(flag).upper() not in present]:

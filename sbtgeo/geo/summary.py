@@ -45,10 +45,12 @@ def summarise(
     keys = ["cell"] if by is None and polygons is None else frames.as_list(by)
     keys, means = list(dict.fromkeys(keys)), frames.as_list(mean_over)
     frame = frames.with_columns(frame, [*keys, *means])
+    check_alternatives(frame, keys, means)
+    names, repeats = _checked_totals(frame, keys, frames.as_list(totals)), _repeats(frame, means)
     if polygons is not None:
-        return _to_polygons(frame, keys, shapes.as_polygons(polygons), totals, means)
+        return _to_polygons(frame, keys, names, repeats, shapes.as_polygons(polygons))
 
-    summary = add_up(frame, keys, totals, means)
+    summary = _sums(frame, keys, names, repeats)
     if "cell" in keys:
         described = describe_cells(summary["cell"]).drop(columns=keys, errors="ignore")
         parts = [summary[keys], described, summary.drop(columns=keys)]
@@ -75,16 +77,44 @@ def rate_columns(totals: Iterable[str]) -> dict[str, tuple[str, str, float]]:
     }
 
 
-def add_up(
-    frame: pd.DataFrame,
-    keys: list[str],
-    totals: str | Sequence[str] | None = None,
-    mean_over: Sequence[str] = (),
+def addable_columns(frame: pd.DataFrame) -> list[str]:
+    """The table's totals, and the rates that follow from them."""
+    totals = frames.total_columns(frame)
+    return [*totals, *rate_columns(totals)]
+
+
+def one_row_each(
+    frame: pd.DataFrame, keys: list[str], values: Sequence[str], mean_over: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """The sums, rates and vessel counts of ``summarise``, without geometry."""
-    names = _checked_totals(frame, keys, frames.as_list(totals))
-    _check_alternatives(frame, keys, mean_over)
-    return _sums(frame, keys, names, _repeats(frame, mean_over))
+    """The keys, each combination once, and the values: as they are, or added up if need be."""
+    addable = addable_columns(frame)
+    frames.require(frame, [name for name in values if name not in addable], addable)
+    table = pd.DataFrame(frame)
+    wanted = list(dict.fromkeys([*keys, *values]))
+    must_add = bool(mean_over) or table.duplicated(keys).any()
+    if not must_add and set(values) <= set(table):
+        return table[wanted].reset_index(drop=True)
+
+    others = [name for name in wanted if name not in (*addable, *keys)]
+    if others and must_add:
+        apart = ", ".join(varying_columns(table, keys)) or "whatever sets them apart"
+        raise InputError(
+            f"Several rows fall on one place, and {others[0]!r} is not a total or a catch rate, "
+            f"so they cannot be added. Keep one row for each place, or split them by {apart}."
+        )
+    if must_add:
+        check_alternatives(table, keys, mean_over)
+    names = _checked_totals(table, keys, [])
+    sums = _sums(table, keys, names, _repeats(table, mean_over))
+    return (sums.merge(table[[*keys, *others]], on=keys) if others else sums)[wanted]
+
+
+def varying_columns(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """Which of the usual columns, other than the keys, have more than one value."""
+    usual = ("year", "quarter", "month", "flag", "source", *ALTERNATIVES)
+    return [
+        name for name in usual if name in frame and name not in keys and frame[name].nunique() > 1
+    ]
 
 
 def _checked_totals(frame: pd.DataFrame, keys: list[str], extra: list[str]) -> list[str]:
@@ -101,7 +131,8 @@ def _checked_totals(frame: pd.DataFrame, keys: list[str], extra: list[str]) -> l
     return names
 
 
-def _check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence[str]) -> None:
+def check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence[str] = ()) -> None:
+    """Refuse a grouping that would add rival estimates together."""
     if both := set(keys) & set(mean_over):
         raise InputError(f"{both.pop()!r} is in both by and mean_over. Leave it out of one.")
     for name in ALTERNATIVES:
@@ -156,15 +187,9 @@ def _footprints(frame: pd.DataFrame, keys: list[str]) -> np.ndarray:
 
 
 def _to_polygons(
-    frame: pd.DataFrame,
-    keys: list[str],
-    layer: gpd.GeoDataFrame,
-    totals: str | Sequence[str] | None,
-    mean_over: list[str],
+    frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int, layer: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
-    names = _checked_totals(frame, keys, frames.as_list(totals))
-    _check_alternatives(frame, keys, mean_over)
-    links, repeats = _links(frame, layer), _repeats(frame, mean_over)
+    links = _links(frame, layer)
     pieces = pd.DataFrame(frame).iloc[links["row"]].reset_index(drop=True)
     pieces[names] = pieces[names].mul(links["share"].to_numpy(), axis=0)
     pieces[_POLYGON] = links["polygon"].to_numpy()

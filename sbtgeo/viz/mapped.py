@@ -1,6 +1,5 @@
-"""Make any table ready for a map: one row for each shape and panel, and words for its columns."""
+"""Make any table ready for a map: one row for each shape and panel."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -27,7 +26,6 @@ LAYERS = {
     "tag_regions": ("Tag regions", layers.tag_regions),
     "fishing_zone": ("Fishing zone (approximate)", layers.fishing_zone),
 }
-_UNITS = re.compile(r"(.+?)_(n|kg|t|km2?)(_per_.+)?")
 
 
 @dataclass(frozen=True)
@@ -52,55 +50,17 @@ def prepare(
         raise InputError("The table has no rows to map. Check how it was selected.")
     marks = [hatch] if hatch else []
     frame = frames.with_columns(frame, [*by, *mean_over, *marks])
-    totals = frames.total_columns(frame)
-    addable = [*totals, *summary.rate_columns(totals)]
-    frames.require(frame.assign(**{name: 0 for name in addable if name not in frame}), values)
     if hatch and not frame[hatch].dropna().isin([True, False]).all():
         raise InputError(f"The column {hatch!r} must be true or false to be hatched.")
 
     shape, shapes, names = _shapes(frame, [*by, *mean_over, *values, *marks])
-    rows = pd.DataFrame(frame).assign(**{SHAPE: shape}).reset_index(drop=True)
+    table, keys = pd.DataFrame(frame).assign(**{SHAPE: shape}), [*by, SHAPE]
+    rows = summary.one_row_each(table, keys, values, mean_over)
     if hatch:
-        rows[hatch] = rows[hatch].fillna(False).astype(bool)
-    keys = [*by, SHAPE]
-    repeated = rows.duplicated(keys)
-    if not (repeated.any() or mean_over or set(values) - set(rows)):
-        return Mapped(rows[list(dict.fromkeys([*keys, *values, *marks]))], shapes, names, "")
-
-    varying = [
-        name
-        for name in ("year", "quarter", "month", "flag", "source", *summary.ALTERNATIVES)
-        if name in rows and name not in (*by, *mean_over) and rows[name].nunique() > 1
-    ]
-    others = [name for name in values if name not in addable]
-    if others and (repeated.any() or mean_over):
-        raise InputError(
-            f"{names[shape[repeated.argmax()]] or 'A shape'} has several rows in one map, and "
-            f"{others[0]!r} is not a total or a catch rate, so they cannot be added. Give each "
-            f"its own panel (by {', '.join(varying) or 'what sets them apart'}), or keep one row."
-        )
-    combined = summary.add_up(rows, keys, mean_over=mean_over)
-    groups = rows.groupby(keys, dropna=False, observed=True)
-    for name in others:
-        combined[name] = groups[name].first().to_numpy()
-    if hatch:
-        combined[hatch] = groups[hatch].any().to_numpy()
-    note = _note(rows, varying if repeated.any() else [], mean_over)
-    if repeated.any() and not note:
-        note = "Rows at one place are summed."
-    return Mapped(combined, shapes, names, note)
-
-
-def label(column: str) -> str:
-    """A column's name in words, with its unit.
-
-    >>> label("catch_t"), label("catch_n_per_1000_hooks"), label("hooks")
-    ('Catch (t)', 'Catch (fish per 1000 hooks)', 'Hooks')
-    """
-    if match := _UNITS.fullmatch(column):
-        unit = {"n": "fish", "km2": "km²"}.get(match[2], match[2])
-        column = f"{match[1]} ({unit}{match[3] or ''})"
-    return column[:1].upper() + column[1:].replace("_", " ")
+        marked = table.loc[table[hatch].isin([True]), keys].drop_duplicates()
+        rows[hatch] = rows[keys].merge(marked, how="left", indicator=True)["_merge"] == "both"
+    note = _note(table, [*by, *mean_over], mean_over) if len(rows) < len(table) or mean_over else ""
+    return Mapped(rows, shapes, names, note)
 
 
 def text_of(value: Any) -> str:
@@ -124,7 +84,7 @@ def find_overlay(overlay: Overlay) -> tuple[str, gpd.GeoDataFrame]:
         title, layer = LAYERS[overlay][0], LAYERS[overlay][1]()
     else:
         layer = as_layer(overlay)
-        title = label(str(layer.columns[0])) if len(layer.columns) > 1 else "Outlines"
+        title = frames.label(str(layer.columns[0])) if len(layer.columns) > 1 else "Outlines"
     names = layer.iloc[:, 0].map(text_of) if len(layer.columns) > 1 else ""
     return title, layer[["geometry"]].assign(name=names)
 
@@ -178,7 +138,7 @@ def _cell_name(area: int, lon: float, lat: float) -> str:
     return f"{span(lat, 'NS')}, {span(lon, 'EW')}" + (f", area {area}" if area else "")
 
 
-def _note(rows: pd.DataFrame, summed: list[str], mean_over: Sequence[str]) -> str:
+def _note(rows: pd.DataFrame, keys: list[str], mean_over: Sequence[str]) -> str:
     def words(names: Sequence[str]) -> str:
         texts = [
             f"{text_of(rows[name].min())}–{text_of(rows[name].max())}"
@@ -189,5 +149,7 @@ def _note(rows: pd.DataFrame, summed: list[str], mean_over: Sequence[str]) -> st
         ]
         return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
+    summed = summary.varying_columns(rows, keys) if rows.duplicated([*keys, SHAPE]).any() else []
     parts = {"Summed over": words(summed), "Mean over": words(mean_over)}
-    return " ".join(f"{how} {what}." for how, what in parts.items() if what)
+    note = " ".join(f"{how} {what}." for how, what in parts.items() if what)
+    return note or "Rows at one place are summed."

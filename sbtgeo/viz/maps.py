@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.frames import as_list, with_geometry
+from sbtgeo.geo.frames import as_list, label, with_geometry
 from sbtgeo.viz import mapped, style
 from sbtgeo.viz.base_map import Panel, Sheet, base_map, paths_in
 from sbtgeo.viz.mapped import SHAPE, Overlay
@@ -102,8 +102,8 @@ def plot(
         _draw(panel, data.shapes, paths, rows[SHAPE].to_numpy(), scale.classes(rows[value]), scale)
         if hatch:
             panel.paths([paths[shape] for shape in rows.loc[rows[hatch], SHAPE]], **_HATCH)
-    marked = (hatch_label or mapped.label(hatch)) if hatch else ""
-    _draw_key(sheet, scale, units or mapped.label(value), marked)
+    marked = (hatch_label or label(hatch)) if hatch else ""
+    _draw_key(sheet, scale, units or label(value), marked)
     return sheet.figure
 
 
@@ -123,7 +123,7 @@ def _panels(rows: pd.DataFrame, keys: list[str]) -> list[tuple[str, pd.DataFrame
 
     def name(key: str, value: object) -> str:
         is_bare_number = key != "year" and pd.api.types.is_numeric_dtype(rows[key])
-        return f"{mapped.label(key)} " * is_bare_number + mapped.text_of(value)
+        return f"{label(key)} " * is_bare_number + mapped.text_of(value)
 
     groups = rows.groupby(keys, dropna=False, observed=True)
     return [(", ".join(map(name, keys, values)), group) for values, group in groups]

@@ -56,8 +56,8 @@ def make_scale(
 ) -> Scale:
     """Round classes that suit the values: even, by multiples if skewed, or diverging.
 
-    >>> make_scale(pd.Series([0, 0.1, 0.2, 1, 4, 90])).labels
-    ['0', 'under 0.3', '0.3 to 1', '1 to 3', '3 to 10', '10 to 30', '30 or more']
+    >>> make_scale(pd.Series([0, 0.1, 0.4, 1, 4, 900])).labels
+    ['0', 'under 0.3', '0.3 to 1', '1 to 3', '3 to 10', ..., '300 or more']
     """
     if pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values):
         return _named(values)

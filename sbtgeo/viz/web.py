@@ -17,7 +17,7 @@ from shapely.affinity import translate
 from xstatic.pkg import leaflet
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.frames import as_list
+from sbtgeo.geo.frames import as_list, label
 from sbtgeo.geo.land import land
 from sbtgeo.viz import mapped
 from sbtgeo.viz.base_map import COAST, LAND, land_in
@@ -54,7 +54,7 @@ def explore(
     >>> cells = pd.DataFrame({"cell": 6240175, "year": [2019, 2020], "catch_t": [12.0, 7.5]})
     >>> page = explore(cells, "catch_t").get_root().render()
     """
-    labels = value if isinstance(value, Mapping) else {v: mapped.label(v) for v in as_list(value)}
+    labels = value if isinstance(value, Mapping) else {v: label(v) for v in as_list(value)}
     if not labels:
         raise InputError("Name at least one column to map.")
     means = as_list(mean_over)
@@ -84,7 +84,7 @@ def explore(
         "shapeOfRow": rows[SHAPE].tolist(),
         "hatch": hatch
         and {
-            "label": hatch_label or mapped.label(hatch),
+            "label": hatch_label or label(hatch),
             "rows": np.flatnonzero(rows[hatch]).tolist(),
         },
         "variables": [
@@ -163,14 +163,14 @@ def _menus(rows: pd.DataFrame, keys: list[str]) -> tuple[list[dict[str, Any]], d
     menus, codes = [], pd.Series("", index=rows.index)
     for key in keys:
         code, options = pd.factorize(rows[key], sort=True, use_na_sentinel=False)
-        menus.append({"label": mapped.label(key), "options": [mapped.text_of(o) for o in options]})
+        menus.append({"label": label(key), "options": [mapped.text_of(o) for o in options]})
         codes += pd.Series(code, index=rows.index).astype("str") + ","
     places = codes.groupby(codes).indices
     return menus, {choice[:-1]: [int(run[0]), int(run[-1])] for choice, run in places.items()}
 
 
 def _variable(
-    values: pd.Series, label: str, centre: float | None, breaks: Sequence[float] | None
+    values: pd.Series, text: str, centre: float | None, breaks: Sequence[float] | None
 ) -> dict[str, Any]:
     scale = make_scale(values, centre, breaks)
 
@@ -182,7 +182,7 @@ def _variable(
         return round(value) if abs(value) >= 1000 or value % 1 == 0 else float(f"{value:.4g}")
 
     return {
-        "label": label,
+        "label": text,
         "colours": scale.colours,
         "legend": scale.labels,
         "values": [compact(value) for value in values],

@@ -1,0 +1,40 @@
+"""``sbtgeo maps``: every map for a meeting, from one file."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sbtgeo.cli import options
+from sbtgeo.cli.running import announce, working
+
+
+def command(
+    map_set: Annotated[Path, Argument(metavar="SET.toml", help="The list of maps.")],
+    out: options.Out = Path("out/maps"),
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Look for the data here, not where the set says.")
+    ] = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
+) -> None:
+    """Draw a meeting's set of maps, and one page that shows them all."""
+    from sbtgeo.geo.frames import is_simulated
+    from sbtgeo.io.map_sets import read_map_set
+    from sbtgeo.io.results import Run, results_folder
+    from sbtgeo.report.map_set import Sources, write_map_set
+
+    wanted = read_map_set(map_set)
+    reading = options.read_options(encoding, decimal, date_order, sheet, columns)
+    sources = Sources(data or wanted.folder, wanted.maps, reading)
+    run = Run("maps", {"maps": [asdict(settings) for settings in wanted.maps]})
+    with working(), results_folder(out, run) as folder:
+        report = write_map_set(wanted, sources, folder)
+        report.write(folder)
+        run.inputs = [map_set, *sources.read]
+        run.simulated = any(map(is_simulated, sources.read.values()))
+    announce(report, out / "report.html")

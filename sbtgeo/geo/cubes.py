@@ -1,0 +1,187 @@
+"""Tables of cells as xarray cubes that follow the CF conventions, and back."""
+
+import warnings
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rioxarray  # noqa: F401  (adds .rio)
+import xarray as xr
+
+from sbtgeo import __version__
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.geo import cells, frames, summary
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.longitudes import CRS
+
+FORMAT_VERSION = 1
+_MOST_VALUES = 500_000_000  # 4 GB
+_NOT_MEASURES = {"year", "quarter", "month", "cell", "area", "lon", "lat", "vessel"}
+_UNITS = {  # as UDUNITS spells them
+    "_kg_per_1000_hooks": "0.001 kg",
+    "_t_per_1000_hooks": "0.001 t",
+    "_n_per_1000_hooks": "0.001",
+    "_kg_per_hour": "kg h-1",
+    "_n_per_hour": "h-1",
+    "hours_searched": "h",
+    "hooks": "1",
+    "_kg": "kg",
+    "_t": "t",
+    "_n": "1",
+}
+
+
+def to_cube(
+    frame: pd.DataFrame,
+    values: str | Sequence[str] | None = None,
+    *,
+    by: str | Sequence[str] | None = None,
+) -> xr.Dataset:
+    """A table of cells or logbook positions as a cube of ``(*by, time, lat, lon)``.
+
+    ``time`` runs without gaps, in months, or in years if the table has no months. ``by`` adds
+    dimensions such as ``"flag"``; ``effort`` and ``surrogate`` are always kept apart. Rows that
+    fall together are added up. ``values`` is every column of numbers unless given. Where there is
+    no row the cube has NaN, not zero. Latitude descends from 0° to 60°S, or further if need be.
+
+    >>> cube = to_cube(pd.DataFrame({"year": 2020, "cell": [6235150], "catch_t": 4.0}))
+    >>> cube["catch_t"].shape, cube["catch_t"].sel(lon=152.5, lat=-37.5).item()
+    ((1, 12, 72), 4.0)
+    """
+    is_dated = "year" not in frame and "date" in frame
+    steps = ["year", "month"] if is_dated else [s for s in ("year", "month") if s in frame]
+    extra = [name for name in dimensions(frame, by) if name not in steps]
+    extra, steps = (extra + steps, []) if steps == ["month"] else (extra, steps)
+    rows = gridded(frame, [*extra, *steps], values)
+
+    axes = {name: pd.factorize(rows[name], sort=True) for name in extra}
+    coordinates = {
+        name: (name, np.array(labels.tolist()), {"long_name": frames.label(name)})
+        for name, (_, labels) in axes.items()
+    }
+    places = [place for place, _ in axes.values()]
+    if steps:
+        place, edges = _time_axis(rows, monthly="month" in steps)
+        places.append(place)
+        coordinates["time"] = ("time", edges[:-1], {"standard_name": "time", "axis": "T"})
+    (row, column), grid = _grid_axes(rows["cell"])
+    coordinates |= grid
+
+    names = list(rows.columns.drop([*extra, *steps, "cell"]))
+    shape = [len(labels) for _, labels, _ in coordinates.values()]
+    if np.prod(shape, dtype=float) * len(names) > _MOST_VALUES:
+        raise InputError(f"A cube of {shape} is too large. Give fewer dimensions or values.")
+    cube = xr.Dataset(coords=coordinates, attrs=_description(frame))
+    for name in names:
+        data = np.full(shape, np.nan)
+        data[(*places, row, column)] = rows[name].to_numpy(dtype=float, na_value=np.nan)
+        cube[name] = (list(coordinates), data, _attributes(name))
+    if steps:
+        cube.coords["time_bounds"] = (("time", "bounds"), np.c_[edges[:-1], edges[1:]])
+        cube["time"].attrs |= {"bounds": "time_bounds", "step": steps[-1]}
+        cube["time"].encoding = {"units": "days since 1900-01-01", "dtype": "int32"}
+    return cube.rio.write_crs(CRS)
+
+
+def from_cube(cube: xr.Dataset | xr.DataArray) -> gpd.GeoDataFrame:
+    """A cube on the 5° grid as a table of cells, with a row wherever any variable has a value."""
+    whole = cube.to_dataset(name=cube.name or "value") if isinstance(cube, xr.DataArray) else cube
+    whole = whole.drop_vars(["time_bounds", "spatial_ref"], errors="ignore")
+    if not {"lon", "lat"} <= set(whole.coords) or any(
+        (whole[axis] % cells.SIZE != cells.SIZE / 2).any() for axis in ("lon", "lat")
+    ):
+        raise InputError(
+            "The cube's lon and lat are not the centres of 5° cells. Use sbtgeo.raster_means "
+            "to average it onto them."
+        )
+    whole = whole.expand_dims([axis for axis in ("lat", "lon") if axis not in whole.dims])
+    names = [str(name) for name in whole.data_vars]
+    rows = whole.to_dataframe().dropna(how="all", subset=names).reset_index()
+    keys = rows.drop(columns=[*names, "lon", "lat", "time"], errors="ignore")
+    if "time" in rows:
+        keys["year"] = rows["time"].dt.year.astype("int64")
+        if not _is_yearly(whole):
+            keys["quarter"] = rows["time"].dt.quarter.astype("int64")
+            keys["month"] = rows["time"].dt.month.astype("int64")
+    described = describe_cells(cells.cell_at(rows["lon"], rows["lat"]))
+    table = pd.concat([keys, described, rows[names]], axis=1)
+    if whole.attrs.get("data") == "simulated":
+        table["data"] = "simulated"
+    return cells.with_polygons(table)
+
+
+def dimensions(frame: pd.DataFrame, by: str | Sequence[str] | None) -> list[str]:
+    """The columns in ``by``, and the alternatives that the table has."""
+    texts = frame.select_dtypes(exclude="number")
+    rivals = [name for name in summary.ALTERNATIVES if name in texts]
+    return list(dict.fromkeys([*frames.as_list(by), *rivals]))
+
+
+def gridded(
+    frame: pd.DataFrame, keys: list[str], values: str | Sequence[str] | None
+) -> pd.DataFrame:
+    """The keys, ``cell`` and the values, with one row for each cell and combination of keys."""
+    if frame.empty:
+        raise InputError("The table has no rows to put on the grid. Check how it was selected.")
+    keys = [*keys, "cell"]
+    frame = frames.with_columns(frame, keys)
+    for name in keys:
+        if blank := frame[name].isna().sum():
+            raise InputError(f"{blank:,} rows have no {name}. Fill it in, or leave them out.")
+    numbers = frame.select_dtypes(["number", "bool"])
+    names = frames.as_list(values) or [n for n in numbers if n not in {*keys, *_NOT_MEASURES}]
+    if values is None and frame.duplicated(keys).any():
+        addable = summary.addable_columns(frame)
+        others = [name for name in names if name not in addable]
+        if 0 < len(others) < len(names):
+            message = f"Left out, since rows had to be added up: {', '.join(map(str, others))}."
+            warnings.warn(message, DataWarning, stacklevel=3)
+            names = [name for name in names if name in addable]
+    if not names or any(name in frame and name not in numbers for name in names):
+        raise InputError("A grid holds only numbers. Name a column of numbers as the value.")
+    return summary.one_row_each(frame, keys, names)
+
+
+def _time_axis(rows: pd.DataFrame, monthly: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's place in time, and the edges of the periods."""
+    ticks = rows["year"].to_numpy(dtype="int64") - 1970
+    if monthly:
+        if not rows["month"].isin(range(1, 13)).all():
+            raise InputError("The column 'month' has values other than 1 to 12. Correct them.")
+        ticks = 12 * ticks + rows["month"].to_numpy(dtype="int64") - 1
+    edges = np.arange(ticks.min(), ticks.max() + 2).astype("M8[M]" if monthly else "M8[Y]")
+    return ticks - ticks.min(), edges.astype("M8[s]")
+
+
+def _grid_axes(cell: pd.Series) -> tuple[tuple[np.ndarray, np.ndarray], dict]:
+    row, column = np.divmod(cells.index_of(cell), cells.COLUMNS)
+    lon, lat = (axis.reshape(cells.ROWS, -1) for axis in cells.centres(cells.CODES))
+    top, bottom = min(row.min(), 90 // cells.SIZE), max(row.max() + 1, 150 // cells.SIZE)
+    north = {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
+    east = {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
+    axes = {"lat": ("lat", lat[top:bottom, 0], north), "lon": ("lon", lon[0], east)}
+    return (row - top, column), axes
+
+
+def _description(frame: pd.DataFrame) -> dict[str, str | int]:
+    described: dict[str, str | int] = {
+        "Conventions": "CF-1.8",
+        "title": "Values by 5° cell",
+        "source": f"sbtgeo {__version__}",
+        "sbtgeo_format_version": FORMAT_VERSION,
+    }
+    if frames.is_simulated(frame):
+        described |= {"title": "Values by 5° cell (simulated data)", "data": "simulated"}
+    return described
+
+
+def _attributes(name: str) -> dict[str, str]:
+    units = [unit for ending, unit in _UNITS.items() if name.endswith(ending)]
+    return {"long_name": frames.label(name)} | ({"units": units[0]} if units else {})
+
+
+def _is_yearly(cube: xr.Dataset) -> bool:
+    """Our cubes say so. In anyone else's, nothing but Januaries means years."""
+    step = cube["time"].attrs.get("step")
+    return step == "year" if step else bool((cube["time"].dt.month == 1).all())

@@ -1,0 +1,128 @@
+"""Read whatever can be mapped: publishers' files, our results and exports, layers and rasters."""
+
+import math
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.geo import cells, cubes, frames, summary
+from sbtgeo.geo.rasters import raster_means
+from sbtgeo.io import layers, rasters, strata
+from sbtgeo.io.catch_effort import read_catch_effort
+from sbtgeo.io.files import check_file, unpack
+from sbtgeo.io.publishers import PUBLISHERS, plain
+from sbtgeo.io.reading import ReadOptions, Schema, read_table
+from sbtgeo.io.table import Table
+
+_OURS = "map"
+_USUAL = [
+    "year",
+    "quarter",
+    "month",
+    "flag",
+    "date",
+    "area",
+    *summary.ALTERNATIVES,
+    *strata.AMOUNTS,
+]
+_POSITION = ["lon|longitude|long", "lat|latitude"]
+_BY_CELL = Schema(_OURS, ["cell"], _USUAL, others=True)
+_BY_POSITION = Schema(_OURS, _POSITION, _USUAL, others=True)
+_BY_AREA = Schema(_OURS, ["area"], _USUAL, others=True)
+_THEIRS = [schema for module in PUBLISHERS if module is not plain for schema in module.SCHEMAS]
+_IN_STRATA = {
+    *strata.KEYS,
+    "quarter",
+    "area",
+    *strata.AMOUNTS,
+    *summary.rate_columns(strata.AMOUNTS),
+}
+
+
+def read_map_data(
+    path: Path, wanted: Collection[str], **options: Unpack[ReadOptions]
+) -> pd.DataFrame:
+    """A file as a table with places. ``wanted`` names the columns that the maps will use.
+
+    A table with cell codes is taken as it stands. Publishers' files and logbooks become strata,
+    unless a column is wanted that strata do not keep.
+    """
+    if path.suffix.lower() in rasters.SUFFIXES:
+        return _from_grid(path, wanted)
+    if _is_layer(path):
+        return _with_long_names(layers.read_layer_file(path), path)
+    logbooks = plain.SCHEMAS if set(wanted) <= _IN_STRATA else ()
+    table = read_table(path, *_THEIRS, _BY_CELL, *logbooks, _BY_POSITION, _BY_AREA, **options)
+    if table.layout != _OURS:
+        return read_catch_effort(path, **options)
+    frame = pd.DataFrame({name: _typed(table, name, name in wanted) for name in table.cells})
+    if "cell" in frame:
+        frame = frame.drop(columns=["lon", "lat"], errors="ignore")
+    for note in table.notes:
+        warnings.warn(f"{table.name}: {note}", DataWarning, stacklevel=2)
+    return frame
+
+
+def _from_grid(path: Path, wanted: Collection[str]) -> pd.DataFrame:
+    with rasters.open_grid(path) as data:
+        if "sbtgeo_format_version" in data.attrs and "lon" in data.coords:
+            return cubes.from_cube(data)
+        try:
+            means = raster_means(data, next((name for name in wanted if name in data), None))
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
+        return means.assign(data="simulated") if data.attrs.get("data") == "simulated" else means
+
+
+def _is_layer(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if suffix == ".zip":
+        return any(name.lower().endswith(".shp") for name in unpack(path))
+    if suffix == ".parquet":
+        check_file(path)
+        try:
+            return b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
+        except (pa.ArrowException, OSError):
+            return False  # the table reader says what is wrong
+    return suffix in layers.SUFFIXES
+
+
+def _with_long_names(layer: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Our own shapefiles have a list of their columns' full names beside them."""
+    key = path.with_suffix(".columns.csv")
+    if path.suffix.lower() != ".shp" or not key.is_file():
+        return layer
+    names = read_table(key, Schema("column names", ["field", "column"]))
+    return layer.rename(columns=dict(zip(names.text("field"), names.text("column"), strict=True)))
+
+
+def _typed(table: Table, name: str, is_wanted: bool) -> pd.Series:
+    if name == "cell":
+        codes = table.integers(name)
+        table.reject(~codes.isin(cells.CODES), name, "is not a cell's code, such as 6235150.")
+        return codes
+    strict = {"lon": table.longitudes, "lat": table.latitudes, "year": table.years}
+    if name in strict and (name == "year" or "cell" not in table):
+        return strict[name](name)
+    if name == "month" and not table.is_blank(name).any():
+        return table.months(name)
+    if name == "date" and "year" not in table:
+        return table.dates(name)
+
+    texts = table.text(name, blank="")
+    given = texts[~table.is_blank(name)]
+    if len(given) and given.str.lower().isin(["true", "false"]).all():
+        return texts.str.lower() == "true"
+    if name != "flag" and not given.str.match(r"[-+−]?[.,]?\d").mean() < 0.5:
+        try:
+            return table.numbers(name, blank=math.nan)
+        except InputError:
+            if is_wanted or frames.is_total(name):
+                raise
+    return texts.mask(texts == "")
