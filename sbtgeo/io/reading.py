@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
@@ -91,6 +92,7 @@ def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOpti
     )
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: Any) -> str:
     """A header without case, spacing or punctuation.
 

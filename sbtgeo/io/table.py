@@ -225,6 +225,20 @@ class Table:
         return texts
 
 
+def count_rows(count: int, first: int) -> str:
+    """How notes point at rows.
+
+    >>> count_rows(1, 7), count_rows(1200, 7)
+    ('Row 7', '1,200 rows (first: row 7)')
+    """
+    return f"Row {first}" if count == 1 else f"{count:,} rows (first: row {first})"
+
+
+def some_rows(marked: pd.Series) -> str:
+    """``count_rows`` for a boolean Series that is indexed by row number."""
+    return count_rows(marked.sum(), marked.idxmax())
+
+
 def _plain_floats(cells: pd.Series, text_too: bool) -> np.ndarray | None:
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(dtype=float, na_value=math.nan)

@@ -1,0 +1,64 @@
+"""CCSBT's longline and surface data. A cell is named by its **north-west** corner."""
+
+import math
+
+import pandas as pd
+
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.io.publishers import common
+from sbtgeo.io.reading import Schema
+from sbtgeo.io.table import Table, some_rows
+
+_WHEN_AND_WHERE = ["year", "month", "flag|country code", "lat|latitude", "lon|longitude"]
+_AREA = "area|CCSBT statistical area"
+_WEIGHT = "catch_kg|weight kg of SBT retained"
+SCHEMAS = (
+    Schema(
+        "CCSBT longline",
+        [*_WHEN_AND_WHERE, "number of hooks", "catch_n|number of SBT retained"],
+        [_AREA, _WEIGHT, "discard_n|number of SBT discarded", "target species"],
+    ),
+    Schema(
+        "CCSBT surface",
+        [*_WHEN_AND_WHERE, "number of hours searched", _WEIGHT],
+        [_AREA, "gear code"],
+    ),
+)
+
+
+def records(table: Table) -> pd.DataFrame:
+    month = table.months("month")
+    # A cell owns its north-west corner, so the corner is simply a point within it.
+    lat, lon = table.latitudes("lat", math.nan), table.longitudes("lon", math.nan)
+    found = pd.DataFrame(
+        {
+            "source": "CCSBT",
+            "flag": common.flags(table),
+            "year": table.years("year"),
+            "first_month": month,
+            "last_month": month,
+            "cell": common.cells_at(lon, lat),
+            "hooks": table.numbers("number of hooks", minimum=0, blank=math.nan),
+            **common.catches(table),
+        }
+    )
+    if "number of hours searched" in table:
+        found["hours_searched"] = table.numbers("number of hours searched", 0, blank=math.nan)
+    placed = found["cell"] != common.NO_CELL
+    found["left_out"] = common.reasons(found.index, (~placed, common.NO_POSITION))
+    common.note_repeats(table, table.cells)
+    _compare_areas(table.where(placed), found.loc[placed, "cell"])
+    return found
+
+
+def _compare_areas(table: Table, cell: pd.Series) -> None:
+    """The file's own area codes would show up a position that we had misunderstood."""
+    theirs = pd.to_numeric(table.text("area", blank=""), errors="coerce")
+    ours = describe_cells(cell)["area"].set_axis(theirs.index)
+    pooled = (theirs == 11) & ours.isin([12, 13])  # some releases record all three as 11
+    differ = theirs.notna() & (theirs != ours) & ~pooled
+    if differ.any():
+        table.notes.append(
+            f"{some_rows(differ)} with an area code that is not that of the position; "
+            "the position was used."
+        )

@@ -1,0 +1,111 @@
+"""Steps that the publishers' layouts have in common."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sbtgeo.geo import cells
+from sbtgeo.io.flags import iso2
+from sbtgeo.io.table import Table, some_rows
+
+COMMISSIONS = frozenset({"CCSBT", "IATTC", "ICCAT", "IOTC", "WCPFC"})
+NO_CELL = 0
+NOT_LONGLINE = "not longline"
+NO_POSITION = "no position"
+IRREGULAR_AREA = "an area that is not a rectangle"
+REPEATED = "repeats the effort of another row"
+WITHHELD = "withheld by the publisher"
+
+
+def flags(table: Table) -> pd.Series:
+    """The ``flag`` column as ISO2. Anything unknown stays as written, with a note."""
+    written = table.text("flag", blank="").astype("category")
+    table.reject(
+        written == "",
+        "flag",
+        "is not a flag. Fill it in; if it should be NA, for Namibia, it was taken for missing.",
+    )
+    codes = {flag: iso2(flag) for flag in written.cat.categories}
+    if unknown := [flag for flag, code in codes.items() if code is None]:
+        table.notes.append(
+            f"Flags that were not recognised count as non-members: {', '.join(unknown[:20])}."
+        )
+    return written.map({flag: code or flag for flag, code in codes.items()}).astype("category")
+
+
+def cells_at(lon: pd.Series, lat: pd.Series) -> pd.Series:
+    """The cell of each position, or ``NO_CELL`` where half of it is missing."""
+    return (lon.notna() & lat.notna()) * cells.cell_at(lon.fillna(0), lat.fillna(0))
+
+
+def rectangles(
+    quadrant: pd.Series, lon: pd.Series, lat: pd.Series, width: pd.Series, height: pd.Series
+) -> dict[str, ArrayLike]:
+    """Rectangles named by the unsigned corner nearest 0°, 0°, as blocks of 5° cells."""
+    wide, high = (np.ceil(size / cells.SIZE).clip(lower=1).astype(int) for size in (width, height))
+    # The centres of the nearest and the farthest cell, still unsigned.
+    near_lon, near_lat = ((edge // cells.SIZE + 0.5) * cells.SIZE for edge in (lon, lat))
+    far_lon, far_lat = near_lon + (wide - 1) * cells.SIZE, near_lat + (high - 1) * cells.SIZE
+    west = near_lon.where(quadrant.isin([1, 2]), -far_lon)
+    north = far_lat.where(quadrant.isin([1, 4]), -near_lat)
+    cell = cells_at(west % 360, north.clip(-90, 90))
+    return {"cell": cell, "cells_wide": wide, "cells_high": high}
+
+
+def in_units(effort: pd.Series, unit: pd.Series, names: dict[str, tuple[str, ...]]) -> pd.DataFrame:
+    """One column of effort and one of its units, as columns ``hooks``, ``days`` and ``sets``."""
+    unit = unit.str.upper()
+    return pd.DataFrame({ours: effort.where(unit.isin(theirs)) for ours, theirs in names.items()})
+
+
+def reasons(index: pd.Index, *rules: tuple[ArrayLike, str]) -> pd.Series:
+    """For each row, the first reason whose condition holds, or ``""``."""
+    codes = np.select([np.asarray(holds) for holds, _ in rules], range(1, len(rules) + 1), 0)
+    return pd.Series(pd.Categorical.from_codes(codes, ["", *(why for _, why in rules)]), index)
+
+
+def reject_repeats(table: Table, column: str) -> None:
+    """In a layout with one row per stratum, an identical row is the same effort twice."""
+    table.reject(
+        table.cells.duplicated(),
+        column,
+        "repeats an earlier row exactly, so its effort would count twice. Remove one of them.",
+    )
+
+
+def note_repeats(table: Table, identity: pd.DataFrame) -> None:
+    """Where rows may repeat, say so; but a table that is there twice over is refused."""
+    fingerprints = pd.util.hash_pandas_object(identity, index=False).to_numpy()
+    ordered = np.sort(fingerprints)
+    if not (ordered[1:] == ordered[:-1]).any():
+        return
+    repeated = pd.Series(fingerprints, identity.index).duplicated()
+    half = len(fingerprints) // 2
+    if repeated.sum() == half > 2 and np.array_equal(fingerprints[:half], fingerprints[half:]):
+        table.reject(repeated, "flag", "starts a second copy of the whole table. Remove it.")
+    table.notes.append(
+        f"{some_rows(repeated)} identical to an earlier row, added up as separate effort."
+    )
+
+
+def catches(table: Table) -> dict[str, pd.Series]:
+    """Catch columns. A blank is no catch, unless the other column shows that there was some."""
+    given = {
+        column: table.numbers(column, minimum=0, blank=math.nan)
+        for column in ("catch_n", "catch_kg")
+        if column in table
+    }
+    some = sum(values.fillna(0) for values in given.values()) > 0
+    found = {column: values.where(some, 0.0) for column, values in given.items()}
+    if "discard_n" in table:
+        found["discard_n"] = table.numbers("discard_n", minimum=0, blank=0)
+    return found
+
+
+def quarter_months(table: Table, column: str) -> tuple[pd.Series, pd.Series]:
+    """The first and last month of quarters written as ``2`` or ``Q2``."""
+    quarter = table.text(column).str.extract(r"(?i)^Q?0?([1-4])(?:[.,]0*)?$")[0]
+    table.reject(quarter.isna(), column, "is not a quarter. Give 1 to 4.")
+    return 3 * quarter.astype(int) - 2, 3 * quarter.astype(int)

@@ -1,0 +1,98 @@
+"""Our own layout, for logbook sets or ready-made strata: any point in the cell, or its code."""
+
+import math
+from itertools import product
+from pathlib import PurePath
+
+import pandas as pd
+
+from sbtgeo.geo import cells
+from sbtgeo.geo.land import is_inland
+from sbtgeo.io.publishers import common
+from sbtgeo.io.reading import Schema
+from sbtgeo.io.table import Table, count_rows, some_rows
+
+_PLACES = (["lon|longitude|long", "lat|latitude"], ["cell"])
+_TIMES = (["year", "month"], ["date"], ["year", "quarter"])
+_UNITS = ["hooks", "days", "sets"]
+_OPTIONAL = ["source", "cell", *_UNITS, "converted_hooks", "catch_n", "catch_kg", "discard_n"]
+SCHEMAS = tuple(
+    Schema("plain", ["flag", *time, *place, unit], _OPTIONAL)
+    for unit, place, time in product(_UNITS, _PLACES, _TIMES)
+)
+
+
+def records(table: Table) -> pd.DataFrame:
+    amounts = {
+        column: table.numbers(column, minimum=0, blank=math.nan)
+        for column in (*_UNITS, "converted_hooks")
+        if column in table or column == "hooks"
+    }
+    found = pd.DataFrame(
+        {"source": _sources(table), "flag": common.flags(table), **amounts, **_catches(table)},
+        copy=False,
+    )
+    time, place = _time(table), _place(table)
+    common.note_repeats(table, pd.concat([found, time, place], axis=1))
+    found = pd.concat([found, time[["year", "first_month", "last_month"]], place["cell"]], axis=1)
+    unplaced = found["cell"] == common.NO_CELL
+    return found.assign(left_out=common.reasons(found.index, (unplaced, common.NO_POSITION)))
+
+
+def _sources(table: Table) -> pd.Series:
+    """The ``source`` column, else the file's name. ``iotc`` and ``IOTC`` are one source."""
+    default = PurePath(table.name).name.split(".")[0]
+    written = table.text("source", blank=default).astype("category")
+    return written.map(lambda s: s.upper() if s.upper() in common.COMMISSIONS else s).astype(
+        "category"
+    )
+
+
+def _catches(table: Table) -> dict[str, pd.Series]:
+    if "catch_n" in table or "catch_kg" in table:
+        blank = table.is_blank("catch_n") & table.is_blank("catch_kg")
+        if blank.any():
+            table.notes.append(f"{some_rows(blank)} with a blank catch, read as none caught.")
+    return common.catches(table)
+
+
+def _time(table: Table) -> pd.DataFrame:
+    if "date" in table:
+        date = table.dates("date")
+        month = date.dt.month.astype("int8")
+        return pd.DataFrame(
+            {"year": date.dt.year, "first_month": month, "last_month": month, "day": date.dt.day}
+        )
+    if "month" in table:
+        first = last = table.months("month").astype("int8")
+    else:
+        first, last = common.quarter_months(table, "quarter")
+    return pd.DataFrame({"year": table.years("year"), "first_month": first, "last_month": last})
+
+
+def _place(table: Table) -> pd.DataFrame:
+    code = table.integers("cell", blank=common.NO_CELL) if "cell" in table else None
+    if code is not None:
+        table.reject(
+            ~code.isin([*cells.CODES, common.NO_CELL]),
+            "cell",
+            "is not the code of a 5° cell, such as 6235150. Correct it, or give lon and lat.",
+        )
+    if "lon" not in table:
+        return pd.DataFrame({"cell": code})
+    lat, lon = table.latitudes("lat", math.nan), table.longitudes("lon", math.nan)
+    cell = common.cells_at(lon, lat)
+    if code is not None:
+        cell = cell.where(cell != common.NO_CELL, code)
+        differ = (code != cell) & (code != common.NO_CELL)
+        table.reject(differ, "cell", "is not the cell of that lon and lat. Keep one or the other.")
+    # A corner or centre of a coastal cell may well be ashore; the position of a set may not.
+    exact = (lon % 0.5 > 0) | (lat % 0.5 > 0)
+    exact &= lon.notna() & lat.notna()
+    ashore = lon.index[exact][is_inland(lon[exact], lat[exact])]
+    if len(ashore):
+        table.notes.append(
+            f"{count_rows(len(ashore), ashore[0])} with a position on land; kept, but check the "
+            "signs and that lon and lat are not swapped."
+        )
+    return pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)

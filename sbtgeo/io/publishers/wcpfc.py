@@ -1,0 +1,42 @@
+"""WCPFC's public longline data: cells by their **south-west** corner, hooks in **hundreds**."""
+
+import pandas as pd
+
+from sbtgeo.geo import cells
+from sbtgeo.io.publishers import common
+from sbtgeo.io.reading import Schema
+from sbtgeo.io.table import Table
+
+SCHEMAS = (
+    Schema(
+        "WCPFC",
+        ["yy|year", "flag|flag_code|flag_id", "lat5|lat_short", "lon5|lon_short", "hhooks"],
+        ["mm|month", "qtr|quarter"],
+    ),
+)
+
+
+def records(table: Table) -> pd.DataFrame:
+    hooks = 100 * table.numbers("hhooks", minimum=0)
+    # Cells with fewer than three vessels have no flag and no hooks. R writes that flag as NA.
+    withheld = (hooks == 0) & table.is_blank("flag")
+    common.reject_repeats(table.where(hooks > 0), "hhooks")
+    if "mm" in table:
+        first = last = table.months("mm")
+    elif "qtr" in table:
+        first, last = common.quarter_months(table, "qtr")
+    else:
+        first, last = 1, 12
+    north = (table.latitudes("lat5") // cells.SIZE + 1) * cells.SIZE
+    return pd.DataFrame(
+        {
+            "source": "WCPFC",
+            "flag": common.flags(table.where(~withheld)),
+            "year": table.years("yy"),
+            "first_month": first,
+            "last_month": last,
+            "cell": common.cells_at(table.longitudes("lon5"), north.clip(upper=90)),
+            "hooks": hooks,
+            "left_out": common.reasons(hooks.index, (withheld, common.WITHHELD)),
+        }
+    )
