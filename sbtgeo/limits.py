@@ -1,10 +1,13 @@
 """Limits far above real use, so that a slip of the keyboard is refused before any work starts."""
 
+from collections.abc import Collection
+
 from sbtgeo.errors import InputError
 
 FILE_BYTES = 2 * 1024**3
 UNPACKED_BYTES = 4 * 1024**3
 REPLICATES = 100_000
+BOOTSTRAP = 10_000  # refits of the catch model, each of which keeps a prediction for every stratum
 SIMULATIONS = 100_000
 PROJECTION_YEARS = 200
 FIRST_YEAR, LAST_YEAR = 1900, 2200
@@ -19,3 +22,9 @@ def check_range(name: str, value: float, lowest: float, highest: float) -> None:
     """
     if not lowest <= value <= highest:
         raise InputError(f"{name} is {value}; give a value from {lowest} to {highest}.")
+
+
+def check_choice(name: str, value: str, allowed: Collection[str]) -> None:
+    """Refuse a setting that is not one of a few words."""
+    if value not in allowed:
+        raise InputError(f"{name} is {value!r}; give one of {', '.join(map(repr, allowed))}.")

@@ -1,0 +1,94 @@
+"""The fixed effects of one part: which rows and columns can be fitted, and which predicted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse, special
+
+from sbtgeo.models import solver
+from sbtgeo.models.design import Design, Rows
+from sbtgeo.models.families import Binomial, Family, Vector
+from sbtgeo.models.separation import Separation
+
+
+@dataclass(frozen=True)
+class Target:
+    """Rows to predict, prepared once so that each refit costs only a product."""
+
+    matrix: sparse.csr_array
+    offset: Vector  # infinite for a separated level
+    unknown: NDArray[np.object_]  # why a row cannot be predicted, or ""
+
+
+class FixedEffects:
+    """A design cut down to full rank: ``matrix``, ``y`` and ``offset`` of the ``used`` rows."""
+
+    def __init__(self, design: Design, y: Vector, family: Family) -> None:
+        self.design = design
+        rows = design.fitted_rows
+        terms = design.categorical_terms if isinstance(family, Binomial) else []
+        self.separation = Separation(rows.levels, terms, y)
+        self.used = self.separation.free
+        matrix = rows.matrix[self.used]
+        self._dropped, self._null_space = solver.find_aliased(matrix)
+        self.matrix = matrix[:, ~self._dropped]
+        self.y, self.offset = family.response(y[self.used]), rows.offset[self.used]
+
+    def target(self, frame: pd.DataFrame) -> Target:
+        rows = self.design.rows(frame)
+        signs = self.separation.signs(rows.levels)
+        unknown = self.design.unseen(rows).to_numpy(dtype=object)
+        unknown[unknown != ""] += " was never seen"
+        loose = (signs == 0) & ~solver.is_estimable(rows.matrix, self._null_space)
+        doubtful = np.flatnonzero((unknown == "") & (loose | np.isnan(signs)))
+        unknown[doubtful] = self._explain(rows, doubtful, loose[doubtful])
+        offset = np.where(abs(signs) == 1, np.copysign(np.inf, signs), rows.offset)
+        return Target(rows.matrix[:, ~self._dropped], offset, unknown)
+
+    @cached_property
+    def aliased(self) -> list[str]:
+        """The columns that are combinations of earlier ones, over all rows."""
+        aliased = self._dropped
+        if not self.used.all():
+            aliased, _ = solver.find_aliased(self.design.fitted_rows.matrix)
+        return np.array(self.design.columns)[aliased].tolist()
+
+    @property
+    def rank(self) -> int:
+        """The number of coefficients, with the infinite ones of separated levels."""
+        return len(self.design.columns) - len(self.aliased)
+
+    def table(self, estimate: Vector, error: Vector, freedom: float = np.inf) -> pd.DataFrame:
+        """``term, estimate, std_error, p_value, note`` for every column of the design."""
+        p_value = 2 * special.stdtr(freedom, -abs(estimate / error))
+        table = pd.DataFrame(
+            {"estimate": estimate, "std_error": error, "p_value": p_value},
+            index=np.flatnonzero(~self._dropped),
+        ).reindex(range(len(self._dropped)))
+        table.insert(0, "term", self.design.columns)
+        in_use = abs(self.design.fitted_rows.matrix[self.used]).sum(axis=0) > 0
+        table["note"] = np.select(
+            [~self._dropped, table["term"].isin(self.aliased), in_use],
+            ["", "aliased", "reference level, as the first is separated"],
+            "separated",
+        )
+        return table
+
+    def _explain(self, rows: Rows, which: NDArray[np.intp], loose: NDArray[np.bool_]) -> list[str]:
+        columns = np.array(self.design.columns)[self._dropped]
+        misses = abs(rows.matrix[which] @ self._null_space)
+        reasons = []
+        for values, miss, aliased in zip(
+            rows.levels.iloc[which].to_numpy(object), misses, loose, strict=True
+        ):
+            pairs = zip(rows.levels.columns, values, strict=True)
+            levels = ", ".join(f"{name} = {value}" for name, value in pairs) or "the row"
+            reasons.append(
+                f"{levels} depends on the aliased column {columns[miss.argmax()]}"
+                if aliased
+                else f"{levels} is left open by levels that always or never caught"
+            )
+        return reasons

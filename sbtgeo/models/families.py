@@ -1,0 +1,153 @@
+"""What the solver needs of each distribution, in terms of the linear predictor ``eta``.
+
+Deviances and likelihoods come from statsmodels' families, which are imported only when asked for.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, special
+
+Vector = NDArray[np.float64]
+
+
+class Family(ABC):
+    name: str
+    has_dispersion = True
+
+    def response(self, y: Vector) -> Vector:
+        """What is regressed."""
+        return y
+
+    def start(self, y: Vector) -> Vector:
+        """A linear predictor to begin from."""
+        return np.log(y)
+
+    def mean(self, eta: Vector) -> Vector:
+        return np.exp(eta)
+
+    @abstractmethod
+    def loss(self, y: Vector, eta: Vector) -> Vector:
+        """Half the deviance of each row."""
+
+    @abstractmethod
+    def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
+        """The slope and the observed curvature of the loss."""
+
+    def information(self, eta: Vector) -> Vector:
+        """The expected curvature, which is never negative."""
+        return np.ones_like(eta)
+
+    @abstractmethod
+    def statsmodels(self) -> Any:
+        """The same family and link in statsmodels."""
+
+    def likeliest_scale(self, y: Vector, eta: Vector) -> float:
+        """The maximum-likelihood dispersion."""
+        return float(2 * self.loss(y, eta).mean())
+
+    def log_likelihood(self, y: Vector, eta: Vector) -> float:
+        family = self.statsmodels()
+        return float(family.loglike(y, family.fitted(eta), scale=self.likeliest_scale(y, eta)))
+
+
+class Binomial(Family):
+    name = "binomial"
+    has_dispersion = False
+
+    def start(self, y: Vector) -> Vector:
+        return special.logit((y + 0.5) / 2)
+
+    def mean(self, eta: Vector) -> Vector:
+        return special.expit(eta)
+
+    def loss(self, y: Vector, eta: Vector) -> Vector:
+        return -special.log_expit(np.where(y > 0, eta, -eta))
+
+    def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
+        return special.expit(eta) - y, self.information(eta)
+
+    def information(self, eta: Vector) -> Vector:
+        return special.expit(eta) * special.expit(-eta)
+
+    def statsmodels(self) -> Any:
+        return _families().Binomial()
+
+    def likeliest_scale(self, y: Vector, eta: Vector) -> float:
+        return 1.0
+
+
+class Gamma(Family):
+    name = "gamma"
+
+    def loss(self, y: Vector, eta: Vector) -> Vector:
+        log_ratio = np.log(y) - eta
+        return np.expm1(log_ratio) - log_ratio
+
+    def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
+        ratio = y * np.exp(-eta)
+        return 1 - ratio, ratio
+
+    def statsmodels(self) -> Any:
+        return _families().Gamma(_families().links.Log())
+
+    def likeliest_scale(self, y: Vector, eta: Vector) -> float:
+        """One over the shape ``k`` that solves ``log k - digamma(k) = deviance / 2n``."""
+        target = max(float(self.loss(y, eta).mean()), 1e-6)
+        bounds = 0.4 / target, 1.1 / target  # the left side lies between 1/2k and 1/k
+        return 1 / optimize.brentq(lambda k: np.log(k) - special.digamma(k) - target, *bounds)
+
+
+class Gaussian(Family):
+    """Normal errors round a log link."""
+
+    name = "gaussian"
+
+    def loss(self, y: Vector, eta: Vector) -> Vector:
+        return (y - np.exp(eta)) ** 2 / 2
+
+    def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
+        mean = np.exp(eta)
+        return (mean - y) * mean, (2 * mean - y) * mean
+
+    def information(self, eta: Vector) -> Vector:
+        return np.exp(2 * eta)
+
+    def statsmodels(self) -> Any:
+        return _families().Gaussian(_families().links.Log())
+
+
+class LogNormal(Family):
+    """Least squares on ``log(y)``. Here ``mean`` is the median; the fit adds the correction."""
+
+    name = "lognormal"
+
+    def response(self, y: Vector) -> Vector:
+        return np.log(y)
+
+    def start(self, y: Vector) -> Vector:
+        return y
+
+    def loss(self, y: Vector, eta: Vector) -> Vector:
+        return (y - eta) ** 2 / 2
+
+    def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
+        return eta - y, np.ones_like(eta)
+
+    def statsmodels(self) -> Any:
+        return _families().Gaussian()
+
+    def log_likelihood(self, y: Vector, eta: Vector) -> float:
+        """Of the catch itself, not of its log, so that AIC compares across families."""
+        return super().log_likelihood(y, eta) - float(y.sum())
+
+
+POSITIVE_FAMILIES = {family.name: family for family in (Gamma(), Gaussian(), LogNormal())}
+
+
+def _families() -> Any:
+    from statsmodels.genmod import families
+
+    return families

@@ -1,0 +1,57 @@
+"""Natural cubic splines for formulas, as R's ``splines::ns``."""
+
+from typing import Any
+
+import numpy as np
+from formulaic.utils.stateful_transforms import stateful_transform
+from numpy.typing import ArrayLike, NDArray
+from scipy.interpolate import BSpline
+
+from sbtgeo.errors import InputError
+
+
+@stateful_transform
+def ns(x: ArrayLike, df: int = 1, _state: Any = None) -> dict[int, NDArray[np.float64]]:
+    """``df`` columns of a natural cubic spline with knots at the quantiles of ``x``.
+
+    A formula keeps the knots of the data that it was fitted to. Beyond them the spline is linear.
+    """
+    values = np.asarray(x, dtype=float)
+    known = np.isfinite(values)
+    if "knots" not in _state:
+        _state["knots"] = quantile_knots(values[known], df).tolist()
+    basis = np.full((len(values), df), np.nan)
+    basis[known] = natural_basis(values[known], np.array(_state["knots"]))
+    return dict(enumerate(basis.T, 1))
+
+
+def quantile_knots(x: NDArray[np.float64], df: int) -> NDArray[np.float64]:
+    """The two boundary knots, with ``df - 1`` between them at equal quantiles.
+
+    Tied values may give a repeated knot, which stays. One that lands on a boundary is moved an
+    eighth of the way to the next knot, or the basis would not be defined there.
+
+    >>> quantile_knots(np.arange(1.0, 14.0), 4)
+    array([ 1.,  4.,  7., 10., 13.])
+    """
+    if not isinstance(df, int) or not 1 <= df <= 100:
+        raise InputError(f"ns() got {df!r} degrees of freedom; give a whole number from 1 to 100.")
+    if len(x) == 0 or x.min() == x.max():
+        raise InputError("ns() needs a variable with at least two values. Remove that term.")
+    knots = np.quantile(x, np.linspace(0, 1, df + 1))
+    distinct, inner = np.unique(knots), knots[1:-1]
+    for boundary, neighbour in (distinct[:2], distinct[:-3:-1]):
+        inner[inner == boundary] += (neighbour - boundary) / 8
+    return knots
+
+
+def natural_basis(x: NDArray[np.float64], knots: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Cubic B-splines, less the first, combined so that they have no curvature at either end."""
+    ends = knots[[0, -1]]
+    padded = np.pad(knots, 3, mode="edge")
+    b_splines = BSpline(padded, np.eye(len(knots) + 2)[:, 1:], 3)
+    straight = np.linalg.qr(b_splines(ends, nu=2).T, mode="complete").Q[:, 2:]
+    natural = BSpline(padded, b_splines.c @ straight, 3)
+    inside = x.clip(*ends)
+    slope = natural(ends, nu=1)[(x > ends[1]).astype(int)]
+    return natural(inside) + (x - inside)[:, None] * slope
