@@ -13,6 +13,18 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "geo.areas": ["areas", "grid", "locate"],
     "geo.land": ["land"],
+    "geo.layers": ["convention_areas", "fishing_zone", "tag_regions"],
+    "geo.query": ["distance_km", "select"],
+    "geo.sea": ["sea_area"],
+    "geo.summary": ["summarise"],
+    "io.catch_effort": ["check", "read_catch_effort", "read_effort"],
+    "io.layers": ["read_layer_file"],
+    "io.sizes": ["read_length_frequencies", "read_mean_weights"],
+    "models.delta": ["DeltaGLM"],
+    "nonmember": ["estimate_nonmember_catch", "to_weight"],
+    "simulate.fishery": ["simulate_fishery"],
+    "viz.maps": ["base_map", "plot"],
+    "viz.web": ["explore"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 

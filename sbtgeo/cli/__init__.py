@@ -19,6 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _found in pkgutil.iter_modules(__path__):
+    if _found.name == "fishery":
+        continue
     _module = import_module(f"{__name__}.{_found.name}")
     if hasattr(_module, "command"):
         app.command(_found.name)(_module.command)

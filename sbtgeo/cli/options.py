@@ -23,6 +23,20 @@ Scheduler = Annotated[
 ]
 Years = Annotated[str | None, Option(metavar="FIRST:LAST", help="Years to use, both included.")]
 
+Members = Annotated[
+    Path | None, Option(metavar="FILE", help="Members' catch and effort, as reported to CCSBT.")
+]
+Effort = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="Effort from IOTC, WCPFC or ICCAT. Repeatable.")
+]
+Weights = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Mean weights: flag, mean_kg, and maybe year and area."),
+]
+Lengths = Annotated[
+    Path | None, Option(metavar="FILE", help="Length frequencies to model mean weights from.")
+]
+
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Text encoding, such as cp949, if it is misjudged.")
 ]
@@ -64,6 +78,11 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
         if "=" not in pair:
             raise InputError(f"{option} {pair}: write it as NAME=VALUE.")
     return {name.strip(): value for name, _, value in (p.partition("=") for p in given or ())}
+
+
+def split(given: list[str]) -> list[str]:
+    """``["JP,TW", "KR"]`` as ``["JP", "TW", "KR"]``."""
+    return ",".join(given).replace(",", " ").split()
 
 
 def year_range(text: str | None) -> range | None:

@@ -1,0 +1,115 @@
+"""``sbtgeo nonmember``"""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from sbtgeo import limits
+from sbtgeo.cli import options
+from sbtgeo.cli.running import announce, working
+from sbtgeo.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from sbtgeo.cli.fishery import Inputs
+    from sbtgeo.report.page import Report
+
+
+def _flags(name: str, text: str) -> Any:
+    return Option(name, metavar="FLAG", help=f"{text} Repeatable, or separated by commas.")
+
+
+def command(
+    members: options.Members = None,
+    effort: options.Effort = None,
+    years: options.Years = None,
+    model: Annotated[str, Option(metavar="2023|2019|spatial", help="The model of catch.")] = "2023",
+    bootstrap: Annotated[
+        int, Option(metavar="N", help="Replicates for the 90% intervals; 0 for none.")
+    ] = 200,
+    out: options.Out = Path("out"),
+    example: options.Example = False,
+    family: Annotated[
+        str | None, Option(metavar="gamma|gaussian|lognormal", help="Of the positive catches.")
+    ] = None,
+    weights: options.Weights = None,
+    lengths: options.Lengths = None,
+    surrogate: Annotated[
+        list[str] | None, _flags("--surrogate", "A flag to predict with, in place of TW and JP.")
+    ] = None,
+    member_flag: Annotated[
+        list[str] | None, _flags("--member-flag", "The members, in place of CCSBT's.")
+    ] = None,
+    not_in_pacific: Annotated[
+        list[str] | None,
+        _flags(
+            "--not-in-pacific", 'Whose Pacific records to leave out, in place of KR; "" for none.'
+        ),
+    ] = None,
+    south_of: Annotated[float, Option(metavar="LAT", help="The northern limit.")] = -20,
+    max_rate: Annotated[float, Option(metavar="KG", help="The highest rate a hook to keep.")] = 3,
+    discard_kg: Annotated[float, Option(metavar="KG", help="The weight of a discard.")] = 18,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
+) -> None:
+    """Estimate non-members' catch from their effort and members' catch rates."""
+    limits.check_range("--bootstrap", bootstrap, 0, limits.BOOTSTRAP)
+    if not example and not effort:
+        raise InputError("Give --members FILE and at least one --effort FILE, or --example.")
+    from sbtgeo.cli.fishery import Inputs
+    from sbtgeo.nonmember import catch_model
+
+    catch_model(model, family)
+    reading = options.read_options(encoding, decimal, date_order, sheet, columns)
+    inputs = Inputs(members, effort or [], weights, lengths, reading, example)
+    lists = {"surrogates": surrogate, "member_flags": member_flag, "not_in_pacific": not_in_pacific}
+    with working(jobs, scheduler):
+        report = _run(
+            inputs,
+            out,
+            seed,
+            years=options.year_range(years),
+            model=model,
+            family=family,
+            bootstrap=bootstrap,
+            south_of=south_of,
+            max_rate=max_rate,
+            discard_kg=discard_kg,
+            **{name: options.split(given) for name, given in lists.items() if given},
+        )
+    announce(report, out / "report.html")
+
+
+def example(out: Path) -> "Report":
+    from sbtgeo.cli.fishery import Inputs
+
+    return _run(Inputs(example=True), out, seed=0, bootstrap=100)
+
+
+def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
+    from sbtgeo.io.results import Run, results_folder
+    from sbtgeo.nonmember import estimate_nonmember_catch
+    from sbtgeo.parallel import report_progress
+    from sbtgeo.report.nonmember import nonmember_report
+
+    run = Run("nonmember", seed=seed)
+    with results_folder(out, run) as folder:
+        data = inputs.load(folder, run)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # the report has them as its caveats
+            result = estimate_nonmember_catch(
+                data.members, data.effort, weights=data.weights, seed=seed, **settings
+            )
+        run.settings |= result.settings
+        report_progress("Writing the report", 0, 1)
+        report = nonmember_report(result, data.readings, data.notes, run.simulated, data.truth)
+        report.write(folder)
+        report_progress("Writing the report", 1, 1)
+    return report

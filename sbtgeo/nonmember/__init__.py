@@ -1,0 +1,24 @@
+"""Non-member catch by the method of Edwards and Hoyle (2023), whole or step by step."""
+
+from sbtgeo.nonmember.estimate import estimate_nonmember_catch, model_input
+from sbtgeo.nonmember.predict import predict_catch
+from sbtgeo.nonmember.prepare import adjust_effort, groom, in_domain, nonmember_effort
+from sbtgeo.nonmember.published import catch_model
+from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.weights import MeanWeightModel, to_weight
+
+__all__ = [
+    "MeanWeightModel",
+    "NonmemberCatch",
+    "add_terms",
+    "adjust_effort",
+    "catch_model",
+    "estimate_nonmember_catch",
+    "groom",
+    "in_domain",
+    "model_input",
+    "nonmember_effort",
+    "predict_catch",
+    "to_weight",
+]

@@ -1,0 +1,98 @@
+"""What a reader must know before quoting the totals."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
+from sbtgeo.nonmember.result import ADJUSTED, NonmemberCatch
+
+FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
+_FAIR_FIT = (0.9, 1.1)
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years with runs joined.
+
+    >>> spans([2007, 2015, 2016, 2017])
+    '2007, 2015–2017'
+    """
+    ordered = pd.Series(sorted(years))
+    runs = ordered.groupby(ordered - ordered.index).agg(["min", "max"])
+    return ", ".join(f"{a}" if a == b else f"{a}–{b}" for a, b in runs.itertuples(index=False))
+
+
+def missing_years(strata: pd.DataFrame, key: str, years: Sequence[int]) -> dict[str, list[int]]:
+    """For each value of ``key`` that lacks any of the years, those years."""
+    lacking = {
+        name: sorted(set(years) - set(present)) for name, present in strata.groupby(key)["year"]
+    }
+    return {name: absent for name, absent in lacking.items() if absent}
+
+
+def about_coverage(members: pd.DataFrame, effort: pd.DataFrame, years: Sequence[int]) -> list[str]:
+    """Years, or parts of them, that the data do not reach."""
+    found = [
+        f"{source} has no effort for {spans(absent)}. Totals for those years leave out its "
+        "non-members, and members' effort there is not adjusted; do not read them as a trend."
+        for source, absent in missing_years(effort, "source", years).items()
+    ]
+    if absent := set(years) - set(members["year"]):
+        found.append(f"The members' data lack {spans(absent)}, so there is no estimate then.")
+    for name, strata in (("The members' data", members), *effort.groupby("source")):
+        for word, year, month, edge in _ends(strata):
+            if year in years and abs(month - edge) >= 3:
+                found.append(f"{name}: the records {word} in month {month} of {year}, a part year.")
+    if years[0] < FIRST_RELIABLE_YEAR:
+        found.append(f"Catches reported before {FIRST_RELIABLE_YEAR} are known to be unreliable.")
+    return found
+
+
+def about_result(result: NonmemberCatch) -> list[str]:
+    """How much effort the totals cover, and how well the model fits."""
+    shares = result.shares
+    found = [
+        f"The totals cover {shares[PREDICTED]:.0%} of non-member hooks. "
+        f"{shares[OUTSIDE] + shares[EXTRAPOLATED]:.0%} lie where no member fished in the same cell "
+        "and quarter, which the method takes to mean no SBT"
+        + (
+            f"; {shares[UNPREDICTABLE]:.1%} lie where the model cannot predict."
+            if shares[UNPREDICTABLE]
+            else "."
+        )
+    ]
+    strata = result.strata[result.strata["effort"] == ADJUSTED]
+    nil = strata["hooks"][(strata["fate"] == PREDICTED) & (strata["catch_t"] == 0)].sum()
+    if nil:
+        found[0] += (
+            f" Of the hooks covered, {nil / strata['hooks'].sum() / shares[PREDICTED]:.0%} are "
+            "predicted to catch nothing, because members fished there and never caught SBT."
+        )
+    ratio = result.fit_ratio.loc[ADJUSTED, "total"]
+    if not _FAIR_FIT[0] <= ratio <= _FAIR_FIT[1]:
+        found.append(
+            f"The model fits members' own catch badly: fitted is {ratio:.2f} times observed, and "
+            "the estimate may be off by as much."
+        )
+    reported = result.members[result.members["added_hooks"] < result.members["hooks"]]
+    adjusted = result.members[result.members["added_hooks"] > 0]
+    for flag, years in adjusted.groupby("flag")["year"]:
+        if absent := set(years) - set(reported.loc[reported["flag"] == flag, "year"]):
+            found.append(
+                f"The members' data have nothing from {flag} for {spans(absent)}, so adjusting "
+                "treats all its effort then as having caught no SBT."
+            )
+    if both := sorted(set(result.effort["flag"]) & set(reported["flag"])):
+        found.append(
+            f"{', '.join(both)}: in the members' data but not in the list of members, so counted "
+            "as a non-member too."
+        )
+    return found
+
+
+def _ends(strata: pd.DataFrame) -> list[tuple[str, int, int, int]]:
+    months = strata["year"] * 12 + strata["month"] - 1
+    return [
+        (word, month // 12, month % 12 + 1, edge)
+        for word, month, edge in (("begin", months.min(), 1), ("end", months.max(), 12))
+    ]

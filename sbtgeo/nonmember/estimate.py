@@ -1,0 +1,170 @@
+"""The steps of Edwards and Hoyle (2023), section 2, from strata to tonnes."""
+
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from sbtgeo import limits
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.io.flags import MEMBERS, normalise
+from sbtgeo.models.two_part import CatchModel, stacked
+from sbtgeo.nonmember import caveats, prepare
+from sbtgeo.nonmember.predict import SURROGATES, check_surrogates, predict_catch
+from sbtgeo.nonmember.published import catch_model
+from sbtgeo.nonmember.result import ADJUSTED, UNADJUSTED, NonmemberCatch
+from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_notices
+from sbtgeo.parallel import report_progress
+
+
+class ModelInput(NamedTuple):
+    """Members' strata ready to fit, by effort, with what was left out and assumed on the way."""
+
+    strata: dict[str, gpd.GeoDataFrame]
+    ledger: pd.DataFrame
+    notices: list[str]
+
+
+def estimate_nonmember_catch(
+    members: pd.DataFrame,
+    effort: pd.DataFrame,
+    years: Iterable[int] | None = None,
+    *,
+    model: str | int | CatchModel = "2023",
+    family: str | None = None,
+    bootstrap: int = 200,
+    seed: int = 0,
+    surrogates: Sequence[str] = SURROGATES,
+    member_flags: Collection[str] = MEMBERS,
+    weights: pd.DataFrame | MeanWeightModel | None = None,
+    discard_kg: float = DISCARD_KG,
+    south_of: float = prepare.SOUTH_OF,
+    max_rate: float = prepare.MAX_RATE,
+    not_in_pacific: Collection[str] = prepare.NOT_IN_PACIFIC,
+) -> NonmemberCatch:
+    """Estimate the SBT catch of non-members from their effort and members' catch rates.
+
+    ``members`` is catch and effort reported to CCSBT; ``effort`` is that of all flags reported to
+    the other commissions. ``years`` defaults to those from 2007 that both have. ``model`` is a name
+    for ``catch_model`` or an unfitted model of your own, over the columns of ``add_terms``.
+    ``bootstrap`` is the number of replicates behind the 90% intervals, or 0 for none.
+
+    The result's ``caveats`` are also raised as one ``DataWarning``.
+    """
+    limits.check_range("bootstrap", bootstrap, 0, limits.BOOTSTRAP)
+    limits.check_range("seed", seed, 0, 2**63)
+    if family and not isinstance(model, str | int):
+        raise InputError("family applies to a named model. Set it on your own model instead.")
+    template = catch_model(model, family) if isinstance(model, str | int) else model
+    effort = prepare.checked_strata(effort, "effort")
+    years = chosen_years(years, members, effort)
+    grooming: dict[str, Any] = {
+        "south_of": south_of,
+        "max_rate": max_rate,
+        "not_in_pacific": normalise(not_in_pacific),
+    }
+    inputs = model_input(members, effort, years, weights, discard_kg, **grooming)
+    surrogates = check_surrogates(surrogates, inputs.strata[UNADJUSTED])
+    outsiders = prepare.nonmember_effort(effort, years, south_of, member_flags)
+    if outsiders.strata.empty:
+        raise InputError(
+            f"The effort has no non-member hooks south of {-south_of:g}°S in "
+            f"{caveats.spans(years)}. Check the files, the years and the list of members."
+        )
+
+    models, fitted, predictions = {}, {}, {}
+    for step, (name, strata) in enumerate(inputs.strata.items()):
+        report_progress("Fitting", step, len(inputs.strata))
+        models[name] = deepcopy(template).fit(strata, "catch_kg")
+        fitted[name] = _with_fit(strata, models[name])
+        extrapolate = getattr(template, "extrapolates", False)
+        predictions[name] = predict_catch(
+            models[name], strata, outsiders.strata, surrogates, bootstrap, seed, extrapolate
+        )
+    report_progress("Fitting", len(models), len(models))
+
+    result = NonmemberCatch(
+        strata=stacked({name: found.strata for name, found in predictions.items()}, "effort"),
+        draws=np.hstack([found.draws for found in predictions.values()]),
+        effort=outsiders.strata,
+        members=stacked(fitted, "effort"),
+        models=models,
+        input_ledger=pd.concat([inputs.ledger, stacked({"effort": outsiders.ledger}, "input")]),
+        missing_sources=caveats.missing_years(effort, "source", years),
+        caveats=caveats.about_coverage(members, effort, years),
+        settings={
+            "years": years,
+            "model": str(model) if isinstance(model, str | int) else type(model).__name__,
+            "formulas": repr(template),
+            "bootstrap": bootstrap,
+            "surrogates": surrogates,
+            "member_flags": normalise(member_flags),
+            "discard_kg": discard_kg,
+            **grooming,
+        },
+    )
+    result.caveats.extend(caveats.about_result(result) + inputs.notices)
+    warnings.warn("\n".join(result.caveats), DataWarning, stacklevel=2)
+    return result
+
+
+def model_input(
+    members: pd.DataFrame,
+    effort: pd.DataFrame | None = None,
+    years: Iterable[int] | None = None,
+    weights: pd.DataFrame | MeanWeightModel | None = None,
+    discard_kg: float = DISCARD_KG,
+    **grooming: Any,
+) -> ModelInput:
+    """Weigh, adjust and groom members' strata, and add the model's terms.
+
+    Without ``effort`` there is only the unadjusted table. Adjusting comes before grooming, or a
+    stratum dropped for its high catch rate would come back from the other commissions as a zero.
+    """
+    years = None if years is None else list(years)
+    if "weight_source" in members:  # its discards are already in catch_kg
+        members = members.drop(columns="discard_n", errors="ignore")
+    weighed = weigh(prepare.checked_strata(members, "members' data"), weights, discard_kg)
+    versions = {UNADJUSTED: weighed.assign(added_hooks=0.0)}
+    if effort is not None:
+        adjusted = prepare.adjust_effort(weighed, prepare.checked_strata(effort, "effort"))
+        versions = {ADJUSTED: adjusted} | versions
+    groomed = {name: prepare.groom(strata, years, **grooming) for name, strata in versions.items()}
+    if groomed[UNADJUSTED].strata.empty:
+        ledger = groomed[UNADJUSTED].ledger
+        fates = "; ".join(f"{row.strata:,} {row.fate}" for row in ledger.itertuples())
+        raise InputError(f"No member strata are left to fit ({fates}). Check the file and years.")
+    return ModelInput(
+        {name: add_terms(sifted.strata) for name, sifted in groomed.items()},
+        stacked({f"members, {name}": sifted.ledger for name, sifted in groomed.items()}, "input"),
+        weight_notices(groomed[UNADJUSTED].strata),
+    )
+
+
+def chosen_years(years: Iterable[int] | None, *tables: pd.DataFrame) -> list[int]:
+    """The years asked for; by default those in every table, from 2007 if there are any."""
+    if years is None:
+        shared = set.intersection(*(set(table.get("year", ())) for table in tables))
+        years = {year for year in shared if year >= caveats.FIRST_RELIABLE_YEAR} or shared
+        if not years:
+            raise InputError("The members' data and the effort have no year in common. Check both.")
+        years = range(int(min(years)), int(max(years)) + 1)
+    chosen = sorted({int(year) for year in years})
+    if not chosen:
+        raise InputError("years is empty. Give years such as range(2007, 2021).")
+    for year in (chosen[0], chosen[-1]):
+        limits.check_range("A year", year, limits.FIRST_YEAR, limits.LAST_YEAR)
+    return chosen
+
+
+def _with_fit(strata: gpd.GeoDataFrame, model: CatchModel) -> gpd.GeoDataFrame:
+    fit = model.predict(strata, unknown="nan")
+    columns = ["flag", "year", "quarter", "month", "cell", "area", "lon", "lat", "ocean", "core"]
+    return strata[[*columns, "hooks", "added_hooks", "catch_kg", "geometry"]].assign(
+        probability=fit["probability"], positive_kg=fit["positive"], fitted_kg=fit["expected"]
+    )

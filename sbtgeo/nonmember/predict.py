@@ -1,0 +1,82 @@
+"""Apply a fitted model to non-member effort, and give every hook a fate."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.io.flags import normalise
+from sbtgeo.models.two_part import CatchModel
+from sbtgeo.nonmember.prepare import in_domain
+from sbtgeo.nonmember.terms import add_terms
+
+SURROGATES = ("TW", "JP")  # a fleet that takes SBT as bycatch, and one that targets them
+PREDICTED, EXTRAPOLATED = "predicted", "extrapolated"
+OUTSIDE, UNPREDICTABLE = "outside_domain", "unpredictable"
+FATES = (PREDICTED, EXTRAPOLATED, OUTSIDE, UNPREDICTABLE)
+
+_KEPT = ["source", "flag", "year", "quarter", "month", "cell", "area", "ocean", "hooks"]
+
+
+class Prediction(NamedTuple):
+    """One row for each stratum and surrogate, and for each row its draws in tonnes (or none)."""
+
+    strata: pd.DataFrame
+    draws: NDArray[np.float32]
+
+
+def predict_catch(
+    model: CatchModel,
+    members: pd.DataFrame,
+    effort: pd.DataFrame,
+    surrogates: Sequence[str] = SURROGATES,
+    replicates: int = 0,
+    seed: int = 0,
+    extrapolate: bool = False,
+) -> Prediction:
+    """Non-member catch if each stratum's hooks caught SBT as a surrogate flag's do.
+
+    ``members`` are the strata that the model was fitted to, and set the domain. ``catch_t`` is NaN
+    unless the ``fate`` is predicted or extrapolated. A stratum that one surrogate cannot predict is
+    unpredictable for all, so that their totals cover the same hooks.
+    """
+    surrogates = check_surrogates(surrogates, members)
+    strata = add_terms(pd.DataFrame(effort)).reset_index(drop=True)
+    inside = in_domain(strata, members)
+    tried = inside | extrapolate
+    reason = pd.Series("", strata.index, dtype="str")
+    if tried.any():
+        for flag in surrogates:
+            reasons = model.unpredictable(add_terms(strata[tried].assign(flag=flag)))
+            reason = reason.where(reason != "", reasons.reindex(strata.index, fill_value=""))
+    known = tried & (reason == "")
+    fate = np.select(
+        [inside & known, known, inside], [PREDICTED, EXTRAPOLATED, UNPREDICTABLE], OUTSIDE
+    )
+
+    booked = strata[_KEPT].assign(fate=fate, reason=reason.where(inside, ""), catch_t=np.nan)
+    rows = pd.concat([booked.assign(surrogate=flag) for flag in surrogates], ignore_index=True)
+    wanted = np.tile(known, len(surrogates))
+    draws = np.zeros((replicates, len(rows)), dtype=np.float32)
+    if known.any():
+        disguised = pd.concat([add_terms(strata[known].assign(flag=flag)) for flag in surrogates])
+        disguised = disguised.reset_index(drop=True)
+        rows.loc[wanted, "catch_t"] = model.predict(disguised)["expected"].to_numpy() / 1000
+        if replicates:
+            draws[:, wanted] = model.draws(disguised, replicates, seed) / 1000
+    return Prediction(rows, draws)
+
+
+def check_surrogates(surrogates: Sequence[str], members: pd.DataFrame) -> list[str]:
+    """The surrogates as ISO2, each of which must have caught something."""
+    flags = list(dict.fromkeys(normalise(surrogates)))
+    catching = sorted(members.loc[members["catch_kg"] > 0, "flag"].unique())
+    if lacking := [flag for flag in flags if flag not in catching] if flags else ["(none)"]:
+        raise InputError(
+            f"The surrogate {lacking[0]} has no catch in the members' data for these years. Choose "
+            f"from {', '.join(catching)} with --surrogate (surrogates= in Python)."
+        )
+    return flags

@@ -1,0 +1,84 @@
+"""The models of catch that can be asked for by name."""
+
+from copy import deepcopy
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sbtgeo import limits
+from sbtgeo.errors import InputError
+from sbtgeo.models.delta import DeltaGLM
+from sbtgeo.models.two_part import CatchModel, Unknown, refuse_unknown, stacked
+
+MODELS = ("2023", "2019")
+
+PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
+POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
+POSITIVE_2019 = "C(year_flag) + C(cell) + ns(month, 4)"
+OFFSET = "log(hooks)"
+CLUSTERS = ("cell", "year")
+
+
+def catch_model(name: str | int = "2023", family: str | None = None) -> CatchModel:
+    """An unfitted model for strata that have been through ``add_terms``.
+
+    ``"2023"`` is the global model of Edwards and Hoyle (2023), gamma by default. ``"2019"`` is the
+    one before it: year:flag in place of year:area, log-normal, and each ocean fitted apart.
+    """
+    limits.check_choice("model", name := str(name), MODELS)
+    if name == "2019":
+        family = family or "lognormal"
+        return ByOcean(DeltaGLM(PRESENCE, POSITIVE_2019, OFFSET, family, clusters=CLUSTERS))
+    return DeltaGLM(PRESENCE, POSITIVE_2023, OFFSET, family or "gamma", clusters=CLUSTERS)
+
+
+class ByOcean:
+    """One copy of a model for each ``ocean``, in ``models_``."""
+
+    def __init__(self, model: DeltaGLM) -> None:
+        self.model = model
+
+    def __repr__(self) -> str:
+        return f"ByOcean({self.model!r})"
+
+    def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
+        self.models_ = {
+            ocean: deepcopy(self.model).fit(rows, response)
+            for ocean, rows in frame.groupby("ocean")
+            if (rows[response] != 0).any()
+        }
+        if not self.models_:
+            raise InputError(f'No row has a positive "{response}". Check the members\' data.')
+        return self
+
+    def predict(self, frame: pd.DataFrame, unknown: Unknown = "raise") -> pd.DataFrame:
+        if unknown == "raise":
+            refuse_unknown(self.unpredictable(frame))
+        found = pd.DataFrame(np.nan, frame.index, ["probability", "positive", "expected"])
+        for model, rows in self._shares(frame):
+            found.iloc[rows] = model.predict(frame.iloc[rows], unknown).to_numpy()
+        return found
+
+    def unpredictable(self, frame: pd.DataFrame) -> pd.Series:
+        reasons = "ocean = " + frame["ocean"] + " has no member catch"
+        for model, rows in self._shares(frame):
+            reasons.iloc[rows] = model.unpredictable(frame.iloc[rows]).to_numpy()
+        return reasons
+
+    def draws(self, frame: pd.DataFrame, replicates: int, seed: int = 0) -> NDArray[np.float32]:
+        refuse_unknown(self.unpredictable(frame))
+        found = np.empty((replicates, len(frame)), dtype=np.float32)
+        seeds = np.random.SeedSequence(seed).generate_state(len(self.models_))
+        for (model, rows), own_seed in zip(self._shares(frame), seeds, strict=False):
+            found[:, rows] = model.draws(frame.iloc[rows], replicates, int(own_seed))
+        return found
+
+    @property
+    def coefficients_(self) -> pd.DataFrame:
+        return stacked({ocean: m.coefficients_ for ocean, m in self.models_.items()}, "ocean")
+
+    def _shares(self, frame: pd.DataFrame) -> list[tuple[DeltaGLM, NDArray[np.intp]]]:
+        rows = frame.groupby("ocean").indices
+        return [(model, rows[ocean]) for ocean, model in self.models_.items() if ocean in rows]

@@ -1,0 +1,156 @@
+"""The estimate of non-member catch, and its totals by anything."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sbtgeo import limits
+from sbtgeo.geo import cells
+from sbtgeo.models.two_part import CatchModel
+from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, UNPREDICTABLE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
+SCENARIO = ["effort", "surrogate"]
+INTERVAL = (0.05, 0.95)
+
+_KEYS = ("year", "quarter", "month", "cell", "area", "ocean", "flag", "source")
+_DOMAINS = {"inside": [PREDICTED], "beyond": [EXTRAPOLATED], "all": [PREDICTED, EXTRAPOLATED]}
+
+
+@dataclass(frozen=True, repr=False)
+class NonmemberCatch:
+    """What ``estimate_nonmember_catch`` found.
+
+    Each total comes once for each ``effort`` (adjusted, unadjusted) and ``surrogate``. These are
+    alternatives: never add across them.
+    """
+
+    strata: pd.DataFrame  # non-member strata in each scenario, with fate, reason and catch_t
+    draws: NDArray[np.float32]  # replicates of catch_t; a column for each row of strata
+    effort: gpd.GeoDataFrame  # non-member effort before the domain rule
+    members: gpd.GeoDataFrame  # what was fitted, by effort, with probability and fitted_kg
+    models: dict[str, CatchModel]  # by effort
+    input_ledger: pd.DataFrame  # what became of every stratum that was given
+    missing_sources: dict[str, list[int]]  # years for which a source has no data at all
+    caveats: list[str]
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        years, totals = self.settings["years"], self.by()
+        totals = totals[totals["effort"] == ADJUSTED]
+        tonnes = ", ".join(
+            f"{row.catch_t:,.0f} t as {row.surrogate}" for row in totals.itertuples()
+        )
+        return (
+            f"<NonmemberCatch {years[0]}–{years[-1]}, {self.settings['model']} model: {tonnes}; "
+            f"{self.shares[PREDICTED]:.0%} of hooks predicted>"
+        )
+
+    def by(self, *keys: str | Sequence[str], domain: str = "inside") -> pd.DataFrame:
+        """``catch_t`` with its 90% interval and the ``hooks`` behind it, by the given keys.
+
+        Keys are any of year, quarter, month, cell, area, ocean, flag and source; with ``cell`` the
+        result is a GeoDataFrame. ``predicted_share`` is the part of the group's hooks that the
+        catch covers. The catch is NaN, not zero, where nothing could be estimated.
+
+        ``domain`` is ``"inside"`` the paper's domain, ``"beyond"`` it (spatial model) or ``"all"``.
+        """
+        names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
+        names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
+        for name in names:
+            limits.check_choice("A key", name, _KEYS)
+        limits.check_choice("domain", domain, _DOMAINS)
+
+        strata = self.strata
+        counted = strata["fate"].isin(_DOMAINS[domain])
+        groups = strata.assign(
+            catch_t=strata["catch_t"].where(counted, 0),
+            all_hooks=strata["hooks"],
+            hooks=strata["hooks"] * counted,
+            unknown=(strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"]),
+            beyond=counted & (strata["fate"] == EXTRAPOLATED),
+        ).groupby([*names, *SCENARIO])
+        sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond"]].sum()
+        table = sums[["catch_t"]].assign(**self._interval(groups.ngroup(), counted))
+        # The domain rule takes a year's catch outside it as nil, but says nothing of one cell.
+        unknown = (sums["unknown"] > 0) | ("cell" in names)
+        table = table.mask((sums["hooks"] == 0) & unknown, axis=0)
+        table = table.assign(hooks=sums["hooks"], predicted_share=sums["hooks"] / sums["all_hooks"])
+        if domain == "all":
+            table["extrapolated"] = sums["beyond"] > 0
+        table = self._in_order(table, names)
+        return cells.with_polygons(table) if "cell" in names else table
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """``source, year, effort, fate, hooks``: for each effort, it sums to ``self.effort``."""
+        keys = ["source", "year", "effort", "fate"]
+        return self._each_stratum_once().groupby(keys, as_index=False)["hooks"].sum()
+
+    @property
+    def shares(self) -> pd.Series:
+        """The share of non-member hooks that met each fate, with adjusted effort."""
+        hooks = self.ledger.query("effort == @ADJUSTED").groupby("fate")["hooks"].sum()
+        return (hooks / hooks.sum()).reindex(FATES, fill_value=0.0)
+
+    @property
+    def unpredictable(self) -> pd.DataFrame:
+        """``effort, reason, hooks`` inside the domain that the model could not predict."""
+        rows = self._each_stratum_once().query("fate == @UNPREDICTABLE")
+        hooks = rows.groupby(["effort", "reason"], as_index=False)["hooks"].sum()
+        return hooks.sort_values(["effort", "hooks"], ascending=[True, False], ignore_index=True)
+
+    @property
+    def fit_ratio(self) -> pd.DataFrame:
+        """Members' fitted over observed catch, of the ``positive`` part and in ``total``."""
+        members = pd.DataFrame(self.members).dropna(subset="fitted_kg")
+        members["positive_kg"] = members["positive_kg"].where(members["catch_kg"] > 0)
+        sums = members.groupby("effort")[["positive_kg", "fitted_kg", "catch_kg"]].sum()
+        ratios = sums[["positive_kg", "fitted_kg"]].div(sums["catch_kg"], axis=0)
+        return ratios.set_axis(["positive", "total"], axis=1)
+
+    def to_xarray(self, domain: str = "inside") -> "xr.Dataset":
+        """``catch_t`` and ``hooks`` by effort, surrogate, year and cell; NaN where unknown."""
+        from sbtgeo.geo.cubes import to_cube
+
+        table = self.by("year", "cell", domain=domain).dropna(subset="catch_t")
+        return to_cube(table[["year", "cell", *SCENARIO, "catch_t", "hooks"]], by=SCENARIO)
+
+    def _each_stratum_once(self) -> pd.DataFrame:
+        return self.strata[self.strata["surrogate"] == self.settings["surrogates"][0]]
+
+    def _interval(self, group: pd.Series, counted: pd.Series) -> dict[str, Any]:
+        if not len(self.draws):
+            return {"lower_t": np.nan, "upper_t": np.nan}
+        adder = sparse.csr_array((counted.to_numpy(float), (group, np.arange(len(group)))))
+        lower, upper = np.quantile(adder @ self.draws.T, INTERVAL, axis=1)
+        return {"lower_t": lower, "upper_t": upper}
+
+    def _in_order(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+        """Surrogates as they were given; and by year, every year with the sources that it lacks."""
+        surrogates = self.settings["surrogates"]
+        if names == ["year"]:
+            every = [self.settings["years"], [ADJUSTED, UNADJUSTED], surrogates]
+            table = table.reindex(pd.MultiIndex.from_product(every, names=table.index.names))
+        table = table.reset_index().sort_values(
+            [*names, *SCENARIO],
+            key=lambda column: (
+                column.map(surrogates.index) if column.name == "surrogate" else column
+            ),
+            ignore_index=True,
+        )
+        if names == ["year"]:
+            table["missing_sources"] = [
+                ";".join(source for source, years in self.missing_sources.items() if year in years)
+                for year in table["year"]
+            ]
+        return table

@@ -1,0 +1,42 @@
+"""The covariates of Edwards and Hoyle (2023), derived from year, month and cell."""
+
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.geo.areas import describe_cells
+
+Frame = TypeVar("Frame", bound=pd.DataFrame)
+
+CORE_AREAS = (4, 5, 6, 7, 8, 9)
+CORE_MONTHS = (4, 5, 6, 7, 8, 9)
+YEARLY_AREAS = (4, 6, 7, 8, 9, 14)  # the others have too few catches for an effect in each year
+PACIFIC, INDIAN_ATLANTIC = "Pacific", "Indian/Atlantic"
+
+
+def ocean(lon: pd.Series) -> pd.Series:
+    """The Pacific runs from 150°E to 70°W.
+
+    >>> ocean(pd.Series([147.5, 152.5, -172.5, -67.5])).tolist()
+    ['Indian/Atlantic', 'Pacific', 'Pacific', 'Indian/Atlantic']
+    """
+    return pd.Series(np.where((lon >= 150) | (lon < -70), PACIFIC, INDIAN_ATLANTIC), lon.index)
+
+
+def add_terms(strata: Frame) -> Frame:
+    """A copy with ``quarter, area, lon, lat, ocean, core, year_quarter, year_area, year_flag``."""
+    place = describe_cells(strata["cell"]).set_axis(strata.index)
+    area, quarter = place["area"], (strata["month"] + 2) // 3
+    year = strata["year"].astype("str")
+    return strata.assign(
+        quarter=quarter,
+        area=area,
+        lon=place["lon"],
+        lat=place["lat"],
+        ocean=ocean(place["lon"]),
+        core=(area.isin(CORE_AREAS) & strata["month"].isin(CORE_MONTHS)).astype(int),
+        year_quarter=year + "Q" + quarter.astype("str"),
+        year_area=year.where(area.isin(YEARLY_AREAS), "all") + ":" + area.astype("str"),
+        year_flag=year + ":" + strata["flag"].astype("str"),
+    )

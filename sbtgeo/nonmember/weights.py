@@ -1,0 +1,172 @@
+"""From catch in numbers to catch in kilograms."""
+
+import warnings
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo import limits
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.io.flags import normalise
+from sbtgeo.models.checks import check_columns
+from sbtgeo.models.design import Design
+from sbtgeo.models.families import Gamma
+from sbtgeo.models.glm import GLM
+from sbtgeo.nonmember.terms import Frame
+
+DEFAULT_KG = {"AU": 56.9, "JP": 58.5, "KR": 58.1, "NZ": 62.3, "TW": 32.5, "ZA": 86.6}
+"""CCSBT's nominal longline tonnes over its retained numbers, 2007–2020."""
+
+DISCARD_KG = 18.0  # Edwards and Hoyle (2023), section 2.2
+
+
+class MeanWeightModel:
+    """Mean weight from length frequencies: a gamma GLM, each sample weighted by its fish.
+
+    Each length becomes ``a · length_cm ** b`` kg before averaging; the default is the whole weight
+    of Itoh et al. (2014). The default formula has a factor for each of ``flag, year, area, month``
+    that the samples have. A stratum that it cannot predict gets the mean of its flag's samples.
+    """
+
+    def __init__(
+        self, formula: str | None = None, a: float = 3.13088e-5, b: float = 2.9058
+    ) -> None:
+        self.formula, self.a, self.b = formula, a, b
+
+    def fit(self, lengths: pd.DataFrame) -> Self:
+        """Fit to ``flag, length_cm`` and optionally ``fish`` (a count), ``year, area, month``."""
+        check_columns(lengths, ["flag", "length_cm"], "the model of mean weight")
+        keys = [key for key in ("flag", "year", "area", "month") if key in lengths]
+        check_columns(lengths, keys, "the model of mean weight")
+        fish = lengths.get("fish", 1.0)
+        measured = lengths[keys].assign(
+            flag=normalise(lengths["flag"]),
+            fish=fish,
+            kg=fish * self.a * lengths["length_cm"] ** self.b,
+        )
+        samples = measured[measured["fish"] > 0].groupby(keys, as_index=False).sum()
+        if samples.empty:
+            raise InputError("The length frequencies hold no fish. Give at least one.")
+        by_flag = samples.groupby("flag")[["kg", "fish"]].sum()
+        self.flag_means_ = by_flag["kg"] / by_flag["fish"]
+        formula = self.formula or " + ".join(f"C({key})" for key in keys)
+        mean_kg = (samples["kg"] / samples["fish"]).to_numpy()
+        design = Design(formula, None, samples)
+        self.glm_ = GLM(design, mean_kg, Gamma(), samples["fish"].to_numpy(float))
+        return self
+
+    def predict(self, strata: pd.DataFrame) -> pd.DataFrame:
+        """``mean_kg`` and its ``weight_source``; NaN for a flag without samples."""
+        modelled = pd.Series(self.glm_.predict(self.glm_.effects.target(strata)), strata.index)
+        return pd.DataFrame(
+            {
+                "mean_kg": modelled.fillna(strata["flag"].map(self.flag_means_)),
+                "weight_source": np.where(modelled.notna(), "length model", "flag's mean length"),
+            }
+        )
+
+
+def to_weight(
+    strata: Frame,
+    weights: pd.DataFrame | MeanWeightModel | None = None,
+    discard_kg: float = DISCARD_KG,
+) -> Frame:
+    """A copy with ``catch_kg`` in every row, and ``weight_source`` saying where it came from.
+
+    A reported weight stands. Otherwise ``catch_n`` is multiplied by a mean weight from
+    ``weights``, a fitted model or a table of ``flag, mean_kg`` and optionally ``year`` and
+    ``area`` (blank for any; the most specific row wins), else from the defaults, with a
+    ``DataWarning``. ``discard_n`` is added at ``discard_kg`` each.
+
+    >>> strata = pd.DataFrame({"flag": ["JP"], "catch_n": [10], "discard_n": [1]})
+    >>> to_weight(strata, pd.DataFrame({"flag": ["JP"], "mean_kg": [60]}))["catch_kg"].tolist()
+    [618.0]
+    """
+    weighed = weigh(strata, weights, discard_kg)
+    for notice in weight_notices(weighed):
+        warnings.warn(notice, DataWarning, stacklevel=2)
+    return weighed
+
+
+def weigh(
+    strata: Frame, weights: pd.DataFrame | MeanWeightModel | None, discard_kg: float
+) -> Frame:
+    """``to_weight`` without the warning."""
+    limits.check_range("discard_kg", discard_kg, 0, 300)
+    if "catch_n" not in strata and "catch_kg" not in strata:
+        raise InputError(
+            "The members' data have no catch. Give CCSBT's longline file, or a \"catch_n\" or "
+            '"catch_kg" column.'
+        )
+    amounts = pd.DataFrame(strata).reindex(columns=["catch_n", "catch_kg", "discard_n"])
+    number, reported = amounts["catch_n"], amounts["catch_kg"]
+    if "weight_source" in strata and reported.notna().all():
+        if weights is not None:
+            raise InputError("These strata are already in kilograms. Give the weights only once.")
+        return strata.copy()  # with their discards already in
+
+    found = pd.DataFrame({"mean_kg": np.nan, "weight_source": ""}, index=strata.index)
+    if weights is not None:
+        is_model = isinstance(weights, MeanWeightModel)
+        found = weights.predict(strata) if is_model else _look_up(weights, strata)
+    mean_kg = found["mean_kg"].fillna(strata["flag"].map(DEFAULT_KG))
+    counted = reported.isna() | ((reported == 0) & (number > 0))
+    catch_kg = reported.mask(counted, (number * mean_kg).mask(number == 0, 0))
+    if (unknown := catch_kg.isna().to_numpy()).any():
+        flag = strata["flag"].to_numpy()[unknown][0]
+        raise InputError(
+            f"{unknown.sum():,} strata have no catch in kilograms and no way to get it, the first "
+            f"of them for the flag {flag}. Give catch_n in every row and the flag's mean weight "
+            "(--weights, or weights= in Python), or give catch_kg in every row."
+        )
+    source = np.select(
+        [~counted | (number == 0), found["mean_kg"].notna()],
+        ["reported", found["weight_source"]],
+        "default",
+    )
+    discarded = discard_kg * amounts["discard_n"].fillna(0)
+    return strata.assign(catch_kg=catch_kg + discarded, weight_source=source)
+
+
+def weight_notices(weighed: pd.DataFrame) -> list[str]:
+    """A sentence on each way in which weights had to be assumed."""
+    flags = {
+        source: sorted(weighed.loc[weighed["weight_source"] == source, "flag"].unique())
+        for source in ("default", "flag's mean length")
+    }
+    notices = []
+    if flags["default"]:
+        used = ", ".join(f"{flag} {DEFAULT_KG[flag]}" for flag in flags["default"])
+        notices.append(
+            f"Catch in numbers was turned into weight with one default mean for each flag (kg: "
+            f"{used}). Tonnes scale with these; give mean weights or length frequencies to improve."
+        )
+    if flags["flag's mean length"]:
+        notices.append(
+            "The length frequencies do not cover every year, area and month of "
+            + ", ".join(flags["flag's mean length"])
+            + "; there the flag's overall mean weight was used."
+        )
+    return notices
+
+
+def _look_up(weights: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
+    check_columns(weights, ["flag", "mean_kg"], "the table of mean weights")
+    table = weights.reindex(columns=["flag", "year", "area", "mean_kg"])
+    table["flag"] = normalise(table["flag"])
+    bad = table.duplicated(["flag", "year", "area"]) | ~(table["mean_kg"] > 0)
+    if bad.any():
+        raise InputError(
+            f'The mean weights, row {bad.idxmax()}, column "mean_kg": give one positive weight '
+            "for each flag, year and area."
+        )
+    mean_kg = np.full(len(strata), np.nan)
+    for keys in (["year", "area"], ["year"], ["area"], []):
+        rows = table[
+            (table[["year", "area"]].notna() == ["year" in keys, "area" in keys]).all(axis=1)
+        ]
+        if len(rows):
+            match = strata[["flag", *keys]].merge(rows, on=["flag", *keys], how="left")
+            mean_kg = np.where(np.isnan(mean_kg), match["mean_kg"], mean_kg)
+    return pd.DataFrame({"mean_kg": mean_kg, "weight_source": "table"}, index=strata.index)

@@ -1,0 +1,154 @@
+"""A simulated longline fishery round the Southern Ocean, whose non-member catch is known.
+
+SBT are densest near 42°S, on four grounds, and in winter; they increase in areas 8 and 9. Japan
+fishes the grounds and Taiwan north of them. Outside areas 4–9, Japan, Korea and Taiwan tell CCSBT
+of only some of the effort that caught nothing. Non-members catch SBT as Taiwan does.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from sbtgeo.geo.areas import grid
+from sbtgeo.geo.longitudes import wrap
+from sbtgeo.geo.sea import sea_area
+from sbtgeo.io.flags import MEMBERS
+from sbtgeo.io.strata import as_strata
+from sbtgeo.nonmember.prepare import ADJUSTED_FLAGS
+from sbtgeo.nonmember.terms import CORE_AREAS
+from sbtgeo.nonmember.weights import DEFAULT_KG
+
+
+class Ground(NamedTuple):
+    """Where a flag fishes: a centre, a spread in degrees, and the share of months at the centre."""
+
+    flag: str
+    lon: float
+    lat: float
+    lon_spread: float
+    lat_spread: float
+    activity: float
+
+
+_GROUNDS = [
+    Ground("JP", 25, -41, 20, 4, 0.65),
+    Ground("JP", 100, -39, 14, 5, 0.65),
+    Ground("JP", 155, -38, 9, 6, 0.65),
+    Ground("KR", 10, -41, 14, 3.5, 0.5),
+    Ground("KR", 90, -38, 12, 3.5, 0.4),
+    Ground("TW", 70, -31, 26, 5.5, 0.75),
+    Ground("TW", -15, -31, 18, 5, 0.55),
+    Ground("TW", -175, -31, 13, 4.5, 0.5),
+    Ground("AU", 154, -32, 4, 6, 0.9),
+    Ground("NZ", 174, -40, 6, 5, 0.8),
+    Ground("ZA", 22, -35, 8, 4, 0.7),
+    Ground("CN", 65, -31, 18, 5, 0.3),
+    Ground("CN", -165, -27, 18, 4, 0.25),
+    Ground("SC", 48, -32, 14, 4.5, 0.3),
+    Ground("VU", -160, -32, 17, 4, 0.25),
+    Ground("FJ", 175, -23, 7, 3, 0.5),
+    Ground("NA", 6, -28, 7, 4, 0.4),
+    Ground("UY", -46, -34, 6, 3, 0.25),
+]
+_HOT_SPOTS = [(20, 28), (98, 24), (153, 14), (176, 10)]  # longitude and spread
+_LOG_CATCHABILITY = {"JP": 0.0, "KR": -0.1, "NZ": 0.1, "AU": -0.4, "ZA": -0.9, "TW": -1.0}
+_YEARLY_RISE = {8: 0.08, 9: 0.07}
+_GAMMA_SHAPE = 1.5
+_CELL_YEAR_SD = 0.25  # of log density: good and bad years in one cell, for every flag alike
+_ZEROS_REPORTED = 0.3
+
+
+@dataclass(frozen=True, repr=False)
+class Fishery:
+    """Simulated strata: what CCSBT is told, what the other commissions are told, and the truth.
+
+    ``truth`` has the non-members' strata with ``expected_kg`` and the ``catch_kg`` that they took.
+    """
+
+    members: gpd.GeoDataFrame
+    effort: gpd.GeoDataFrame
+    truth: gpd.GeoDataFrame
+
+    def __repr__(self) -> str:
+        tonnes = self.truth["catch_kg"].sum() / 1000
+        return (
+            f"<simulated Fishery: {len(self.members):,} member strata, {tonnes:,.0f} t unreported>"
+        )
+
+
+def simulate_fishery(seed: int = 0, years: Iterable[int] = range(2007, 2021)) -> Fishery:
+    """A fishery that is the same for the same seed."""
+    rng = np.random.default_rng(seed)
+    fished = _effort(rng, list(years))
+    probability, positive_kg = _true_rates(rng, fished)
+    caught = rng.random(len(fished)) < probability
+    fished["catch_kg"] = caught * rng.gamma(_GAMMA_SHAPE, positive_kg / _GAMMA_SHAPE)
+    fished["expected_kg"] = probability * positive_kg
+
+    is_member = fished["flag"].isin(MEMBERS)
+    unreported = (
+        fished["flag"].isin(ADJUSTED_FLAGS)
+        & ~fished["area"].isin(CORE_AREAS)
+        & ~caught
+        & (rng.random(len(fished)) > _ZEROS_REPORTED)
+    )
+    told = fished[is_member & ~unreported].assign(source="CCSBT")
+    told["catch_n"] = (told["catch_kg"] / told["flag"].map(DEFAULT_KG)).round().clip(lower=1)
+    told["catch_n"] *= told["catch_kg"] > 0
+    outsiders = fished[~is_member].sort_values(["source", "flag", "year", "month", "cell"])
+    return Fishery(
+        members=as_strata(told.drop(columns="catch_kg")),
+        effort=as_strata(fished.drop(columns="catch_kg")),
+        truth=as_strata(outsiders).assign(expected_kg=outsiders["expected_kg"].to_numpy()),
+    )
+
+
+def _bump(distance: pd.Series, spread: float) -> np.ndarray:
+    return np.exp(-0.5 * (wrap(distance) / spread) ** 2)
+
+
+def _effort(rng: np.random.Generator, years: list[int]) -> pd.DataFrame:
+    sea = pd.DataFrame(grid(-50, -20).drop(columns="geometry"))
+    sea = sea[sea_area(sea["cell"]) > 60_000]  # km²: about a quarter of a cell
+    months = pd.MultiIndex.from_product([years, range(1, 13)], names=["year", "month"])
+    parts = []
+    for ground in _GROUNDS:
+        near = _bump(sea["lon"] - ground.lon, ground.lon_spread)
+        near *= _bump(sea["lat"] - ground.lat, ground.lat_spread)
+        chances = sea.assign(near=near)[near > 0.15].merge(months.to_frame(index=False), "cross")
+        season = 0.6 + 0.4 * np.cos((chances["month"] - 6.5) * np.pi / 6)
+        chosen = rng.random(len(chances)) < ground.activity * chances["near"] * season
+        parts.append(chances[chosen].assign(flag=ground.flag))
+    fished = pd.concat(parts).drop_duplicates(["flag", "year", "month", "cell"], ignore_index=True)
+    growth = np.where(fished["flag"].isin(MEMBERS), 0, 0.06 * (fished["year"] - np.mean(years)))
+    hooks = rng.lognormal(np.log(70_000) + growth, 0.8)
+    return fished.assign(
+        hooks=(hooks / 100).round().clip(min=10) * 100,
+        converted_hooks=0.0,
+        source=np.select(
+            [fished["lon"].between(-70, 20), fished["lon"].between(20, 150)],
+            ["ICCAT", "IOTC"],
+            "WCPFC",
+        ),
+    )
+
+
+def _true_rates(rng: np.random.Generator, fished: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of any catch, and the mean catch in kg if there is one."""
+    grounds = np.max([_bump(fished["lon"] - lon, spread) for lon, spread in _HOT_SPOTS], axis=0)
+    habitat = 1.0 * grounds - 0.5 * ((fished["lat"] + 42) / 9) ** 2
+    season = 0.45 * np.cos((fished["month"] - 7) * np.pi / 6)
+    catchability = fished["flag"].map(_LOG_CATCHABILITY).fillna(_LOG_CATCHABILITY["TW"])
+    trend = fished["area"].map(_YEARLY_RISE).fillna(0) * (fished["year"] - fished["year"].mean())
+    cell_year = fished.groupby(["cell", "year"]).ngroup()
+    luck = rng.normal(0, _CELL_YEAR_SD, cell_year.max() + 1)[cell_year]
+
+    log_rate = np.log(0.07) + habitat + season + catchability + trend + luck
+    effort = np.log(fished["hooks"] / 70_000)
+    logit = 0.8 + 1.6 * habitat + 1.5 * season + 0.8 * catchability + 0.7 * effort + luck
+    return np.asarray(expit(logit)), np.asarray(fished["hooks"] * np.exp(log_rate))

@@ -1,0 +1,177 @@
+"""Charts of the non-member estimate, and of how the model fits members' catch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sbtgeo.viz import style
+from sbtgeo.viz.style import Picture, legend_above, panels, plain_ticks, styled, whole_ticks
+
+FATE_LABELS = {
+    "predicted": "Predicted",
+    "extrapolated": "Outside the domain, extrapolated",
+    "outside_domain": "Outside the domain",
+    "unpredictable": "Unpredictable",
+}
+_FATE_COLOURS = dict(zip(FATE_LABELS, [style.BLUE, style.SKY, style.GREY, style.RED], strict=True))
+_EFFORT_LINES = {"adjusted": (style.BLUE, "-"), "unadjusted": (style.ORANGE, "--")}
+
+
+@styled
+def catch_by_year(table: pd.DataFrame, beside: pd.DataFrame | None, label: str) -> Picture:
+    """One panel for each surrogate, with points from ``beside`` to compare with."""
+    surrogates = table["surrogate"].unique()
+    figure, axes = panels(len(surrogates), columns=2, height=3.0, sharex=True, sharey=True)
+    for ax, surrogate in zip(axes, surrogates, strict=True):
+        own = table[table["surrogate"] == surrogate]
+        for effort, rows in own.groupby("effort"):
+            colour, dashes = _EFFORT_LINES[effort]
+            ax.plot(
+                rows["year"],
+                rows["catch_t"],
+                dashes,
+                color=colour,
+                marker=".",
+                label=f"{effort.capitalize()} effort",
+            )
+            if effort == "adjusted" and rows["lower_t"].notna().any():
+                band = rows["year"], rows["lower_t"], rows["upper_t"]
+                ax.fill_between(*band, color=colour, alpha=0.18, lw=0, label="90% interval")
+        if beside is not None:
+            rows = beside[beside["surrogate"] == surrogate]
+            ax.plot(rows["year"], rows["catch_t"], "D", color=style.INK, ms=3.5, label=label)
+        for year in own.loc[own["missing_sources"] != "", "year"].unique():
+            ax.axvspan(
+                year - 0.5, year + 0.5, color="#eceff2", lw=0, zorder=0, label="A source is missing"
+            )
+        ax.set_title(f"If they fish like {surrogate}")
+        whole_ticks(ax.xaxis)
+        plain_ticks(ax.yaxis)
+    axes[0].set_ylim(bottom=0)
+    axes[0].set_ylabel("Non-member catch (t)")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def catch_by_area(table: pd.DataFrame) -> Picture:
+    """Stacked bars for the seven areas with most catch, and the rest together."""
+    largest = table.groupby("area")["catch_t"].sum().nlargest(7)
+    names = {area: f"Area {area}" for area in sorted(largest[largest > 0].index)}
+    named = table.assign(area=table["area"].map(names).fillna("Others"))
+    surrogates = table["surrogate"].unique()
+    figure, axes = panels(len(surrogates), columns=2, height=3.0, sharex=True, sharey=True)
+    colours = dict(zip(names.values(), style.PALETTE, strict=False)) | {"Others": style.GREY}
+    for ax, surrogate in zip(axes, surrogates, strict=True):
+        rows = named[named["surrogate"] == surrogate]
+        _stack(ax, rows.groupby(["year", "area"])["catch_t"].sum().unstack(), colours)
+        ax.set_title(f"If they fish like {surrogate}")
+    axes[0].set_ylabel("Non-member catch (t)")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def effort_fates(ledger: pd.DataFrame) -> Picture:
+    """Non-member hooks by year and fate, one panel for each source."""
+    sources = ledger.groupby("source")
+    figure, axes = panels(len(sources), columns=3, height=2.6, sharex=True, sharey=True)
+    colours = {FATE_LABELS[fate]: colour for fate, colour in _FATE_COLOURS.items()}
+    for ax, (source, rows) in zip(axes, sources, strict=True):
+        hooks = rows.groupby(["year", "fate"])["hooks"].sum().unstack() / 1e6
+        _stack(ax, hooks.rename(columns=FATE_LABELS), colours)
+        whole_ticks(ax.xaxis, 5)
+        ax.set_title(source)
+    figure.supylabel("Million hooks")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def adjustment(members: pd.DataFrame, key: str, shown: Sequence) -> Picture:
+    """Members' effort (above) and catch rate (below), adjusted and not, by flag or area."""
+    figure, axes = panels(2 * len(shown), columns=len(shown), height=1.9, sharex=True)
+    sums = members.groupby([key, "effort", "year"])[["hooks", "catch_kg"]].sum()
+    for above, below, name in zip(axes, axes[len(shown) :], shown, strict=False):
+        for effort, rows in sums.loc[name].groupby("effort"):
+            colour, dashes = _EFFORT_LINES[effort]
+            rows = _every_year(rows.droplevel("effort"))
+            look = {"color": colour, "ls": dashes, "marker": ".", "ms": 3}
+            above.plot(rows["hooks"] / 1e6, label=effort.capitalize(), **look)
+            below.plot(1000 * rows["catch_kg"] / rows["hooks"], **look)
+        above.set_title(_title(key, name))
+    for ax in axes:
+        ax.set_ylim(bottom=0)
+        whole_ticks(ax.xaxis, 3 if len(shown) > 3 else 6)
+        plain_ticks(ax.yaxis)
+    axes[0].set_ylabel("Million hooks")
+    axes[len(shown)].set_ylabel("kg per 1,000 hooks")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def observed_and_fitted(members: pd.DataFrame, key: str, shown: Sequence) -> Picture:
+    """Members' yearly catch as points and the model's as a line, by flag or area."""
+    figure, axes = panels(len(shown), columns=3, height=1.9, sharex=True)
+    sums = members.groupby([key, "year"])[["catch_kg", "fitted_kg"]].sum() / 1000
+    for ax, name in zip(axes, shown, strict=True):
+        rows = _every_year(sums.loc[name])
+        ax.plot(rows["fitted_kg"], color=style.BLUE, marker=".", ms=3, label="Fitted")
+        ax.plot(rows["catch_kg"], "o", color=style.INK, ms=3, label="Observed")
+        ax.set_title(_title(key, name))
+        ax.set_ylim(bottom=0)
+        whole_ticks(ax.xaxis, 5)
+        plain_ticks(ax.yaxis)
+    figure.supylabel("Members' catch (t)")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def residuals(members: pd.DataFrame) -> Picture:
+    """The mean of observed less fitted catch, with two standard errors, by each covariate."""
+    residual = (members["catch_kg"] - members["fitted_kg"]) / 1000
+    decile = pd.qcut(members["hooks"].rank(method="first"), min(10, len(members)), labels=False)
+    covariates = {
+        "Year": members["year"],
+        "Month": members["month"],
+        "Flag": members["flag"],
+        "Area": members["area"],
+        "Latitude": members["lat"],
+        "Hooks (tenths, fewest first)": decile + 1,
+    }
+    figure, axes = panels(len(covariates), columns=3, height=2.1)
+    for ax, (name, values) in zip(axes, covariates.items(), strict=True):
+        groups = residual.groupby(values).agg(["mean", "sem"])
+        x = groups.index.astype("str") if name == "Area" else groups.index
+        ax.axhline(0, color=style.MUTED, lw=0.8)
+        ax.errorbar(x, groups["mean"], 2 * groups["sem"], fmt="o", ms=3, lw=1, color=style.BLUE)
+        ax.set_title(name)
+        if name not in ("Flag", "Area"):
+            whole_ticks(ax.xaxis, 6)
+    figure.supylabel("Observed less fitted (t per stratum)")
+    return figure
+
+
+def _stack(ax: Axes, table: pd.DataFrame, colours: dict[str, str]) -> None:
+    bottom = np.zeros(len(table))
+    for name in (name for name in colours if name in table):
+        heights = table[name].fillna(0).to_numpy()
+        bars = ax.bar(table.index, heights, 0.8, bottom, color=colours[name], label=name)
+        for bar in bars:
+            bar.sticky_edges.y[:] = [0]  # or the tallest stack touches the top of the panel
+        bottom = bottom + heights
+    whole_ticks(ax.xaxis)
+    plain_ticks(ax.yaxis)
+
+
+def _every_year(rows: pd.DataFrame) -> pd.DataFrame:
+    """Missing years as gaps, so that no line is drawn across them."""
+    return rows.reindex(range(rows.index.min(), rows.index.max() + 1))
+
+
+def _title(key: str, name: object) -> str:
+    return f"Area {name}" if key == "area" else str(name)
