@@ -35,8 +35,8 @@ def require(frame: pd.DataFrame, names: Iterable[str], also: Iterable[str] = ())
     """Refuse a table that lacks one of these columns. The error offers ``also`` as well."""
     for name in names:
         if name not in frame:
-            columns = dict.fromkeys([*frame, *also])
-            present = ", ".join(str(column) for column in columns if column != "geometry")
+            columns = map(str, dict.fromkeys([*frame, *also]))
+            present = ", ".join(c for c in columns if c != "geometry" and not c.startswith("_"))
             raise InputError(f"The table has no column {name!r}. It has: {present}.")
 
 
@@ -87,6 +87,11 @@ def holds_cells(frame: pd.DataFrame) -> bool:
     return all(map(np.array_equal, centres, checked_positions(frame["lon"], frame["lat"])))
 
 
+def has_positions(frame: pd.DataFrame) -> bool:
+    """Whether the rows are cells or points, and not areas or other shapes."""
+    return "cell" in frame or ("lon" in frame and "lat" in frame) or has_points(frame)
+
+
 def positions(frame: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Each row's point, or the centre of its cell."""
     if has_points(frame):
@@ -114,7 +119,7 @@ def with_geometry(frame: pd.DataFrame) -> gpd.GeoDataFrame:
         return frame
     if holds_cells(frame):
         return cells.with_polygons(frame)
-    if "area" in frame and "lon" not in frame:
+    if "area" in frame and not has_positions(frame):
         return gpd.GeoDataFrame(frame.copy(), geometry=area_outlines(frame["area"]), crs=CRS)
     points = gpd.points_from_xy(*positions(frame))
     return gpd.GeoDataFrame(frame.copy(), geometry=points, crs=CRS)

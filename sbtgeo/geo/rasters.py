@@ -90,8 +90,8 @@ def raster_means(data: xr.Dataset | xr.DataArray, variable: str | None = None) -
         sea, anywhere = (means(values, np.isfinite(values) & use) for use in (at_sea, True))
         steps.append(np.where(np.isnan(sea), anywhere, sea).ravel())
 
-    periods = [raster[name].to_series().array for name in _PERIODS if name in raster.coords]
     keys = [name for name in _PERIODS if name in raster.coords]
+    periods = [pd.Series(raster[name].to_numpy()) for name in keys]
     table = pd.DataFrame(steps, columns=pd.Index(cells.CODES, name="cell"))
     table = table.groupby(periods or np.zeros(len(table))).mean().rename_axis(keys or ["step"])
     long = table.stack().dropna().rename(raster.name).reset_index()

@@ -19,6 +19,7 @@ ALTERNATIVES = ("effort", "surrogate")
 
 _EFFORTS = {"hooks": ("per_1000_hooks", 1000), "hours_searched": ("per_hour", 1)}
 _POLYGON = "_polygon"
+_ROUNDING = 1e-5  # of a cell
 
 
 def summarise(
@@ -55,10 +56,7 @@ def summarise(
         described = describe_cells(summary["cell"]).drop(columns=keys, errors="ignore")
         parts = [summary[keys], described, summary.drop(columns=keys)]
         return cells.with_polygons(pd.concat(parts, axis=1))
-    if "area" in keys:
-        outlines = frames.area_outlines(summary["area"])
-    else:
-        outlines = _footprints(frames.with_columns(frame, ["cell"]), keys)
+    outlines = frames.area_outlines(summary["area"]) if "area" in keys else _footprints(frame, keys)
     return gpd.GeoDataFrame(summary, geometry=outlines, crs=CRS)
 
 
@@ -104,7 +102,9 @@ def one_row_each(
         )
     if must_add:
         check_alternatives(table, keys, mean_over)
-    names = _checked_totals(table, keys, [])
+    totals = frames.total_columns(table)
+    parts = [part for rate, of in rate_columns(totals).items() if rate in values for part in of]
+    names = [name for name in totals if name in (*values, *parts)]
     sums = _sums(table, keys, names, _repeats(table, mean_over))
     return (sums.merge(table[[*keys, *others]], on=keys) if others else sums)[wanted]
 
@@ -169,6 +169,12 @@ def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) 
 
     groups = _groups(table, keys)
     sums = groups[list(table.columns.drop([*keys, *counts]))].sum(min_count=1)
+    for name in (name for name in names if table[name].hasnans):
+        known = groups[name].count()
+        if unknown := (groups.size() - known)[known > 0].sum():
+            _warn(
+                f"{unknown:,} rows have no {name}, so the sums that they are part of are too low."
+            )
     summary = sums[names] / repeats if repeats > 1 else sums[names]
     for rate, (catch, effort) in paired.items():
         summary[rate] = rates[rate][2] * sums[catch] / sums[effort].where(sums[effort] > 0)
@@ -180,16 +186,20 @@ def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) 
 
 
 def _footprints(frame: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    """The cells of each group, merged."""
-    distinct = pd.DataFrame(frame[[*keys, "cell"]]).drop_duplicates()
-    groups = _groups(distinct, keys)["cell"]
-    return np.array([shapely.union_all(cells.polygons(codes)) for _, codes in groups], dtype=object)
+    """The cells or other shapes of each group, merged."""
+    if frames.has_positions(frame):
+        frame = pd.DataFrame(
+            frames.with_columns(frame, ["cell"])[[*keys, "cell"]]
+        ).drop_duplicates()
+    layer = frames.with_geometry(frame)
+    groups = _groups(layer.to_crs(CRS) if layer.crs else layer, keys)[layer.active_geometry_name]
+    return np.array([shapely.union_all(outlines) for _, outlines in groups], dtype=object)
 
 
 def _to_polygons(
     frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int, layer: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
-    links = _links(frame, layer)
+    links = _links(frame, list(layer.geometry))
     pieces = pd.DataFrame(frame).iloc[links["row"]].reset_index(drop=True)
     pieces[names] = pieces[names].mul(links["share"].to_numpy(), axis=0)
     pieces[_POLYGON] = links["polygon"].to_numpy()
@@ -203,22 +213,25 @@ def _to_polygons(
     labels = pd.DataFrame(chosen.drop(columns="geometry")).rename(columns=clashes)
     result = gpd.GeoDataFrame(pd.concat([labels, summary], axis=1), geometry=chosen.geometry)
 
-    taken = np.bincount(links["row"], links["share"], minlength=len(frame))
-    left = np.where(taken < 1 - 1e-6, 1 - taken, 0)
+    merged = _links(frame, [layer.union_all()]) if len(layer) > 1 else links
+    taken, once = (np.bincount(each["row"], each["share"], len(frame)) for each in (links, merged))
+    left = np.where(once < 1 - _ROUNDING, 1 - once, 0)
     result.attrs = {"outside": {n: float((frame[n] * left).sum() / repeats) for n in names}}
     if left.any():
-        amounts = ", ".join(f"{name} {v:,.6g}" for name, v in result.attrs["outside"].items())
+        amounts = ", ".join(
+            f"{name} {round(v, 1):,.12g}" for name, v in result.attrs["outside"].items()
+        )
         _warn(f"Outside every polygon, and so not in the summary: {amounts}.")
-    if (taken > 1 + 1e-6).any():
+    if (taken > once + _ROUNDING).any():
         _warn("The polygons overlap. What they share is counted in each, so do not add them up.")
     return result
 
 
-def _links(frame: pd.DataFrame, layer: gpd.GeoDataFrame) -> pd.DataFrame:
+def _links(frame: pd.DataFrame, outlines: list[shapely.Geometry]) -> pd.DataFrame:
     """``row, polygon, share`` for every row that is at least partly in a polygon."""
     if not frames.holds_cells(frame):
         lon, lat = frames.positions(frame)
-        rows = [np.flatnonzero(shapes.owns(outline, lon, lat)) for outline in layer.geometry]
+        rows = [np.flatnonzero(shapes.owns(outline, lon, lat)) for outline in outlines]
         polygon = np.repeat(np.arange(len(rows)), [len(found) for found in rows])
         return pd.DataFrame({"row": np.concatenate(rows), "polygon": polygon, "share": 1.0})
     if "share" in frame:
@@ -227,7 +240,7 @@ def _links(frame: pd.DataFrame, layer: gpd.GeoDataFrame) -> pd.DataFrame:
             "whole cells instead."
         )
     numbered = pd.DataFrame({"row": np.arange(len(frame)), "cell": frame["cell"].to_numpy()})
-    return numbered.merge(sea_shares(frame["cell"], layer.geometry), on="cell")
+    return numbered.merge(sea_shares(frame["cell"], outlines), on="cell")
 
 
 def _warn(message: str) -> None:

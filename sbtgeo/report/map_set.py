@@ -16,6 +16,7 @@ from sbtgeo.io.layers import read_layer_file
 from sbtgeo.io.map_data import read_map_data
 from sbtgeo.io.map_sets import MapSet, MapSettings
 from sbtgeo.io.reading import ReadOptions
+from sbtgeo.nonmember import to_weight
 from sbtgeo.report.page import Report
 from sbtgeo.viz.mapped import LAYERS, text_of
 from sbtgeo.viz.maps import plot
@@ -41,6 +42,8 @@ class Sources:
         if path not in self.read:
             wanted = [column for each in self.maps if each.data == name for column in each.wanted]
             frame = read_map_data(path, wanted, **self.options)
+            if "catch_kg" not in frame and "flag" in frame and "catch_kg" in " ".join(wanted):
+                frame = to_weight(frame, discard_kg=0)
             is_simulated = "simulated" in path.name.lower()
             self.read[path] = frame.assign(data="simulated") if is_simulated else frame
         return self.read[path]
@@ -132,7 +135,14 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
         frame = frame[frame[name].isin(kept)]
         choices.append(f"{frames.label(name)}: {', '.join(map(text_of, kept))}.")
     if settings.value:
+        if "catch_kg" in settings.value and "default" in " ".join(
+            _distinct(frame, "weight_source")
+        ):
+            choices.append("Weights are numbers times each flag's default mean weight.")
         _check_choices(frame, settings)
+    elif frames.has_positions(frame) and not frames.has_points(frame):
+        offered = ", ".join(summary.addable_columns(frame) or map(str, frame))
+        raise InputError(f"Name the column to map with --value (value in a map set): {offered}.")
     return frame, choices
 
 
@@ -149,8 +159,12 @@ def _check_choices(frame: pd.DataFrame, settings: MapSettings) -> None:
         ) from None
 
 
+def _distinct(frame: pd.DataFrame, column: str) -> list[str]:
+    return sorted(map(str, frame[column].dropna().unique())) if column in frame else []
+
+
 def _credit(frame: pd.DataFrame, settings: MapSettings) -> str:
     if settings.data in LAYERS:
         return frame.attrs["source"]
-    named = sorted(map(str, frame["source"].dropna().unique())) if "source" in frame else []
+    named = _distinct(frame, "source")
     return f"Source: {', '.join(named) if 0 < len(named) <= 5 else Path(settings.data).name}."

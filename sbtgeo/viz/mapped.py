@@ -20,6 +20,7 @@ Overlay: TypeAlias = str | gpd.GeoDataFrame
 
 SHAPE = "_shape"
 MOST_NAMES = 60  # a layer of more shapes is drawn without their names
+_MOST_SHAPES = 50_000
 LAYERS = {
     "areas": ("Statistical areas", areas),
     "convention_areas": ("Convention areas", layers.convention_areas),
@@ -97,6 +98,7 @@ def label_point(view: View, shape: shapely.Geometry, land: shapely.Geometry) -> 
     if view.east - view.west > 180 or visible.area > view.box.area / 200:
         parts = shapely.get_parts(visible.difference(land))
         water = max(parts, key=lambda part: part.area, default=visible)
+        water = visible if water.is_empty else water
         widest = shapely.maximum_inscribed_circle(water, 0.1)
         middle = water.centroid
         roomy = water.contains(middle) and water.boundary.distance(middle) > 0.7 * widest.length
@@ -106,12 +108,18 @@ def label_point(view: View, shape: shapely.Geometry, land: shapely.Geometry) -> 
 
 def _shapes(frame: pd.DataFrame, used: list[str]) -> tuple[NDArray, NDArray, list[str]]:
     """Each row's place among the distinct shapes, those shapes, and their names."""
-    if frames.holds_cells(frame) or not (frames.has_geometry(frame) or _only_areas(frame)):
+    is_logbook = frames.has_positions(frame) and not frames.has_geometry(frame)
+    if is_logbook or frames.holds_cells(frame):
         shape, codes = pd.factorize(frames.with_columns(frame, ["cell"])["cell"])
         described = describe_cells(codes).itertuples()
         return shape, cells.polygons(codes), [_cell_name(*cell[2:]) for cell in described]
     layer = frames.with_geometry(frame)
     shape, _ = pd.factorize(layer.geometry.to_wkb(), use_na_sentinel=False)
+    if shape.max() >= _MOST_SHAPES:
+        raise InputError(
+            f"{shape.max() + 1:,} shapes are more than a map can show ({_MOST_SHAPES:,}). "
+            "Put them into cells with sbtgeo.summarise first."
+        )
     distinct = as_layer(layer.iloc[np.unique(shape, return_index=True)[1]])
     # A shape is named by the text that never changes within it.
     texts = pd.DataFrame(layer).select_dtypes(["object", "string", "category"])
@@ -126,10 +134,6 @@ def _shapes(frame: pd.DataFrame, used: list[str]) -> tuple[NDArray, NDArray, lis
     return shape, distinct.geometry.to_numpy(), names
 
 
-def _only_areas(frame: pd.DataFrame) -> bool:
-    return "area" in frame and "lon" not in frame
-
-
 def _cell_name(area: int, lon: float, lat: float) -> str:
     def span(middle: float, hemispheres: str) -> str:
         near, far = abs(middle) - cells.SIZE / 2, abs(middle) + cells.SIZE / 2
@@ -138,12 +142,17 @@ def _cell_name(area: int, lon: float, lat: float) -> str:
     return f"{span(lat, 'NS')}, {span(lon, 'EW')}" + (f", area {area}" if area else "")
 
 
+def _years(year: pd.Series) -> str:
+    first, last, count = text_of(year.min()), text_of(year.max()), year.nunique()
+    if not pd.api.types.is_numeric_dtype(year) or count <= year.max() - year.min():
+        return f"{count} years from {first} to {last}"
+    return f"{first}–{last}" if count > 1 else first
+
+
 def _note(rows: pd.DataFrame, keys: list[str], mean_over: Sequence[str]) -> str:
     def words(names: Sequence[str]) -> str:
         texts = [
-            f"{text_of(rows[name].min())}–{text_of(rows[name].max())}"
-            if name == "year"
-            else f"{name}s"
+            _years(rows[name]) if name == "year" else f"{name}s"
             for name in names
             if name != "quarter" or "month" not in rows
         ]

@@ -1,0 +1,212 @@
+import io
+from xml.etree import ElementTree
+
+import geopandas as gpd
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.colors import to_hex
+from PIL import Image
+
+from sbtgeo import InputError, areas, grid
+from sbtgeo.viz.maps import base_map, plot
+from sbtgeo.viz.scales import NO_DATA, ZERO, make_scale
+from sbtgeo.viz.views import BAND, find_view
+
+EAST, WEST = 6250175, 6350175  # 50–55°S, either side of 180°
+PAIR = pd.DataFrame({"cell": [EAST, WEST], "catch_t": [0.0, 5.0]})
+
+
+def fills(picture, panel=0):
+    return next(each for each in picture.axes[panel].collections if each.get_gid() == "values")
+
+
+def texts(picture):
+    buffer = io.BytesIO()
+    picture.savefig(buffer, format="svg")
+    found = ElementTree.fromstring(buffer.getvalue()).iterfind(".//{*}text")
+    return ["".join(element.itertext()) for element in found]
+
+
+def names(picture):
+    return [text.get_text() for text in picture.axes[0].texts]
+
+
+def colours_at(picture, view, positions):
+    buffer = io.BytesIO()
+    picture.savefig(buffer, format="png", dpi=picture.dpi)
+    image = Image.open(buffer).convert("RGB")
+    spots = picture.axes[0].transData.transform(np.c_[find_view(view).xy(*np.transpose(positions))])
+    return [to_hex(np.divide(image.getpixel((x, image.height - y)), 255)) for x, y in spots]
+
+
+@pytest.mark.parametrize("view", ["band", "polar", "pacific", "tasman", (170, -58, -170, -45)])
+def test_cells_either_side_of_180_are_adjacent(view):
+    east, west = (
+        shapely.Polygon(p.vertices) for p in fills(plot(PAIR, "catch_t", view=view)).get_paths()
+    )
+    assert east.distance(west) < 1e-6
+    assert east.area == pytest.approx(west.area)
+    assert east.intersection(west).area < 1e-6
+
+
+@pytest.mark.parametrize("view", ["band", "polar"])
+def test_pixels_tell_zero_from_a_value_from_no_data_from_land(view):
+    picture = plot(PAIR, "catch_t", view=view, overlays=[])
+    places = [(177.5, -52.5), (-177.5, -52.5), (-162.5, -52.5), (135, -25)]
+    zero, value, nothing, land = colours_at(picture, view, places)
+    assert (zero, nothing) == (ZERO, "#ffffff")
+    assert len({zero, value, nothing, land}) == 4
+
+
+def test_the_band_splits_no_area():
+    assert {shape.geom_type for shape in BAND.project(areas().geometry)} == {"Polygon"}
+
+
+@pytest.mark.parametrize("view", ["band", "tasman", (0, -60, 360, 0)])
+def test_a_track_from_179e_to_179w_is_two_degrees_long(view):
+    [path] = base_map(view).panels[0].tracks([179], [-40], [-179], [-40]).get_paths()
+    assert (np.nanmin(path.vertices[:, 0]), np.nanmax(path.vertices[:, 0])) == (179, 181)
+
+
+def test_a_track_across_the_cut_leaves_by_one_side_and_returns_by_the_other():
+    [path] = base_map().panels[0].tracks([-75], [-58], [-65], [-58]).get_paths()
+    assert np.nansum(abs(np.diff(path.vertices[:, 0]))) == 10
+
+
+def test_small_multiples_share_one_scale():
+    years = pd.concat(
+        [PAIR.assign(year=2019, catch_t=[1, 50]), PAIR.assign(year=2020, catch_t=[50, 900])]
+    )
+    picture = plot(years, "catch_t", by="year")
+    first, second = (fills(picture, panel).get_facecolor().tolist() for panel in (0, 1))
+    assert first[1] == second[0]
+    assert first[0] != first[1] != second[1]
+    assert [axes.get_title("left") for axes in picture.axes[:2]] == ["2019", "2020"]
+
+
+def test_repeated_totals_are_added_and_the_map_says_so():
+    strata = pd.DataFrame(
+        {"cell": EAST, "year": [2019, 2020], "hooks": [1e3, 9e3], "catch_n": [10, 0]}
+    )
+    picture = plot(strata, "catch_n_per_1000_hooks", breaks=[0.9, 1.1], source="Source: here.")
+    scale = make_scale(pd.Series([1.0]), breaks=[0.9, 1.1])
+    assert [to_hex(colour) for colour in fills(picture).get_facecolor()] == [scale.colours[1]]
+    assert {"Source: here. Summed over 2019–2020.", "Catch (fish per 1000 hooks)"} <= set(
+        texts(picture)
+    )
+
+
+@pytest.mark.parametrize(
+    ("extra", "value", "message"),
+    [
+        ({"year": [2019, 2020], "residual": 1.0}, "residual", "not a total.*by year"),
+        ({"surrogate": ["JP", "TW"], "catch_t": 1.0}, "catch_t", "alternatives"),
+    ],
+)
+@pytest.mark.parametrize("place", [{"cell": EAST}, {"area": 4}])
+def test_other_repeats_are_refused(place, extra, value, message):
+    with pytest.raises(InputError, match=message):
+        plot(pd.DataFrame(place | extra), value)
+
+
+def test_hatching_marks_only_its_cells():
+    picture = plot(PAIR.assign(extrapolated=[False, True]), "catch_t", hatch="extrapolated")
+    [hatched] = [each for each in picture.axes[0].collections if each.get_hatch()]
+    assert [path.get_extents().x0 for path in hatched.get_paths()] == [180]
+    assert "Extrapolated" in texts(picture)
+
+
+def test_own_polygons_in_another_crs_are_drawn_whole():
+    zone = gpd.GeoDataFrame(
+        {"name": ["Mine"], "score": 1.5}, geometry=[shapely.box(175, -45, 185, -40)], crs=4326
+    )
+    picture = plot(zone.to_crs(3832), "score", overlays=zone)
+    assert fills(picture).get_paths()[0].get_extents().extents == pytest.approx(
+        [175, -45, 185, -40]
+    )
+    assert names(picture) == ["Mine"]
+
+
+def test_the_areas_alone_are_numbered():
+    assert names(plot(areas())) == list(map(str, range(1, 16)))
+
+
+def test_a_zoom_may_show_only_the_land_of_an_area():
+    bight = pd.DataFrame({"cell": [6230130], "catch_t": 1})
+    assert "3" in names(plot(bight, "catch_t", view=(122, -43, 143, -27)))
+
+
+def test_cells_beyond_the_band_are_counted():
+    cells = pd.DataFrame({"cell": [EAST, 6100150], "hooks": 1})
+    assert any("not shown: 1 of 2" in text for text in texts(plot(cells, "hooks")))
+
+
+def test_users_text_stays_text():
+    words = ["</script><b>", "$x^$ =1+1"]
+    picture = plot(PAIR.assign(flag=words[0]), "catch_t", by="flag", title=words[1])
+    assert set(words) <= set(texts(picture))
+
+
+@pytest.mark.parametrize("view", ["band", "polar", "australia"])
+def test_pages_have_their_size_and_hold_everything(view):
+    years = pd.DataFrame(grid(-45, -40)).merge(
+        pd.DataFrame({"year": range(2007, 2021)}), how="cross"
+    )
+    words = {"title": "A long title about tuna " * 5, "source": "A long source line. " * 12}
+    before = dict(matplotlib.rcParams)
+    sizes = {}
+    for page in ("a4", "slide"):
+        picture = plot(years, "lon", by="year", view=view, page=page, **words)
+        sizes[page] = picture.get_size_inches()
+        drawn = picture.get_tightbbox()
+        assert (drawn.min >= 0).all()
+        assert (drawn.max <= sizes[page]).all()
+    assert sizes["slide"][0] / sizes["slide"][1] == pytest.approx(16 / 9)
+    assert (sizes["a4"] * 25.4 <= [170.01, 257]).all()
+    assert dict(matplotlib.rcParams) == before
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9, width=32) | st.just(np.nan), min_size=1),
+    st.sampled_from([None, 0, 1]),
+)
+def test_any_numbers_get_ordered_classes(numbers, centre):
+    values = pd.Series(numbers).sort_values()
+    scale = make_scale(values, centre)
+    classes = scale.classes(values)
+    assert ((classes == NO_DATA) == values.isna()).all()
+    assert (np.diff(classes[values.notna()]) >= 0).all()
+    assert classes.max() < len(scale.colours) == len(scale.labels) == len(set(scale.colours))
+
+
+def test_skewed_rates_spread_over_the_classes():
+    rates = pd.Series(np.random.default_rng(0).lognormal(0, 2, 1000))
+    assert np.bincount(make_scale(rates).classes(rates)).max() < 300
+
+
+def test_a_diverging_scale_is_even_about_its_centre():
+    residuals, ratios = make_scale(pd.Series([-1, 2, 30]), 0), make_scale(pd.Series([0.1, 3]), 1)
+    assert residuals.breaks == tuple(-np.flip(residuals.breaks))
+    assert ratios.breaks == pytest.approx(1 / np.flip(ratios.breaks))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"view": "arctic"}, "no view 'arctic'"),
+        ({"view": "indian"}, "Nothing in the table"),
+        ({"page": "a3"}, "no page"),
+        ({"by": "year"}, "no column 'year'"),
+        ({"breaks": [3, 1]}, "rising order"),
+        ({"hatch": "catch_t"}, "true or false"),
+        ({"overlays": ["eez"]}, "no layer 'eez'"),
+    ],
+)
+def test_bad_settings(keywords, message):
+    with pytest.raises(InputError, match=message):
+        plot(PAIR, "catch_t", **keywords)
