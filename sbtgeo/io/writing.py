@@ -36,7 +36,7 @@ def cannot_write(path: Path, error: OSError) -> InputError:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """A UTF-8 CSV without index or geometry. Text that Excel would run gets a leading ``'``."""
-    plain = pd.DataFrame(frame).select_dtypes(exclude="geometry")
+    plain = pd.DataFrame(frame).loc[:, [str(dtype) != "geometry" for dtype in frame.dtypes]]
     for column in plain.select_dtypes(["object", "string", "category"]):
         plain[column] = plain[column].map(_inert)
     text = plain.rename(columns=_inert).to_csv(

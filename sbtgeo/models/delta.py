@@ -70,7 +70,10 @@ class DeltaGLM(TwoPartModel[GLM]):
         frame, caught = pd.DataFrame(frame), catch > 0
         with single_threaded():
             presence = GLM(
-                Design(self.presence, None, frame), 1.0 * caught, Binomial(), engine=self.engine
+                Design(self.presence, None, frame),
+                caught.astype(float),
+                Binomial(),
+                engine=self.engine,
             )
             positive = GLM(
                 Design(self.positive, self.offset, frame[caught]),

@@ -72,6 +72,10 @@ class Binomial(Family):
     def information(self, eta: Vector) -> Vector:
         return special.expit(eta) * special.expit(-eta)
 
+    def skew(self, eta: Vector) -> Vector:
+        """The slope of the log of the curvature."""
+        return -np.tanh(eta / 2)
+
     def statsmodels(self) -> Any:
         return _families().Binomial()
 
@@ -89,6 +93,10 @@ class Gamma(Family):
     def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
         ratio = y * np.exp(-eta)
         return 1 - ratio, ratio
+
+    def skew(self, eta: Vector) -> Vector:
+        """The slope of the log of the curvature."""
+        return -np.ones_like(eta)
 
     def statsmodels(self) -> Any:
         return _families().Gamma(_families().links.Log())

@@ -29,7 +29,7 @@ class Separation:
             if not separated.any():
                 break
             self._sign[separated] = np.where(ones[separated] > 0, 1, -1)
-            self.free = ~self._sign[codes].any(axis=0)
+            self.free = np.count_nonzero(self._sign[codes], axis=0) == 0
 
         # A cell fished only by a flag that always catches proves nothing about other flags there.
         # A level speaks for itself only if it alone accounts for some row.
@@ -67,7 +67,8 @@ class Separation:
         disagree = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
         unproven = signs.any(axis=0) & ~self._proven[codes].any(axis=0)
         separated = np.where(signs != 0, codes, -1)
-        return {row: tuple(separated[:, row]) for row in np.flatnonzero(disagree | unproven)}
+        rows = np.flatnonzero(disagree | unproven).tolist()
+        return {row: tuple(separated[:, row]) for row in rows}
 
 
 def _keys(levels: pd.DataFrame, term: list[str]) -> pd.Index:

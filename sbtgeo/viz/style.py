@@ -5,6 +5,7 @@ nothing here changes a user's own matplotlib settings.
 """
 
 import io
+import math
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -99,7 +100,10 @@ def legend_above(figure: Figure) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside upper left", ncols=min(len(entries), 8))
+    inches = sum(0.75 + 0.07 * len(label) for label in entries)
+    rows = max(1, math.ceil(inches / figure.get_figwidth()))
+    columns = math.ceil(len(entries) / rows)
+    figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns)
 
 
 def whole_ticks(axis: Any, most: int = 8) -> None:
