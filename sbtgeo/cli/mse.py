@@ -1,0 +1,156 @@
+"""``sbtgeo mse``: assess a stock, and test management procedures against unreported catch."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option, echo
+
+from sbtgeo import limits
+from sbtgeo.cli import options
+from sbtgeo.cli.running import announce, working
+from sbtgeo.errors import InputError
+from sbtgeo.resources import bundled
+
+if TYPE_CHECKING:
+    from sbtgeo.io.reading import ReadOptions
+    from sbtgeo.io.unaccounted_shares import UnaccountedShares
+    from sbtgeo.mse import Unreported
+    from sbtgeo.report.page import Report
+
+_SIMULATIONS = 1000
+
+
+def command(
+    data: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Folder with settings.toml, catch, indices and lengths."),
+    ] = None,
+    out: options.Out = Path("results/mse"),
+    use_example: options.Example = False,
+    template: Annotated[
+        Path | None, Option(metavar="DIR", help="Copy the example's files here to edit, and stop.")
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(metavar="FILE", help="Settings to use instead of the folder's own.")
+    ] = None,
+    simulations: Annotated[
+        int, Option(min=1, max=limits.SIMULATIONS, metavar="N", help="Futures to simulate.")
+    ] = _SIMULATIONS,
+    unreported: Annotated[
+        list[str] | None,
+        Option(
+            metavar="20%|500t",
+            help="Unreported catch, as a share of the TAC or in tonnes a year. Repeatable; "
+            "replaces the levels in the settings.",
+        ),
+    ] = None,
+    unaccounted: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also run the shares that 'sbtgeo unaccounted' wrote here."),
+    ] = None,
+    years: Annotated[
+        str | None, Option(metavar="FIRST:LAST", help="The years of --unaccounted to average.")
+    ] = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
+) -> None:
+    """Assess a stock, and simulate its management with and without unreported catch."""
+    if [data is not None, use_example, template is not None].count(True) != 1:
+        raise InputError("Give one of --data DIR, --example and --template DIR.")
+    if template:
+        _copy_example(template)
+        return
+    if years and not unaccounted:
+        raise InputError("--years chooses among the years of --unaccounted. Give both or neither.")
+    from sbtgeo.io.unaccounted_shares import read_unaccounted_shares
+
+    shares = None
+    if unaccounted:
+        shares = read_unaccounted_shares(unaccounted, options.year_range(years))
+    with working(jobs, scheduler):
+        report = _run(
+            data or bundled("data", "mse"),
+            out,
+            settings,
+            simulations,
+            [_level(text) for text in unreported or ()],
+            shares,
+            seed,
+            options.read_options(encoding, decimal, None, sheet, columns),
+        )
+    announce(report, out / "report.html")
+
+
+def example(out: Path) -> "Report":
+    return _run(bundled("data", "mse"), out, None, _SIMULATIONS, [], None, 0, {})
+
+
+def _run(
+    data: Path,
+    out: Path,
+    settings: Path | None,
+    simulations: int,
+    levels: list["Unreported"],
+    shares: "UnaccountedShares | None",
+    seed: int,
+    reading: "ReadOptions",
+) -> "Report":
+    from dataclasses import asdict
+
+    from sbtgeo.io.results import Run, results_folder
+    from sbtgeo.mse import Unreported, evaluate, read_stock
+    from sbtgeo.report.mse import mse_report
+
+    stock = read_stock(data, settings, **reading)
+    levels = levels or list(map(Unreported, stock.settings.projection.unreported_shares))
+    inputs = list(stock.files)
+    if shares:
+        levels = [*levels, Unreported(shares.lower), Unreported(shares.upper)]
+        inputs.append(shares.file)
+    recorded: dict[str, Any] = {
+        "simulations": simulations,
+        "unreported": list(map(asdict, levels)),
+        "stock": asdict(stock.settings),
+        "reading": reading,
+    }
+    run = Run("mse", recorded, inputs, seed)
+    with results_folder(out, run) as folder:
+        result = evaluate(stock, unreported=levels, simulations=simulations, seed=seed)
+        recorded["tuned_value"] = result.tuned.value if result.tuned else None
+        report = mse_report(result, shares)
+        run.simulated = report.simulated
+        report.write(folder)
+    return report
+
+
+def _copy_example(folder: Path) -> None:
+    try:
+        shutil.copytree(bundled("data", "mse"), folder, copy_function=shutil.copyfile)
+    except OSError as error:
+        raise InputError(f"--template {folder}: {error.strerror}. Name a new folder.") from None
+    echo(f"Edit the files in {folder}, then run: sbtgeo mse --data {folder}")
+
+
+def _level(text: str) -> "Unreported":
+    """A level of unreported catch. The unit is required: 20 could be either.
+
+    >>> _level("20%"), _level("500 t")
+    (Unreported(share=0.2, tonnes=0), Unreported(share=0, tonnes=500.0))
+    """
+    from sbtgeo.mse import Unreported
+
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*(%|t)\s*", text)
+    if not match:
+        raise InputError(f"--unreported {text}: give a share such as 20%, or tonnes such as 500t.")
+    amount = float(match[1])
+    try:
+        return Unreported(share=amount / 100) if match[2] == "%" else Unreported(tonnes=amount)
+    except InputError as error:
+        raise InputError(f"--unreported {text}: {error}") from None

@@ -1,0 +1,219 @@
+"""Fit the statistical catch-at-length model, and say whether the fit can be trusted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sbtgeo.errors import ModelError
+from sbtgeo.io.stock import Stock
+from sbtgeo.io.stock_settings import OperatingModel, check_name
+from sbtgeo.mse import search
+from sbtgeo.mse.design import Design
+from sbtgeo.mse.likelihood import Likelihood, require_casadi
+from sbtgeo.parallel import map_tasks, single_threaded
+
+GRADIENT_TOLERANCE = 1e-3
+CATCH_TOLERANCE = 0.01
+_Z95 = float(ndtri(0.975))
+_START_SEED = 0  # restarts are part of the method: the same data always give the same fit
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The checks on a fit. It is ``converged`` when there are no ``problems``."""
+
+    objective: float
+    max_gradient: float  # of the parameters that no bound holds
+    positive_definite: bool  # the Hessian of the same
+    at_bounds: tuple[str, ...]
+    catch_error: float  # the largest relative miss of any fleet's catch
+    scale_at_bound: bool
+
+    @property
+    def problems(self) -> list[str]:
+        checks = {
+            f"the largest gradient is {self.max_gradient:.2g}, above {GRADIENT_TOLERANCE}": (
+                self.max_gradient < GRADIENT_TOLERANCE
+            ),
+            "the Hessian is not positive definite": self.positive_definite,
+            f"a catch is missed by {self.catch_error:.1%}": self.catch_error < CATCH_TOLERANCE,
+            "the unfished biomass is at a bound": not self.scale_at_bound,
+        }
+        return [problem for problem, passed in checks.items() if not passed]
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+
+@dataclass(frozen=True, repr=False)
+class Assessment:
+    """One operating model, fitted. Intervals are 95%, from the Hessian, and NaN without one."""
+
+    name: str
+    model: OperatingModel
+    design: Design
+    convergence: Convergence
+    parameters: pd.DataFrame  # parameter, estimate, lower, upper, at_bound
+    history: pd.DataFrame  # by year: spawning biomass, its ratio to unfished, recruits
+    numbers: pd.DataFrame  # year by age, at the start of the year
+    index_fit: pd.DataFrame  # index, year, observed, fitted, residual
+    index_errors: pd.DataFrame  # by index: q, and the sd of the log residuals
+    length_fit: pd.DataFrame  # fleet, year, from_cm, to_cm, observed, fitted, residual
+    selectivity: pd.DataFrame  # a row for each curve and a column for each bin's mid-length
+    unfished_t: np.ndarray  # spawning biomass, for each regime
+    components: dict[str, float]  # of the negative log-likelihood
+    starts: pd.DataFrame  # where each start of the search ended: objective, spawning_t
+    next_numbers: np.ndarray  # survivors and expected recruits, in the year after the data
+
+    @property
+    def stock(self) -> Stock:
+        return self.design.stock
+
+    def __repr__(self) -> str:
+        state = "converged" if self.convergence.converged else "FAILED"
+        return f"<Assessment {self.name} of {self.stock.settings.name}, {state}>"
+
+    def require_convergence(self) -> None:
+        if problems := self.convergence.problems:
+            raise ModelError(
+                f"The fit of {self.name} failed and is not projected: {'; '.join(problems)}. "
+                "Try more fitting.starts or fewer selectivity_changes, and check the data."
+            )
+
+
+def assess(stock: Stock, operating_model: str | None = None) -> Assessment:
+    """Fit one of the stock's operating models, by default the first.
+
+    A fit that fails is returned too, for inspection: see its ``convergence``.
+    """
+    models = stock.settings.operating_models
+    check_name("operating_model", operating_model, models)
+    with single_threaded():
+        return _fit(Design(stock), operating_model or next(iter(models)))
+
+
+def assess_all(stock: Stock) -> dict[str, Assessment]:
+    """Fit every operating model. Those that differ only in the future share one fit."""
+    require_casadi()
+    models = stock.settings.operating_models
+    first_with: dict[object, str] = {}
+    twin = {name: first_with.setdefault(model.past, name) for name, model in models.items()}
+    distinct = list(first_with.values())
+    fits = map_tasks(partial(_fit, Design(stock)), distinct, "Fitting operating models")
+    return {
+        name: replace(fits[distinct.index(twin[name])], name=name, model=model)
+        for name, model in models.items()
+    }
+
+
+def _fit(design: Design, name: str) -> Assessment:
+    settings = design.stock.settings
+    model = settings.operating_models[name]
+    likelihood = Likelihood(design, model)
+    reached = search.descend(likelihood, settings.fitting.starts, _START_SEED)
+    minimum = search.polish(likelihood, search.best(reached), GRADIENT_TOLERANCE / 10)
+    state, table = likelihood.state(minimum.x), likelihood.parameters
+
+    catch = design.stock.catch.to_numpy()
+    finite = np.isfinite(minimum.hessian).all()
+    convergence = Convergence(
+        objective=float(state["components"].sum()),
+        max_gradient=float(abs(minimum.gradient).max()),
+        positive_definite=bool(finite and np.linalg.eigvalsh(minimum.hessian)[0] > 1e-6),
+        at_bounds=tuple(table["name"][~minimum.free]),
+        catch_error=float(abs(state["caught"][catch > 0] / catch[catch > 0] - 1).max()),
+        scale_at_bound=bool((table["block"][~minimum.free] == "unfished").any()),
+    )
+    covariance = np.full_like(minimum.hessian, np.nan)
+    if convergence.positive_definite:
+        covariance = np.linalg.inv(minimum.hessian)
+    index_fit, index_errors = _index_fit(design, state)
+    return Assessment(
+        name=name,
+        model=model,
+        design=design,
+        convergence=convergence,
+        parameters=_parameters(table, minimum, covariance),
+        history=_history(design, model, likelihood, minimum, covariance),
+        numbers=pd.DataFrame(state["numbers"], design.stock.catch.index, design.population.ages),
+        index_fit=index_fit,
+        index_errors=index_errors,
+        length_fit=_length_fit(design, state["lengths"]),
+        selectivity=pd.DataFrame(
+            state["selectivity"], list(map(str, design.curves)), design.population.lengths
+        ),
+        unfished_t=state["unfished"],
+        components=dict(zip(likelihood.component_names, state["components"].tolist(), strict=True)),
+        starts=pd.DataFrame(
+            [(value, likelihood.state(x)["spawning"][-1]) for value, x in reached],
+            columns=["objective", "spawning_t"],
+        ),
+        next_numbers=state["next_numbers"],
+    )
+
+
+def _parameters(
+    table: pd.DataFrame, minimum: search.Minimum, covariance: np.ndarray
+) -> pd.DataFrame:
+    margin = np.full(len(table), np.nan)
+    margin[minimum.free] = _Z95 * np.sqrt(np.diag(covariance))
+    found = pd.DataFrame({"parameter": table["name"]})
+    for column, shift in (("estimate", 0), ("lower", -margin), ("upper", margin)):
+        values = (minimum.x + shift).clip(table["lowest"].to_numpy(), table["highest"].to_numpy())
+        found[column] = np.where(table["logged"], np.exp(values), values)
+    return found.assign(at_bound=~minimum.free)
+
+
+def _history(
+    design: Design,
+    model: OperatingModel,
+    likelihood: Likelihood,
+    minimum: search.Minimum,
+    covariance: np.ndarray,
+) -> pd.DataFrame:
+    """The yearly series, with intervals by the delta method on their logarithms."""
+    regimes = model.regimes(design.years)
+
+    def logs(x: np.ndarray) -> np.ndarray:
+        state = likelihood.state(x)
+        spawning, recruits = state["spawning"], state["numbers"][:, 0]
+        return np.log(np.concatenate([spawning, spawning / state["unfished"][regimes], recruits]))
+
+    slopes = search.jacobian(logs, minimum.x, minimum.free)
+    margins = _Z95 * np.sqrt(((slopes @ covariance) * slopes).sum(axis=1))
+    history = pd.DataFrame({"year": design.years})
+    names = (("spawning", "_t"), ("over_unfished", ""), ("recruits", "_n"))
+    series = zip(names, logs(minimum.x).reshape(3, -1), margins.reshape(3, -1), strict=True)
+    for (name, unit), log, margin in series:
+        history[f"{name}{unit}"] = np.exp(log)
+        history[f"{name}_lower{unit}"] = np.exp(log - margin)
+        history[f"{name}_upper{unit}"] = np.exp(log + margin)
+    return history
+
+
+def _index_fit(design: Design, state: dict[str, np.ndarray]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    observed = design.stock.indices.T.stack().dropna().rename_axis(["index", "year"])
+    fit = observed.reset_index(name="observed").assign(fitted=state["indices"])
+    misses = np.log(fit["observed"] / fit["fitted"])
+    sd = (misses**2).groupby(fit["index"], sort=False).mean() ** 0.5
+    additional = [index.additional_sd for index in design.stock.settings.indices.values()]
+    errors = pd.DataFrame({"q": state["q"], "sd": np.hypot(sd, additional)})
+    return fit.assign(residual=misses / fit["index"].map(errors["sd"])), errors
+
+
+def _length_fit(design: Design, fitted: np.ndarray) -> pd.DataFrame:
+    upper_edges = 2 * design.population.lengths - design.edges
+    fit = pd.DataFrame(
+        [
+            (sample.fleet, sample.year, design.edges[bins][0], upper_edges[bins][-1], share)
+            for sample in design.samples
+            for bins, share in zip(sample.groups > 0, sample.observed, strict=True)
+        ],
+        columns=["fleet", "year", "from_cm", "to_cm", "observed"],
+    ).assign(fitted=fitted)
+    scaled = np.sqrt(fit["observed"]) * np.log(fit["observed"] / fit["fitted"])
+    return fit.assign(residual=scaled / (scaled**2).groupby(fit["fleet"]).transform("mean") ** 0.5)

@@ -1,0 +1,159 @@
+"""The whole evaluation: every procedure, on every operating model, at every unreported catch."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from sbtgeo.errors import InputError, ModelError
+from sbtgeo.io.stock import Stock
+from sbtgeo.mse.assessment import Assessment, assess_all
+from sbtgeo.mse.procedures import Procedure, procedures_from
+from sbtgeo.mse.projection import Unreported, check_simulations, project
+from sbtgeo.mse.statistics import performance
+from sbtgeo.mse.tuning import Tuned, tune, varying
+from sbtgeo.parallel import map_tasks
+
+_PATHS = 3  # single simulations kept, to show what the intervals hide
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The results. Each table starts with operating_model and procedure."""
+
+    stock: Stock
+    assessments: dict[str, Assessment]  # failed fits too, though they are not projected
+    procedures: dict[str, Procedure]
+    levels: list[Unreported]  # the first is none
+    simulations: int
+    performance: pd.DataFrame  # with no unreported catch
+    unreported: pd.DataFrame  # the same statistics at each level, and the changes from none
+    trajectories: pd.DataFrame  # yearly medians and 95% intervals at each level
+    paths: pd.DataFrame  # the first few simulations, with no unreported catch
+    tuned: Tuned | None
+    notes: list[str]  # what was asked for and could not be done
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.assessments)} operating models, {len(self.procedures)} procedures"
+        return f"<Evaluation of {self.stock.settings.name}: {sizes}>"
+
+
+class _Trial(NamedTuple):
+    statistics: pd.DataFrame
+    trajectories: pd.DataFrame
+    paths: pd.DataFrame
+
+
+def evaluate(
+    stock: Stock,
+    procedures: Mapping[str, Procedure] | None = None,
+    *,
+    unreported: Iterable[Unreported] | None = None,
+    simulations: int = 1000,
+    seed: int = 0,
+) -> Evaluation:
+    """Fit the operating models, and project those that converge.
+
+    By default the procedures, their tuning and the levels of unreported catch are those of the
+    stock's settings. No unreported catch is always among the levels.
+    """
+    check_simulations(simulations, seed)
+    settings = stock.settings
+    tuning = settings.tuning if procedures is None else None
+    rules = dict(procedures_from(settings) if procedures is None else procedures)
+    if not rules:
+        raise InputError("There is no procedure to evaluate. Add one under [procedures].")
+    family = varying(rules[tuning.procedure], tuning) if tuning else None
+    if unreported is None:
+        unreported = map(Unreported, settings.projection.unreported_shares)
+    by_label = {str(level): level for level in (*unreported, Unreported())}
+    levels = sorted(by_label.values(), key=lambda level: (level.tonnes, level.share))
+
+    assessments = assess_all(stock)
+    sound, notes = _converged(assessments)
+    tuned = None
+    if tuning and family:
+        try:
+            tuned = tune(
+                [assessments[name] for name in tuning.operating_models or assessments],
+                family,
+                tuning.between,
+                biomass=tuning.biomass,
+                probability=tuning.probability,
+                simulations=simulations,
+                seed=seed,
+            )
+        except ModelError as error:
+            notes.append(f"{tuning.procedure} could not be tuned. {error}")
+        else:
+            rules[_unused(f"{tuning.procedure}_tuned", rules)] = tuned.procedure
+
+    pairs = [(fit, name, rule) for fit in sound for name, rule in rules.items()]
+    trials = map_tasks(partial(_trial, levels, simulations, seed), pairs, "Projecting")
+    statistics, trajectories, paths = (
+        pd.concat(tables, ignore_index=True) for tables in zip(*trials, strict=True)
+    )
+    unaffected = statistics[statistics["unreported"] == str(levels[0])]
+    unaffected = unaffected[~unaffected["statistic"].str.endswith(("_change", "_unreported_t"))]
+    columns = ["operating_model", "procedure", "statistic", "median", "lower", "upper"]
+    return Evaluation(
+        stock=stock,
+        assessments=assessments,
+        procedures=rules,
+        levels=levels,
+        simulations=simulations,
+        performance=unaffected[columns].reset_index(drop=True),
+        unreported=statistics,
+        trajectories=trajectories,
+        paths=paths,
+        tuned=tuned,
+        notes=notes,
+    )
+
+
+def _converged(assessments: dict[str, Assessment]) -> tuple[list[Assessment], list[str]]:
+    sound, failures = [], []
+    for fit in assessments.values():
+        try:
+            fit.require_convergence()
+        except ModelError as error:
+            failures.append(str(error))
+        else:
+            sound.append(fit)
+    if not sound:
+        raise ModelError(" ".join(failures))
+    return sound, failures
+
+
+def _unused(name: str, taken: Mapping[str, Procedure]) -> str:
+    return _unused(f"{name}_again", taken) if name in taken else name
+
+
+def _trial(
+    levels: list[Unreported], simulations: int, seed: int, pair: tuple[Assessment, str, Procedure]
+) -> _Trial:
+    """One procedure on one operating model. Only summaries leave, so memory stays small."""
+    fit, name, procedure = pair
+    keys = {"operating_model": fit.name, "procedure": name}
+    run = partial(project, fit, procedure, simulations=simulations, seed=seed)
+    baseline, statistics, trajectories = run(), [], []
+    for level in levels:
+        future = baseline if level == levels[0] else run(unreported=level)
+        labels = keys | {"unreported": str(level)}
+        amounts = {"unreported_share": level.share, "unreported_t": level.tonnes}
+        scores = performance(future, fit.stock.settings.projection.limit, baseline)
+        statistics.append(_led_by({**labels, **amounts}, scores))
+        trajectories.append(_led_by(labels, future.quantiles()))
+    paths = [
+        pd.DataFrame({"simulation": i + 1, "year": baseline.years, "spawning_t": b, "catch_t": c})
+        for i, (b, c) in enumerate(
+            zip(baseline.spawning_t[:_PATHS], baseline.catch_t, strict=False)
+        )
+    ]
+    return _Trial(pd.concat(statistics), pd.concat(trajectories), _led_by(keys, pd.concat(paths)))
+
+
+def _led_by(labels: Mapping[str, object], table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**labels)[[*labels, *table.columns]]

@@ -1,0 +1,87 @@
+"""Minimise a likelihood within bounds: quasi-Newton from several starts, then Newton to finish."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from sbtgeo.mse.likelihood import Likelihood
+
+_SCALE = 0.01  # SLSQP's first step is the gradient itself, which would be far too long
+_MOST_ITERATIONS = 500
+_NEWTON_STEPS = 12
+_STEP = 1e-5  # of central differences
+_NEAR_BOUND = 1e-6
+_REDRAWN = 0.4  # the share of selectivity curves that a restart draws afresh
+
+
+class Minimum(NamedTuple):
+    x: np.ndarray
+    free: np.ndarray  # whether each parameter is clear of its bounds, or pulling away from one
+    gradient: np.ndarray  # of the free parameters
+    hessian: np.ndarray  # likewise
+
+
+def descend(likelihood: Likelihood, starts: int, seed: int) -> list[tuple[float, np.ndarray]]:
+    """The value and the parameters reached from each start.
+
+    Local minima come from the selectivity curves, so each restart draws some of them afresh and
+    keeps the rest from the best fit so far.
+    """
+    table, random = likelihood.parameters, np.random.default_rng(seed)
+    bounds = table[["lowest", "highest"]].to_numpy()
+    curves = np.flatnonzero(table["block"].isin(["a1", "b1", "a2", "b2"])).reshape(-1, 4)
+    first, spread = table["start"].to_numpy(), table["penalty_sd"].to_numpy() / 2
+
+    def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = likelihood(x)
+        return value * _SCALE, gradient * _SCALE
+
+    reached: list[tuple[float, np.ndarray]] = []
+    for _ in range(starts):
+        x = first.copy()
+        if reached:
+            x[curves] = best(reached)[curves]
+            redrawn = random.permutation(curves)[: int(np.ceil(_REDRAWN * len(curves)))]
+            x[redrawn] = random.normal(first[redrawn], spread[redrawn])
+        options = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-8}
+        found = minimize(
+            scaled, x.clip(*bounds.T), jac=True, method="SLSQP", bounds=bounds, options=options
+        )
+        reached.append((found.fun / _SCALE, found.x) if np.isfinite(found.fun) else (np.inf, first))
+    return reached
+
+
+def best(reached: list[tuple[float, np.ndarray]]) -> np.ndarray:
+    return min(reached, key=lambda pair: pair[0])[1]
+
+
+def polish(likelihood: Likelihood, x: np.ndarray, tolerance: float) -> Minimum:
+    """Newton steps until the gradient is within the tolerance or no step helps."""
+    lowest, highest = likelihood.parameters[["lowest", "highest"]].to_numpy().T
+    for steps_left in range(_NEWTON_STEPS, -1, -1):
+        value, gradient = likelihood(x)
+        held = np.where(gradient > 0, x - lowest, highest - x) < _NEAR_BOUND
+        free = ~held
+        hessian = jacobian(lambda at: likelihood(at)[1], x, free)[free]
+        found = Minimum(x, free, gradient[free], (hessian + hessian.T) / 2)
+        if not (steps_left and np.isfinite(hessian).all()) or abs(found.gradient).max() < tolerance:
+            break
+        curvatures, axes = np.linalg.eigh(found.hessian)
+        step = np.zeros(len(x))
+        step[free] = -axes @ (axes.T @ found.gradient / np.maximum(abs(curvatures), 1e-6))
+        trials = ((x + step / 2**halvings).clip(lowest, highest) for halvings in range(20))
+        better = next((trial for trial in trials if likelihood(trial)[0] <= value + 1e-10), None)
+        if better is None:
+            break
+        x = better
+    return found
+
+
+def jacobian(
+    function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, free: np.ndarray
+) -> np.ndarray:
+    """Central differences along the free parameters. Of an exact gradient, this is the Hessian."""
+    steps = _STEP * np.eye(len(x))[free]
+    return np.column_stack([function(x + h) - function(x - h) for h in steps]) / (2 * _STEP)

@@ -1,0 +1,62 @@
+"""How well a procedure did, over the years in which it set the TAC."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest
+
+from sbtgeo.limits import check_range
+from sbtgeo.mse.projection import Projection
+
+
+def performance(
+    projection: Projection, limit: float = 0.2, baseline: Projection | None = None
+) -> pd.DataFrame:
+    """Statistic, median, lower and upper, the last two spanning 95% of the simulations.
+
+    A probability has its estimate under ``median``, and the 95% interval of its simulation
+    error. ``limit`` is a share of unfished spawning biomass. With a ``baseline`` from the same
+    seed, each simulation is also compared with its twin there.
+    """
+    check_range("limit", limit, 0, 1)
+    managed = projection.years >= projection.first_managed_year
+    depletion = projection.over_unfished[:, managed]
+    catch = projection.catch_t[:, managed].mean(axis=1)
+    # The first managed year is compared with the last fixed one, if there is one.
+    compared = projection.catch_t[:, projection.years >= projection.first_managed_year - 1]
+    spreads = {
+        "mean_catch_t": catch,
+        "catch_variation": _variation(compared),
+        "mean_unreported_t": projection.unreported_t[:, managed].mean(axis=1),
+        "mean_shortfall_t": projection.shortfall_t[:, managed].mean(axis=1),
+        "final_biomass_t": projection.spawning_t[:, -1],
+        "final_over_unfished": depletion[:, -1],
+        "lowest_over_unfished": depletion.min(axis=1),
+    }
+    if baseline:
+        spreads["final_biomass_change"] = _change(
+            projection.spawning_t[:, -1], baseline.spawning_t[:, -1]
+        )
+        spreads["mean_catch_change"] = _change(catch, baseline.catch_t[:, managed].mean(axis=1))
+    events = {
+        "probability_below_limit": (depletion < limit).any(axis=1),
+        "probability_shortfall": (projection.shortfall_t[:, managed] > 0).any(axis=1),
+    }
+    rows = [(name, *np.quantile(values, [0.5, 0.025, 0.975])) for name, values in spreads.items()]
+    for name, happened in events.items():
+        error = binomtest(int(happened.sum()), happened.size).proportion_ci(method="wilson")
+        rows.append((name, happened.mean(), *error))
+    return pd.DataFrame(rows, columns=["statistic", "median", "lower", "upper"])
+
+
+def _variation(catch: np.ndarray) -> np.ndarray:
+    """The sum of the yearly changes over the sum of the catches that they started from.
+
+    >>> _variation(np.array([[100.0, 110.0, 99.0], [0.0, 0.0, 0.0]])).tolist()
+    [0.1, 0.0]
+    """
+    changes, before = abs(np.diff(catch)).sum(axis=1), catch[:, :-1].sum(axis=1)
+    return np.divide(changes, before, out=np.zeros(len(catch)), where=before > 0)
+
+
+def _change(value: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    return np.divide(value, baseline, out=np.ones(len(value)), where=baseline > 0) - 1
