@@ -1,0 +1,197 @@
+"""Tag data once it is read: fish by fish with a ledger, or as counts."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sbtgeo.errors import InputError
+
+SBT = "SBT"
+UNKNOWN = "unknown"
+SURFACE, LONGLINE, POLE_AND_LINE = "surface", "longline", "pole and line"
+YEAR_STARTS = 11
+"""Fish tagged or caught in November or December count with those of the following January."""
+
+_SBT_NAMES = {"sbt", "sbf", "southernbluefin", "southernbluefintuna", "thunnusmaccoyii"}
+_GEARS = {
+    LONGLINE: "ll longline longlines longliner",
+    POLE_AND_LINE: "pl bb lp poleandline poleline pole baitboat",
+    "purse seine": "ps purseseine purseseiner",
+    SURFACE: "surface",
+    "gillnet": "gi gn gill gillnet",
+    "handline": "hl hand handline",
+    "troll": "tr tl trol troll trolling",
+    UNKNOWN: "un unk uncl unknown",
+}
+_GEAR_OF = {spelling: gear for gear, names in _GEARS.items() for spelling in names.split()}
+
+
+@dataclass(frozen=True, repr=False)
+class TagRecords:
+    """Releases and recaptures in the wild, and every record that was left out.
+
+    Both frames are indexed by the row of the release in its file, so a recapture shares its
+    release's index. A fish without a position has no geometry.
+    """
+
+    releases: gpd.GeoDataFrame
+    recaptures: gpd.GeoDataFrame
+    seeded: pd.DataFrame  # fish tagged in farm cages: species, year, cage, seeded, returns
+    left_out: pd.DataFrame  # file, row, fate, fish, recaptures
+    source: str
+    notes: tuple[str, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return (
+            f"<TagRecords from {self.source}: {len(self.releases):,} releases, "
+            f"{len(self.recaptures):,} recaptures, {self.left_out['fish'].sum():,} fish left out>"
+        )
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """``fate, fish, recaptures``.
+
+        ``fish`` sums to the release rows read, plus the recaptures that have no release;
+        ``recaptures`` sums to the recapture records read.
+        """
+        placed = int(self.recaptures["lon"].notna().sum())
+        unplaced = len(self.recaptures) - placed
+        used = [
+            ("used: not recaptured", len(self.releases) - len(self.recaptures), 0),
+            ("used: recaptured", placed, placed),
+            ("used, but not by region: recaptured at no known position", unplaced, unplaced),
+        ]
+        others = self.left_out.groupby("fate", sort=False)[["fish", "recaptures"]].sum()
+        rows = [*used, *((f"left out: {fate}", *n) for fate, *n in others.itertuples())]
+        return pd.DataFrame(rows, columns=["fate", "fish", "recaptures"])
+
+    @property
+    def species(self) -> list[str]:
+        """The species released, the commonest first."""
+        return self.releases["species"].value_counts().index.tolist()
+
+    def without(self, drop: ArrayLike, fate: str) -> "TagRecords":
+        """Move the releases where ``drop`` is true, and their recaptures, to the ledger."""
+        drop = np.asarray(drop, dtype=bool)
+        if not drop.any():
+            return self
+        gone = self.releases.index[drop]
+        entries = ledger_entries(self.source, gone, fate, 1, gone.isin(self.recaptures.index))
+        return replace(
+            self,
+            releases=self.releases[~drop],
+            recaptures=self.recaptures[~self.recaptures.index.isin(gone)],
+            left_out=pd.concat([self.left_out, entries], ignore_index=True),
+        )
+
+    def of_species(self, *names: str) -> "TagRecords":
+        """Only the fish that were released as these species."""
+        known = {name.casefold(): name for name in self.species}
+        wanted = []
+        for name in map(species_name, names):
+            if name.casefold() not in known:
+                raise InputError(
+                    f"{self.source} has no {name} releases. It has: {', '.join(self.species)}."
+                )
+            wanted.append(known[name.casefold()])
+        kept = self.without(~self.releases["species"].isin(wanted), "another species")
+        return replace(kept, seeded=self.seeded[self.seeded["species"].isin(wanted)])
+
+    def pooled(self) -> "TagRecords":
+        """All the species as one, under a name such as ``BET+YFT``."""
+        name = {"species": "+".join(sorted(self.species))}
+        return replace(self.assign(name, name), seeded=self.seeded.assign(**name))
+
+    def assign(
+        self, releases: Mapping[str, object], recaptures: Mapping[str, object]
+    ) -> "TagRecords":
+        """A copy with more columns."""
+        return replace(
+            self,
+            releases=self.releases.assign(**releases),
+            recaptures=self.recaptures.assign(**recaptures),
+        )
+
+    def noting(self, *notes: str) -> "TagRecords":
+        """A copy with more notes for the reader of the results."""
+        return replace(self, notes=(*self.notes, *notes))
+
+
+@dataclass(frozen=True, repr=False)
+class TagCounts:
+    """Aggregated tag data.
+
+    ``releases`` has ``cohort, release_age, released``; ``returns`` has ``cohort, release_age, age,
+    gear, returns``. Both may have ``tagger`` and ``event``, and ``returns`` may have ``region``
+    and ``release_region``.
+    """
+
+    releases: pd.DataFrame
+    returns: pd.DataFrame
+    source: str = "the table"
+    notes: tuple[str, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return (
+            f"<TagCounts from {self.source}: {self.releases['released'].sum():,.0f} releases, "
+            f"{self.returns['returns'].sum():,.0f} returns>"
+        )
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """``fate, fish, recaptures``, where ``fish`` sums to the releases."""
+        returned = round(self.returns["returns"].sum())
+        return pd.DataFrame(
+            {
+                "fate": ["used: not recaptured", "used: recaptured"],
+                "fish": [int(self.releases["released"].sum()) - returned, returned],
+                "recaptures": [0, returned],
+            }
+        )
+
+
+def ledger_entries(
+    file: str, rows: ArrayLike, fate: str, fish: ArrayLike, recaptures: ArrayLike
+) -> pd.DataFrame:
+    """Rows of ``TagRecords.left_out``."""
+    entries = pd.DataFrame({"row": np.asarray(rows, dtype="int64")})
+    entries = entries.assign(file=file, fate=fate, fish=fish, recaptures=recaptures)
+    kinds = {"file": "str", "row": "int64", "fate": "str", "fish": "int64", "recaptures": "int64"}
+    return entries[list(kinds)].astype(kinds)
+
+
+def fishing_year(year: pd.Series, month: pd.Series, starts: int = YEAR_STARTS) -> pd.Series:
+    """The year of a fishing season that starts in month ``starts``: that of its January.
+
+    >>> fishing_year(pd.Series([2002, 2002]), pd.Series([10, 12])).tolist()
+    [2002, 2003]
+    """
+    if starts not in (1, *range(7, 13)):
+        raise InputError(f"year_starts is {starts}; give 1 (calendar years) or a month, 7 to 12.")
+    return year.astype("int64") + ((month >= starts) & (starts > 1))
+
+
+def spelling(text: str) -> str:
+    """Text without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+def species_name(text: str) -> str:
+    """``SBT`` for any of its names; other codes in capitals, and other names as sentences."""
+    if spelling(text) in _SBT_NAMES:
+        return SBT
+    return text.upper() if len(text) <= 3 else text.capitalize()
+
+
+def gear_name(text: str) -> str:
+    """The usual gears in words, whatever their code; any other in lower case.
+
+    >>> gear_name("LL"), gear_name("Pole & line"), gear_name("RR")
+    ('longline', 'pole and line', 'rr')
+    """
+    return _GEAR_OF.get(spelling(text), text.casefold())

@@ -1,0 +1,221 @@
+"""A tagging programme with known mortality, shedding, reporting and mixing.
+
+Fish are tagged in December off Western and South Australia, and meet the surface fishery from
+January to March and longlines from July to October. Capture does not depend on where a fish is, so
+the true F holds however poorly the tags mix.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sbtgeo import limits
+from sbtgeo.io.tag_records import LONGLINE, SURFACE
+from sbtgeo.tags.ages import SBT_GROWTH
+from sbtgeo.tags.attrition import NATURAL_MORTALITY
+from sbtgeo.tags.frames import DAYS_A_YEAR
+
+_RECRUITS = 2_000_000  # of each cohort, at age 1
+_HARVEST = {SURFACE: [0.01, 0.06, 0.25, 0.20, 0.08], LONGLINE: [0.0, 0.02, 0.06, 0.08, 0.08]}
+_DAYS_OF_YEAR = {SURFACE: (5, 90), LONGLINE: (185, 300)}
+_SITES = [(114.2, -33.0), (131.5, -32.8)]
+# Grounds lie within one statistical area. The first two of a fishery are nearest the two sites.
+_GROUNDS = pd.DataFrame(
+    [
+        (SURFACE, 2, 0.25, 112.0, 114.5, -34.5, -31.0),
+        (SURFACE, 3, 0.55, 128.0, 134.0, -34.8, -33.2),
+        (SURFACE, 4, 0.20, 151.0, 153.5, -38.0, -35.0),
+        (LONGLINE, 8, 0.30, 85.0, 112.0, -44.0, -36.0),
+        (LONGLINE, 7, 0.20, 138.0, 152.0, -47.0, -44.0),
+        (LONGLINE, 4, 0.15, 153.0, 162.0, -39.5, -33.0),
+        (LONGLINE, 5, 0.15, 179.0, 186.0, -39.5, -35.0),
+        (LONGLINE, 9, 0.20, 20.0, 50.0, -44.0, -37.0),
+    ],
+    columns=["gear", "area", "share", "west", "east", "south", "north"],
+)
+
+
+@dataclass(frozen=True)
+class TagProgramme:
+    """What to simulate."""
+
+    cohorts: Sequence[int] = (2000, 2001, 2002)
+    release_ages: Sequence[int] = (1, 2, 3)
+    events: int = 40  # for each cohort and release age, in turn at the two sites
+    fish_per_event: int = 75
+    last_year: int = 2006
+    homing_days: float = 150  # the mean time until a fish leaves its home ground and mixes
+    fidelity: float = 0  # the chance that a fish is caught on its home ground even after that
+    schooling: float = 0  # the correlation of fish of one event, in capture and in region
+    shedding: Mapping[str, tuple[float, float]] = field(
+        default_factory=lambda: {"A": (0.98, 0.10), "B": (0.90, 0.27)}
+    )  # xi and omega of each tagger
+    surface_reporting: float = 0.65
+    longline_reporting: Mapping[int, float] = field(
+        default_factory=lambda: {8: 0.5, 7: 0.5, 4: 0.5, 5: 0.5, 9: 0.5}
+    )  # by statistical area
+    length_sd: float = 1.5
+
+    def __post_init__(self) -> None:
+        fish = len(self.cohorts) * len(self.release_ages) * self.events * self.fish_per_event
+        limits.check_range("The number of fish", fish, 1, 10_000_000)
+        limits.check_range("last_year", self.last_year, min(self.cohorts) + 1, limits.LAST_YEAR)
+        for age in self.release_ages:
+            limits.check_range("A release age", age, 1, 7)
+        limits.check_range("homing_days", self.homing_days, 0, 36_500)
+        limits.check_range("fidelity", self.fidelity, 0, 1)
+        limits.check_range("schooling", self.schooling, 0, 0.99)
+
+
+@dataclass(frozen=True)
+class SimulatedTags:
+    """Tables in the layouts that the readers take, and the ``truth``: ``age, f, abundance``."""
+
+    tags: pd.DataFrame
+    catch: pd.DataFrame
+    reporting: pd.DataFrame
+    seeding: pd.DataFrame
+    truth: pd.DataFrame
+
+
+def simulate_tags(programme: TagProgramme | None = None, seed: int = 0) -> SimulatedTags:
+    """Release, recapture and report fish one by one.
+
+    >>> simulate_tags(TagProgramme(cohorts=[2000], events=2, fish_per_event=10)).tags.shape[0]
+    60
+    """
+    programme, random = programme or TagProgramme(), np.random.default_rng(seed)
+    fish = _release(programme, random)
+    rates = pd.DataFrame(
+        [
+            (SURFACE, None, programme.surface_reporting),
+            *((LONGLINE, f"Area {a}", rate) for a, rate in programme.longline_reporting.items()),
+        ],
+        columns=["gear", "region", "rate"],
+    )
+    years = range(int(fish["year"].min()), programme.last_year + 1)
+    cages = pd.MultiIndex.from_product([years, range(1, 31)], names=["year", "cage"]).to_frame(
+        False
+    )
+    seeding = cages.assign(
+        seeded=10, returns=random.binomial(10, programme.surface_reporting, len(cages))
+    )
+    returns = _recapture(fish, years, programme, random)
+    tags = fish.drop(columns=["year", "cohort", "site", "xi", "omega"]).join(returns)
+    truth, catch = _population(programme)
+    return SimulatedTags(tags, catch, rates, seeding, truth)
+
+
+def _at_age(values: Sequence[float], ages: NDArray | int) -> NDArray[np.float64]:
+    return np.asarray(values)[np.minimum(ages, len(values)) - 1]
+
+
+def _survival(ages: NDArray | int) -> NDArray[np.float64]:
+    """Over half a year."""
+    return np.exp(-_at_age(list(NATURAL_MORTALITY["1"].values()), ages) / 2)
+
+
+def _release(programme: TagProgramme, random: np.random.Generator) -> pd.DataFrame:
+    levels = [programme.cohorts, programme.release_ages, range(programme.events)]
+    events = pd.MultiIndex.from_product(levels, names=["cohort", "age", "turn"]).to_frame(False)
+    events["year"], count = events["cohort"] + events["age"], len(events)
+    site = events["turn"].to_numpy() % len(_SITES)
+    tagger = events["turn"].to_numpy() // len(_SITES) % len(programme.shedding)
+    lon, lat = (np.array(_SITES)[site] + random.uniform(-0.6, 0.6, (count, 2))).round(2).T
+    xi, omega = np.array(list(programme.shedding.values()))[tagger].T
+    events = events.assign(
+        event=events.index,
+        tagger=np.array(list(programme.shedding))[tagger],
+        release_date=_dates(events["year"].to_numpy(), random.integers(-20, 0, count)),
+        release_lon=lon,
+        release_lat=lat,
+        site=site,
+        xi=xi,
+        omega=omega,
+    )
+    events = events[events["year"] <= programme.last_year]
+    fish = events.loc[events.index.repeat(programme.fish_per_event)].reset_index(drop=True)
+    length = fish["age"].map(SBT_GROWTH.lengths) + random.normal(0, programme.length_sd, len(fish))
+    fish.insert(0, "tag_id", fish.index + 1)
+    return fish.drop(columns=["age", "turn"]).assign(
+        species="SBT",
+        release_length_cm=length.round(),
+        release_gear="pole and line",
+        tags_inserted=2,
+        injury=np.where(random.random(len(fish)) < 0.02, "bleeding", "slight"),
+    )
+
+
+def _recapture(
+    fish: pd.DataFrame, years: range, programme: TagProgramme, random: np.random.Generator
+) -> pd.DataFrame:
+    alive, event, found = np.ones(len(fish), dtype=bool), fish["event"].to_numpy(), []
+    for year in years:
+        at_sea = (fish["year"] <= year).to_numpy()
+        ages = np.maximum(year - fish["cohort"].to_numpy(), 1)
+        for gear, harvest in _HARVEST.items():
+            luck = _shared(event, programme.schooling, random)
+            caught = alive & at_sea & (luck < _at_age(harvest, ages))
+            found.append(_report(fish[caught], year, gear, programme, random))
+            alive &= ~caught & (~at_sea | (random.random(len(fish)) < _survival(ages)))
+    return pd.concat(found).astype({"tags_returned": "Int64"})
+
+
+def _shared(event: NDArray, correlation: float, random: np.random.Generator) -> NDArray:
+    """Uniform numbers, of which two in one event are the same with the chance ``correlation``."""
+    follows = random.random(len(event)) < correlation**0.5
+    return np.where(
+        follows, random.random(event.max(initial=0) + 1)[event], random.random(len(event))
+    )
+
+
+def _report(
+    caught: pd.DataFrame, year: int, gear: str, programme: TagProgramme, random: np.random.Generator
+) -> pd.DataFrame:
+    count, grounds = len(caught), _GROUNDS[_GROUNDS["gear"] == gear]
+    date = _dates(np.full(count, year), random.integers(*_DAYS_OF_YEAR[gear], count))
+    days = (date - caught["release_date"]).dt.days.to_numpy()
+    homing = np.exp(-days / programme.homing_days) if programme.homing_days else 0
+    at_home = random.random(count) < programme.fidelity + (1 - programme.fidelity) * homing
+    luck = _shared(caught["event"].to_numpy(), programme.schooling, random)
+    roaming = np.searchsorted(grounds["share"].cumsum().iloc[:-1], luck)
+    ground = grounds.iloc[np.where(at_home, caught["site"], roaming)]
+    kept = random.binomial(2, caught["xi"] * np.exp(-caught["omega"] * days / DAYS_A_YEAR))
+    rate = ground["area"].map(programme.longline_reporting).to_numpy()
+    reported = random.random(count) < (rate if gear == LONGLINE else programme.surface_reporting)
+    returns = pd.DataFrame(
+        {
+            "recapture_date": date,
+            "recapture_lon": random.uniform(ground["west"], ground["east"]).round(2),
+            "recapture_lat": random.uniform(ground["south"], ground["north"]).round(2),
+            "recapture_gear": gear,
+            "tags_returned": kept,
+        },
+        index=caught.index,
+    )
+    return returns[reported & (kept > 0)]
+
+
+def _dates(years: NDArray, days: NDArray) -> NDArray[np.datetime64]:
+    return ((years - 1970).astype("M8[Y]").astype("M8[D]") + days).astype("M8[s]")
+
+
+def _population(programme: TagProgramme) -> tuple[pd.DataFrame, pd.DataFrame]:
+    truth, catches, alive = [], [], float(_RECRUITS)
+    for age in range(1, programme.last_year - min(programme.cohorts) + 1):
+        abundance, spared = alive, 1.0
+        for gear, harvest in _HARVEST.items():
+            rate, grounds = float(_at_age(harvest, age)), _GROUNDS[_GROUNDS["gear"] == gear]
+            catches += [
+                (cohort + age, age, gear, f"Area {area}", round(alive * rate * share))
+                for cohort in programme.cohorts
+                for area, share in zip(grounds["area"], grounds["share"], strict=True)
+                if cohort + age <= programme.last_year
+            ]
+            alive, spared = alive * (1 - rate) * float(_survival(age)), spared * (1 - rate)
+        truth.append((age, -np.log(spared), abundance))
+    catch = pd.DataFrame(catches, columns=["year", "age", "gear", "region", "catch_n"])
+    return pd.DataFrame(truth, columns=["age", "f", "abundance"]), catch

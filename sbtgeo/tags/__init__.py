@@ -1,0 +1,73 @@
+"""Tag-recapture estimates, and whether the tagged fish mixed well enough to believe them."""
+
+from sbtgeo.io.tag_records import TagCounts, TagRecords
+from sbtgeo.io.tag_tables import (
+    read_reporting,
+    read_seeding,
+    read_shedding,
+    read_tag_catch,
+    read_tag_counts,
+)
+from sbtgeo.io.tags import read_tags
+from sbtgeo.tags.ages import SBT_GROWTH, LengthAtAge, VonBertalanffy, with_ages
+from sbtgeo.tags.analysis import TagResults, TagSettings, analyse_tags
+from sbtgeo.tags.attrition import NATURAL_MORTALITY, fishing_mortality, mortality_sensitivity
+from sbtgeo.tags.exploitation import petersen
+from sbtgeo.tags.mixing import (
+    MixingRules,
+    excess_by_region,
+    mixing_against_catch,
+    mixing_between_groups,
+    movement,
+    suggest_mixing_period,
+)
+from sbtgeo.tags.rates import tags_per_thousand
+from sbtgeo.tags.regions import in_regions, with_regions
+from sbtgeo.tags.reporting import reporting_from_seeding
+from sbtgeo.tags.screening import screen
+from sbtgeo.tags.shedding import Shedding, fit_shedding
+from sbtgeo.tags.summaries import (
+    age_composition,
+    december_returns,
+    recaptured_against_all,
+    tasman_returns,
+)
+
+__all__ = [
+    "NATURAL_MORTALITY",
+    "SBT_GROWTH",
+    "LengthAtAge",
+    "MixingRules",
+    "Shedding",
+    "TagCounts",
+    "TagRecords",
+    "TagResults",
+    "TagSettings",
+    "VonBertalanffy",
+    "age_composition",
+    "analyse_tags",
+    "december_returns",
+    "excess_by_region",
+    "fishing_mortality",
+    "fit_shedding",
+    "in_regions",
+    "mixing_against_catch",
+    "mixing_between_groups",
+    "mortality_sensitivity",
+    "movement",
+    "petersen",
+    "read_reporting",
+    "read_seeding",
+    "read_shedding",
+    "read_tag_catch",
+    "read_tag_counts",
+    "read_tags",
+    "recaptured_against_all",
+    "reporting_from_seeding",
+    "screen",
+    "suggest_mixing_period",
+    "tags_per_thousand",
+    "tasman_returns",
+    "with_ages",
+    "with_regions",
+]

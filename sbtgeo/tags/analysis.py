@@ -1,0 +1,338 @@
+"""Every tag analysis that the inputs allow, species by species, and a list of those they do not."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from sbtgeo import limits
+from sbtgeo.errors import DataWarning, InputError, ModelError
+from sbtgeo.io.tag_records import LONGLINE, SBT, UNKNOWN, TagRecords
+from sbtgeo.tags import attrition, mixing, summaries
+from sbtgeo.tags.ages import Growth, can_age, with_ages
+from sbtgeo.tags.exploitation import petersen
+from sbtgeo.tags.frames import Tags, present, returns_of, warn, years_to_mix
+from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW, MixingRules
+from sbtgeo.tags.rates import tags_per_thousand
+from sbtgeo.tags.regions import OUTSIDE, Regions, in_regions, region_at, region_layer, with_regions
+from sbtgeo.tags.reporting import reporting_from_seeding, with_longline_rate
+from sbtgeo.tags.screening import screen
+from sbtgeo.tags.shedding import FORMS, Shedding, fit_shedding
+
+NOT_TESTED = "not tested"
+_AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
+_RECORDS = "fish-by-fish records"
+_CATCH, _CATCH_AT_AGE = "a catch (--catch)", "a catch by age or cohort (--catch)"
+_PLACES = "recaptures with a position or region"
+
+
+@dataclass(frozen=True)
+class TagSettings:
+    """What is assumed. Whatever is None is fitted from the records if they allow it."""
+
+    regions: Regions | None = None  # statistical areas, or squares if many tags lie outside them
+    screen: bool = True
+    growth: Growth | None = None
+    natural_mortality: Mapping[str, Mapping[int, float]] | None = None  # the first is the base
+    shedding: Shedding | None = None
+    shedding_form: str = "exponential"
+    reporting: pd.DataFrame | None = None
+    seeding: pd.DataFrame | None = None
+    longline_reporting: float | None = None
+    z: float = 0.7
+    mixing_days: float | Literal["suggested"] = 0
+    last_year: int | None = None
+    bootstrap: int = 1000
+    rules: MixingRules = field(default_factory=MixingRules)  # its resample and seed serve F too
+
+    def __post_init__(self) -> None:
+        limits.check_range("bootstrap", self.bootstrap, 0, limits.REPLICATES)
+        limits.check_range("z", self.z, 0, 10)
+        if self.mixing_days != "suggested":
+            years_to_mix(self.mixing_days)
+        if self.longline_reporting is not None:
+            limits.check_range("longline_reporting", self.longline_reporting, 0.001, 1)
+        if self.last_year is not None:
+            limits.check_range("last_year", self.last_year, limits.FIRST_YEAR, limits.LAST_YEAR)
+        limits.check_choice("shedding_form", self.shedding_form, FORMS)
+
+
+@dataclass(frozen=True, repr=False)
+class TagResults:
+    """``tables`` holds each result under the name of its CSV file, with a ``species`` column."""
+
+    tags: Tags  # screened, with regions and, for one species, ages
+    regions: gpd.GeoDataFrame | None
+    settings: TagSettings
+    tables: dict[str, pd.DataFrame]
+    mixing_period: dict[str, int | None]  # suggested days, by species
+    not_run: pd.DataFrame  # species, analysis, needs
+    caveats: list[str]  # what was assumed, or could mislead
+
+    def __repr__(self) -> str:
+        return f"<TagResults from {self.tags.source}: {', '.join(self.tables)}>"
+
+
+def analyse_tags(
+    tags: Tags, catch: pd.DataFrame | None = None, settings: TagSettings | None = None
+) -> TagResults:
+    """Screen and age the fish, test their mixing, and estimate all that can be estimated."""
+    settings = settings or TagSettings()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        layer, subjects = None, {SBT: tags}
+        if isinstance(tags, TagRecords):
+            tags, layer, subjects = _prepare(tags, catch, settings)
+            catch = None if catch is None else in_regions(catch, layer)
+            if settings.reporting is not None:
+                settings = replace(settings, reporting=in_regions(settings.reporting, layer))
+        runs = [_Run(name, subject, catch, settings) for name, subject in subjects.items()]
+        for run in runs:
+            run.everything()
+    caveats = []
+    for warning in caught:
+        if warning.category is DataWarning:
+            caveats.append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, 0)
+    tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for run in runs:
+        for name, parts in run.tables.items():
+            tables[name] += [part.assign(species=run.species) for part in parts]
+    not_run = [(run.species, *entry) for run in runs for entry in run.not_run]
+    return TagResults(
+        tags,
+        layer,
+        settings,
+        {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()},
+        {run.species: run.mixing_period for run in runs},
+        pd.DataFrame(not_run, columns=["species", "analysis", "needs"]),
+        list(dict.fromkeys(caveats)),
+    )
+
+
+def _prepare(
+    tags: TagRecords, catch: pd.DataFrame | None, settings: TagSettings
+) -> tuple[TagRecords, gpd.GeoDataFrame, dict[str, Tags]]:
+    if tags.releases.empty:
+        raise InputError(f"{tags.source} has no fish released into the wild. Check released_into.")
+    if settings.screen:
+        tags = screen(tags)
+    species = tags.species
+    if len(species) > 1:
+        several = f"{tags.source} holds {', '.join(species)}"
+        if settings.growth or settings.natural_mortality:
+            raise InputError(
+                f"{several}, but growth and natural mortality are for one. Use --species."
+            )
+        if catch is not None and "species" not in catch:
+            raise InputError(f"{several}, but the catch names none. Add species, or use --species.")
+    layer = region_layer("areas" if settings.regions is None else settings.regions)
+    tables = [table for table in (catch, settings.reporting) if table is not None]
+    named = any("region" in table and table["region"].notna().any() for table in tables)
+    outside = (region_at(tags.recaptures, layer).dropna() == OUTSIDE).mean()
+    if settings.regions is None and outside > 0.25 and not named:
+        layer = region_layer("squares")
+        tags = tags.noting(
+            f"{outside:.0%} of recapture positions lie outside the CCSBT statistical areas, so the "
+            "regions are 15° squares. Choose others with --regions."
+        )
+    elif outside > 0.25:
+        warn(f"{outside:.0%} of recapture positions lie in no region, and count as '{OUTSIDE}'.")
+    tags = with_regions(tags, layer)
+    subjects: dict[str, Tags] = {}
+    for name in species:
+        own = tags.of_species(name)
+        own = with_ages(own, settings.growth) if can_age(own, settings.growth) else own
+        subjects[name] = own
+        news = [f"{name}: {note}" for note in own.notes if note not in tags.notes]
+        tags = own if len(species) == 1 else tags.noting(*news)
+    return tags, layer, subjects
+
+
+class _Run:
+    """The analyses of one species, in the order in which they feed each other."""
+
+    def __init__(
+        self, species: str, tags: Tags, catch: pd.DataFrame | None, settings: TagSettings
+    ) -> None:
+        self.species, self.tags, self.settings = species, tags, settings
+        self.returns = returns_of(tags)
+        if catch is not None and "species" in catch:
+            catch = catch[catch["species"].isin(species.split("+"))].drop(columns="species")
+        self.catch = None if catch is None or catch.empty else catch
+        self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.not_run: list[tuple[str, str]] = []
+        self.mixing_period: int | None = None
+        self.reporting, self.shedding = settings.reporting, settings.shedding
+        columns = set() if self.catch is None else set(self.catch)
+        self.has = {
+            "returns": not self.returns.empty,
+            _RECORDS: isinstance(tags, TagRecords),
+            _AGES: "cohort" in tags.releases,
+            _PLACES: "region" in self.returns and self.returns["region"].notna().any(),
+            _CATCH: self.catch is not None,
+            _CATCH_AT_AGE: bool(columns & {"age", "cohort"}),
+        }
+
+    def everything(self) -> None:
+        self.fit_reporting()
+        self.fit_shedding()
+        self.test_mixing()
+        days = self.settings.mixing_days
+        if days == "suggested" and self.mixing_period is None:
+            warn(f"No mixing period can be suggested for {self.species}, so none is left out.")
+        days = (self.mixing_period or 0) if days == "suggested" else days
+        self.estimate(days)
+        self.describe(max(days, 1))
+
+    def can(self, analysis: str, *needs: str, also: Mapping[str, bool] | None = None) -> bool:
+        met = {need: self.has[need] for need in needs} | dict(also or {})
+        if missing := [need for need, is_met in met.items() if not is_met]:
+            self.not_run.append((analysis, "; ".join(missing)))
+        return not missing
+
+    def keep(self, name: str, table: pd.DataFrame) -> None:
+        if not table.empty:
+            self.tables[name].append(table)
+
+    def fit_reporting(self) -> None:
+        given, seeding = self.reporting, self.settings.seeding
+        if seeding is None and given is None and isinstance(self.tags, TagRecords):
+            seeding = self.tags.seeded
+        has_seeding = seeding is not None and not seeding.empty
+        need = {"tag seeding (--seeding, or releases into farms)": has_seeding}
+        if (has_seeding or given is None) and self.can("Reporting rates", also=need):
+            rates = reporting_from_seeding(seeding)
+            for year in rates.loc[rates["rate"] == 0, "year"]:
+                warn(f"No tag seeded in {year} came back, so that year gives no reporting rate.")
+            self.reporting = pd.concat([given, rates[rates["rate"] > 0]], ignore_index=True)
+        if self.settings.longline_reporting is not None:
+            self.reporting = with_longline_rate(self.reporting, self.settings.longline_reporting)
+        if self.reporting is not None:
+            self.keep("reporting", self.reporting)
+
+    def fit_shedding(self) -> None:
+        need = {"a tags_returned column, or rates (--shedding)": "tags_returned" in self.returns}
+        if self.shedding is None and self.can("Shedding", also=need):
+            try:
+                self.shedding = fit_shedding(self.tags, self.settings.shedding_form)
+            except ModelError as error:
+                self.not_run.append(("Shedding", str(error)))
+        if self.shedding:
+            self.keep("shedding", self.shedding.table)
+
+    def test_mixing(self) -> None:
+        tags, catch, rules = self.tags, self.catch, self.settings.rules
+        tests: list[Callable[..., pd.DataFrame]] = []
+        by_region = {"a catch by region (--catch)": catch is not None and "region" in catch}
+        if against_catch := self.can("Mixing against the catch", _PLACES, also=by_region):
+            tests.append(
+                lambda **how: mixing.mixing_against_catch(tags, catch, self.reporting, **how)
+            )
+        if not self.can("Mixing between release groups", _PLACES):
+            return
+        tests.append(lambda **how: mixing.mixing_between_groups(tags, **how))
+        for test in tests:
+            self.keep("mixing", test(rules=rules))
+            pooled = test(by=["liberty"], rules=rules)
+            if rules.resample == "fish" and "event" in self.returns:
+                by_event = test(by=["liberty"], rules=replace(rules, resample="event"))
+                pooled["verdict_by_event"] = by_event["verdict"]
+            self.keep("mixing_by_liberty", pooled)
+        if curves := self.tables.get("mixing_by_liberty"):
+            self.mixing_period = mixing.suggest_mixing_period(pd.concat(curves))
+        excess = mixing.excess_by_region(
+            tags, catch if against_catch else None, self.reporting, rules
+        )
+        test_name = mixing.AGAINST_CATCH if against_catch else mixing.BETWEEN_GROUPS
+        self.keep("excess_by_region", excess.assign(test=test_name))
+        if "release_region" in self.returns:
+            self.keep("movement", mixing.movement(tags, rules))
+
+    def estimate(self, mixing_days: float) -> None:
+        settings, tags = self.settings, self.tags
+        vectors = settings.natural_mortality
+        if vectors is None and self.species == SBT:
+            vectors = attrition.NATURAL_MORTALITY
+        common: dict[str, Any] = {"mixing_days": mixing_days, "last_year": settings.last_year}
+        if self.can("Petersen estimates", "returns", _AGES):
+            catch = self.catch if self.can("Abundance", _CATCH_AT_AGE) else None
+            found = petersen(tags, catch, self.shedding, self.reporting, z=settings.z, **common)
+            self.keep("petersen", self.with_verdict(found))
+            self.warn_of_lower_bounds()
+        need = {"natural mortality (--natural-mortality)": vectors is not None}
+        if not self.can("Fishing mortality", "returns", _AGES, also=need) or vectors is None:
+            return
+        given = tags, self.shedding, self.reporting
+        rules, base = settings.rules, next(iter(vectors.values()))
+        draws = common | {"bootstrap": settings.bootstrap, "resample": rules.resample}
+        draws["seed"] = rules.seed
+        found = attrition.fishing_mortality(*given, base, **draws)
+        self.keep("fishing_mortality", self.with_verdict(found))
+        self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
+        if exceeded := int((found["status"] == attrition.EXCEEDED).sum()):
+            warn(
+                f"Corrected returns exceed the fish left in {exceeded} of the release groups, so "
+                "their F is infinite. Unless the group is tiny, reporting is higher than assumed, "
+                "or shedding or natural mortality lower."
+            )
+        need = {"a tagger column": "tagger" in tags.releases}
+        if self.can("Fishing mortality by tagger", also=need):
+            found = attrition.fishing_mortality(*given, base, by_tagger=True, **draws)
+            self.keep("fishing_mortality_by_tagger", found)
+
+    def warn_of_lower_bounds(self) -> None:
+        too_low = "F and exploitation rates are too low, and abundance too high"
+        if self.reporting is None:
+            warn(f"With no reporting rates, every tag is taken as reported: {too_low}.")
+        if self.shedding is None:
+            warn(f"With no shedding rates, every tag is taken to stay on: {too_low}.")
+        if unknown := self.returns.loc[self.returns["gear"] == UNKNOWN, "returns"].sum():
+            rule = "longline from July to October, else " if "date" in self.returns else ""
+            warn(f"{unknown:,.0f} returns name no gear, and are taken as {rule}surface.")
+
+    def with_verdict(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        """Add the verdict on each row's cohort, at the time at liberty of its median return."""
+        if "mixing" not in self.tables:
+            return estimates.assign(mixing=NOT_TESTED)
+        keys = ["cohort", "release_age", "age"]
+        returns = mixing.with_liberty(returns_of(self.tags, *keys), self.settings.rules)
+        typical = returns.groupby(keys)["from_days"].quantile(0.5, interpolation="lower")
+        tests, pooled = (pd.concat(self.tables[name]) for name in ("mixing", "mixing_by_liberty"))
+        unmixed = set(pooled.loc[pooled["verdict"] == NOT_MIXED, "from_days"])
+
+        def verdict(cohort: int, start: float) -> str:
+            own = tests[(tests["from_days"] == start) & (tests["cohort"] == cohort)]
+            said = {NOT_MIXED} if start in unmixed else set(own["verdict"])
+            return next((v for v in (NOT_MIXED, CONSISTENT) if v in said), TOO_FEW)
+
+        rows = estimates.join(typical, on=keys)[["cohort", "from_days"]].itertuples(index=False)
+        return estimates.assign(mixing=[verdict(*row) for row in rows])
+
+    def describe(self, mixing_days: float) -> None:
+        tags, catch = self.tags, self.catch
+        if self.can("Tags per 1,000 fish", "returns", _CATCH) and catch is not None:
+            keys = ["year", *present(["gear"], catch)]
+            keys += ["age"] if self.has[_AGES] and self.has[_CATCH_AT_AGE] else []
+            groupings = {"tags_per_1000": (keys, None)}
+            if self.has[_AGES]:
+                groupings["tags_per_1000_by_release_age"] = [*keys, "release_age"], None
+            if self.has[_PLACES] and "region" in catch:
+                groupings["tags_per_1000_by_region"] = [*keys, "region"], self.reporting
+            for name, (by, reporting) in groupings.items():
+                self.keep(name, tags_per_thousand(tags, catch, by, reporting, mixing_days))
+        if self.can("Age composition of tags and catch", "returns", _AGES, _CATCH_AT_AGE):
+            self.keep("age_composition", summaries.age_composition(tags, catch, mixing_days))
+        if self.can("First season of December releases", _RECORDS, _AGES):
+            self.keep("december_returns", summaries.december_returns(tags, self.reporting))
+        if self.can("Recaptured against all releases", _RECORDS) and isinstance(tags, TagRecords):
+            self.keep("recaptured_against_all", summaries.recaptured_against_all(tags))
+        need = {"longline returns": bool(np.any(self.returns["fishery"] == LONGLINE))}
+        if self.species == SBT and self.can("Tasman Sea returns", _RECORDS, _AGES, also=need):
+            self.keep("tasman_returns", summaries.tasman_returns(tags))

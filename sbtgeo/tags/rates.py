@@ -1,0 +1,93 @@
+"""Tags for the catch taken, with intervals for small counts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import gamma, norm
+
+from sbtgeo.errors import InputError
+from sbtgeo.tags.frames import (
+    Returns,
+    catch_of,
+    could_be_in,
+    gear_as_in,
+    present,
+    returns_of,
+    warn,
+    years_to_mix,
+)
+from sbtgeo.tags.reporting import reporting_rates
+
+
+def tags_per_thousand(
+    tags: Returns,
+    catch: pd.DataFrame,
+    by: Sequence[str] = ("year", "gear", "age"),
+    reporting: pd.DataFrame | None = None,
+    mixing_days: float = 1,
+) -> pd.DataFrame:
+    """``returns, catch_n, reporting, per_1000, lower, upper`` for each group of the catch.
+
+    ``by`` may hold ``region``, and what only tags have, such as ``release_age``. The rate is raised
+    for ``reporting`` but not for shedding. Its 95% interval is the exact Poisson one, widened by
+    the variance of the reporting rate. Returns are left out for the years that ``mixing_days``
+    reaches into, by default that of release, as in Polacheck and Eveson's Tables 12 to 14.
+
+    >>> returns = pd.DataFrame({"year": [2004], "returns": 72})
+    >>> catch = pd.DataFrame({"year": [2004], "catch_n": 13_655})
+    >>> tags_per_thousand(returns, catch, by=["year"])[["per_1000", "lower", "upper"]].round(2)
+       per_1000  lower  upper
+    0      5.27   4.13   6.64
+    """
+    returns = after_mixing(returns_of(tags, *by), mixing_days)
+    catch = catch_of(catch, returns)
+    if "region" in by and (unplaced := returns_of(tags).query("region.isna()")["returns"].sum()):
+        warn(f"{unplaced:,.0f} returns have no position, so tags per catch by region are too low.")
+    groups = returns[present(["cohort", "release_age"], returns)].drop_duplicates()
+    returns = returns[could_be_in(catch, returns)]
+    if "gear" in catch:
+        returns["gear"] = gear_as_in(catch, returns)
+    elif "gear" in by:
+        raise InputError("The catch has no gear. Add it, or leave gear out of by.")
+    if strata := present(["year", "cohort", "gear"], catch, returns):
+        returns = returns.merge(catch[strata].drop_duplicates())
+    shared = present(by, catch)
+    rates = reporting_rates(catch, reporting)
+    catch = catch.assign(
+        seen=catch["catch_n"] * rates["rate"], error=catch["catch_n"] * rates["variance"] ** 0.5
+    )
+    if not shared:
+        raise InputError(f"The catch has none of the columns {', '.join(by)}. Add one.")
+    table = catch.groupby(shared, as_index=False)[["catch_n", "seen", "error"]].sum()
+    if own := [column for column in by if column not in shared]:
+        table = table.merge(returns[own].drop_duplicates(), how="cross")
+    if {"year", "age", "release_age"} <= set(table):
+        table = table.assign(cohort=table["year"] - table["age"]).merge(groups)
+        table = table[table["age"] - table["release_age"] >= years_to_mix(mixing_days)]
+    counts = returns.groupby(list(by), as_index=False)["returns"].sum()
+    table = table[table["catch_n"] > 0].merge(counts, how="left").fillna({"returns": 0})
+    found = poisson_ratio(table["returns"], table["seen"] / 1000, table["error"] / table["seen"])
+    table = table.assign(reporting=table["seen"] / table["catch_n"], **found)
+    columns = [*by, "returns", "catch_n", "reporting", "ratio", "lower", "upper"]
+    table = table[columns].rename(columns={"ratio": "per_1000"})
+    return table.sort_values(list(by), ignore_index=True)
+
+
+def poisson_ratio(count: pd.Series, base: pd.Series, cv: ArrayLike = 0) -> dict[str, pd.Series]:
+    """``ratio, lower, upper`` (95%) of a count to a base that has the given CV."""
+    lower, upper = np.nan_to_num(gamma.ppf(0.025, count)), gamma.ppf(0.975, count + 1)
+    extra = norm.ppf(0.975) * np.asarray(cv)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lower = np.where(count > 0, count / np.exp(np.hypot(np.log(count / lower), extra)), 0)
+        upper = np.where(count > 0, count * np.exp(np.hypot(np.log(upper / count), extra)), upper)
+    return {"ratio": count / base, "lower": lower / base, "upper": upper / base}
+
+
+def after_mixing(returns: pd.DataFrame, mixing_days: float) -> pd.DataFrame:
+    """Without the years that the mixing period reaches into, if the year of release is known."""
+    years = years_to_mix(mixing_days)
+    if "release_year" not in returns or "year" not in returns:
+        return returns
+    return returns[returns["year"] - returns["release_year"] >= years]
