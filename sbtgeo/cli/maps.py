@@ -23,7 +23,6 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Draw a meeting's set of maps, and one page that shows them all."""
-    from sbtgeo.geo.frames import is_simulated
     from sbtgeo.io.map_sets import read_map_set
     from sbtgeo.io.results import Run, results_folder
     from sbtgeo.report.map_set import Sources, write_map_set
@@ -36,5 +35,5 @@ def command(
         report = write_map_set(wanted, sources, folder)
         report.write(folder)
         run.inputs = [map_set, *sources.read]
-        run.simulated = any(map(is_simulated, sources.read.values()))
+        run.simulated = report.simulated
     announce(report, out / "report.html")

@@ -62,7 +62,8 @@ def label(column: str) -> str:
     """
     if match := _UNITS.fullmatch(column):
         unit = {"n": "fish", "km2": "km²"}.get(match[2], match[2])
-        column = f"{match[1]} ({unit}{match[3] or ''})"
+        what = "fitted catch" if match[1] == "fitted" else match[1]
+        column = f"{what} ({unit}{match[3] or ''})"
     return column[:1].upper() + column[1:].replace("_", " ")
 
 

@@ -173,7 +173,7 @@ def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) 
         known = groups[name].count()
         if unknown := (groups.size() - known)[known > 0].sum():
             _warn(
-                f"{unknown:,} rows have no {name}, so the sums that they are part of are too low."
+                f"{unknown:,} rows have no {name}; their groups' sums are of the other rows alone."
             )
     summary = sums[names] / repeats if repeats > 1 else sums[names]
     for rate, (catch, effort) in paired.items():

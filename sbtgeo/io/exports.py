@@ -78,7 +78,9 @@ def export(
                 "or choose another format."
             ) from None
     if withheld.get("rows"):
-        _warn(_withheld_notice(data, withheld, f"{path.name}: fewer than {min_vessels} vessels"))
+        _warn(
+            _withheld_notice(data, withheld, f"{path.name}, for fewer than {min_vessels} vessels")
+        )
     return Exported(path, withheld)
 
 

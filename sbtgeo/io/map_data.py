@@ -32,9 +32,6 @@ _USUAL = [
     *strata.AMOUNTS,
 ]
 _POSITION = ["lon|longitude|long", "lat|latitude"]
-_BY_CELL = Schema(_OURS, ["cell"], _USUAL, others=True)
-_BY_POSITION = Schema(_OURS, _POSITION, _USUAL, others=True)
-_BY_AREA = Schema(_OURS, ["area"], _USUAL, others=True)
 _THEIRS = [schema for module in PUBLISHERS if module is not plain for schema in module.SCHEMAS]
 _IN_STRATA = {
     *strata.KEYS,
@@ -58,7 +55,11 @@ def read_map_data(
     if _is_layer(path):
         return _with_long_names(layers.read_layer_file(path), path)
     logbooks = plain.SCHEMAS if set(wanted) <= _IN_STRATA else ()
-    table = read_table(path, *_THEIRS, _BY_CELL, *logbooks, _BY_POSITION, _BY_AREA, **options)
+    by_cell, *otherwise = (
+        Schema(_OURS, place, [*_USUAL, *wanted], others=True)
+        for place in (["cell"], _POSITION, ["area"])
+    )
+    table = read_table(path, *_THEIRS, by_cell, *logbooks, *otherwise, **options)
     if table.layout != _OURS:
         return read_catch_effort(path, **options)
     frame = pd.DataFrame({name: _typed(table, name, name in wanted) for name in table.cells})
@@ -119,7 +120,8 @@ def _typed(table: Table, name: str, is_wanted: bool) -> pd.Series:
     given = texts[~table.is_blank(name)]
     if len(given) and given.str.lower().isin(["true", "false"]).all():
         return texts.str.lower() == "true"
-    if name != "flag" and not given.str.match(r"[-+−]?[.,]?\d").mean() < 0.5:
+    figures = given.str.fullmatch(r"[-+]?[\d.,' ]+([eE][-+]?\d+)?")
+    if name != "flag" and 2 * figures.sum() >= len(given):
         try:
             return table.numbers(name, blank=math.nan)
         except InputError:

@@ -93,7 +93,8 @@ def write_map(
 
 def write_map_set(map_set: MapSet, sources: Sources, folder: Path) -> Report:
     """Write every map of a set into a folder, and return the page that shows them all."""
-    report = Report(map_set.title)
+    tables = [sources.data(settings.data) for settings in map_set.maps]
+    report = Report(map_set.title, simulated=any(map(frames.is_simulated, tables)))
     count = len(map_set.maps)
     report.lead(f"{count} map{'s' * (count > 1)}, each also saved as a file of its own.")
     for settings in map_set.maps:

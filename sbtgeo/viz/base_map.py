@@ -22,7 +22,7 @@ from sbtgeo.geo.land import land
 from sbtgeo.geo.longitudes import checked_positions, rewrap
 from sbtgeo.geo.shapes import as_layer
 from sbtgeo.viz import style
-from sbtgeo.viz.mapped import MOST_NAMES, Overlay, find_overlay, label_point, overlay_list
+from sbtgeo.viz.mapped import MOST_NAMES, Overlay, find_overlay, label_points, overlay_list
 from sbtgeo.viz.views import View, ViewName, degrees, find_view
 
 LAND, COAST = "#b8b2a5", "#8d877b"
@@ -128,8 +128,11 @@ def base_map(
     page: str = "report",
     columns: int | None = None,
     key: bool = True,
+    avoid: ArrayLike = (),
 ) -> Sheet:
     """Land, graticule and overlays, once for each of the titles in ``panels``.
+
+    ``key`` leaves room for a legend. Names keep clear of the polygons in ``avoid`` if they can.
 
     >>> sheet = base_map("tasman", title="Tag returns")
     >>> _ = sheet.panels[0].tracks([179], [-40], [-179], [-41], label="Age 3")
@@ -152,7 +155,7 @@ def base_map(
     for panel in sheet.panels:
         _draw_frame(panel, width, font)
     for order, layer in enumerate(layers):
-        _draw_overlay(sheet.panels, layer, order, font)
+        _draw_overlay(sheet.panels, layer, order, font, avoid)
     return sheet
 
 
@@ -271,7 +274,9 @@ def _ticks(low: float, high: float, room: float) -> list[float]:
     return (step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)).tolist()
 
 
-def _draw_overlay(panels: list[Panel], layer: gpd.GeoDataFrame, order: int, font: float) -> None:
+def _draw_overlay(
+    panels: list[Panel], layer: gpd.GeoDataFrame, order: int, font: float, avoid: ArrayLike
+) -> None:
     view = panels[0].view
     colour = (style.INK, style.RED, style.PINK, style.GREEN)[order % 4]
     shapes = layer.geometry.to_numpy()
@@ -280,7 +285,7 @@ def _draw_overlay(panels: list[Panel], layer: gpd.GeoDataFrame, order: int, font
     borders += list(view.project(shapes[kinds == 1]))
     dots = shapely.get_coordinates(shapes[kinds == 0])
     named = layer[layer["name"] != ""] if len(layer) <= MOST_NAMES else layer[:0]
-    spots = [label_point(view, shape, land_in(view)) for shape in named.geometry]
+    spots = label_points(view, named.geometry, land_in(view), avoid)
     look: dict[str, Any] = {
         "color": colour,
         "linewidth": font / (16 if order == 0 else 9),

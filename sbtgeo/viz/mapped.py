@@ -1,6 +1,6 @@
 """Make any table ready for a map: one row for each shape and panel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells, frames, layers, summary
@@ -90,20 +90,41 @@ def find_overlay(overlay: Overlay) -> tuple[str, gpd.GeoDataFrame]:
     return title, layer[["geometry"]].assign(name=names)
 
 
-def label_point(view: View, shape: shapely.Geometry, land: shapely.Geometry) -> shapely.Point:
-    """Where a shape's name goes: in its widest open water. Empty if it is hardly in view."""
-    visible = view.crop([shape])[0]
-    if visible.area == 0:
-        return visible.representative_point()
-    if view.east - view.west > 180 or visible.area > view.box.area / 200:
-        parts = shapely.get_parts(visible.difference(land))
-        water = max(parts, key=lambda part: part.area, default=visible)
-        water = visible if water.is_empty else water
-        widest = shapely.maximum_inscribed_circle(water, 0.1)
-        middle = water.centroid
-        roomy = water.contains(middle) and water.boundary.distance(middle) > 0.7 * widest.length
-        return middle if roomy else shapely.get_point(widest, 0)
-    return shapely.Point()
+def label_points(
+    view: View, shapes: Iterable[shapely.Geometry], land: shapely.Geometry, data: ArrayLike = ()
+) -> list[shapely.Point]:
+    """Where each shape's name goes; an empty point if the shape is hardly in view.
+
+    That is in open water clear of the ``data`` polygons, or else at a corner of the grid, where a
+    name hides no cell whole.
+    """
+    taken = shapely.union_all(view.crop(data))
+    room = (view.east - view.west) / 160
+    spots = []
+    for visible in view.crop(list(shapes)):
+        if visible.area == 0:
+            spots.append(visible.representative_point())
+        elif view.east - view.west <= 180 and visible.area < view.box.area / 200:
+            spots.append(shapely.Point())
+        else:
+            water = visible.difference(land)
+            spot, clearance = _middle(water.difference(taken))
+            if clearance < room:
+                spot, _ = _middle(visible if water.is_empty else water)
+                corner = shapely.set_precision(spot, cells.SIZE)
+                spot = corner if taken.covers(spot) and water.contains(corner) else spot
+            spots.append(spot)
+    return spots
+
+
+def _middle(region: shapely.Geometry) -> tuple[shapely.Point, float]:
+    """A central point of a region's largest part, and the most room that the part has."""
+    if region.area == 0:
+        return shapely.Point(), 0
+    part = max(shapely.get_parts(region), key=lambda part: part.area)
+    widest, centroid = shapely.maximum_inscribed_circle(part, 0.1), part.centroid
+    roomy = part.contains(centroid) and part.boundary.distance(centroid) > 0.7 * widest.length
+    return centroid if roomy else shapely.get_point(widest, 0), widest.length
 
 
 def _shapes(frame: pd.DataFrame, used: list[str]) -> tuple[NDArray, NDArray, list[str]]:

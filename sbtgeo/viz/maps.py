@@ -95,6 +95,7 @@ def plot(
         overlays=overlays,
         page=page,
         columns=columns,
+        avoid=data.shapes[shapely.area(data.shapes) > 0],
     )
     paths = paths_in(window, data.shapes)
     for panel, (_, rows) in zip(sheet.panels, groups, strict=True):

@@ -90,9 +90,11 @@ def explore(
         "variables": [
             _variable(rows[name], text, centres.get(name), breaks) for name, text in labels.items()
         ],
-        "overlays": _overlays(mapped.overlay_list(overlays)),
+        "overlays": _overlays(mapped.overlay_list(overlays), shapes[shapely.area(shapes) > 0]),
     }
-    web_map = _OfflineMap(tiles=None, zoom_snap=0, font_size="12px", attribution_control=False)
+    web_map = _OfflineMap(
+        tiles=None, zoom_snap=0, track_resize=False, font_size="12px", attribution_control=False
+    )
     web_map.add_child(_Content(content))
     return web_map
 
@@ -190,18 +192,19 @@ def _variable(
     }
 
 
-def _overlays(chosen: list[Overlay]) -> list[dict[str, Any]]:
+def _overlays(chosen: list[Overlay], avoid: np.ndarray) -> list[dict[str, Any]]:
     """The overlays that were asked for, and then the usual two, which start switched off."""
-    named = [overlay for overlay in chosen if isinstance(overlay, str)]
-    spare = [name for name in ("areas", "convention_areas") if name not in named]
+    bundled = [overlay for overlay in chosen if isinstance(overlay, str)]
+    spare = [name for name in ("areas", "convention_areas") if name not in bundled]
     found = []
     for place, overlay in enumerate([*chosen, *spare]):
         title, layer = mapped.find_overlay(overlay)
-        spots = [mapped.label_point(_WORLD, shape, land_in(BAND)) for shape in layer.geometry]
+        named = layer[:0] if len(layer) > mapped.MOST_NAMES else layer
+        spots = mapped.label_points(_WORLD, named.geometry, land_in(BAND), avoid)
         names = [
             [spot.y, spot.x, name]
-            for spot, name in zip(spots, layer["name"], strict=True)
-            if name and not spot.is_empty and len(layer) <= mapped.MOST_NAMES
+            for spot, name in zip(spots, named["name"], strict=True)
+            if name and not spot.is_empty
         ]
         shapes = [_geojson(shape) for shape in _WORLD.crop(layer.geometry)]
         found.append({"title": title, "shapes": shapes, "names": names, "on": place < len(chosen)})

@@ -86,6 +86,24 @@ def test_menus_change_the_cells_and_their_tooltips(in_report):
     assert tooltip(frame)[2] == "Catch (t): 77"
 
 
+def test_every_cell_stays_in_view_on_paper_and_after_being_hidden(in_report):
+    frame = in_report(explore(grid(-45, -40).assign(hooks=1), "hooks"))
+    in_view = """() => {
+        const map = document.querySelector(".folium-map").getBoundingClientRect();
+        const shapes = [...document.querySelectorAll(".sbt-shape")];
+        const cells = shapes.map(shape => shape.getBoundingClientRect());
+        const seen = cells.filter(c => c.width > 5 && c.left >= map.left && c.right <= map.right);
+        return seen.length === 72 && map.width;
+    }"""
+    for display in ("none", "block"):
+        frame.frame_element().evaluate("(frame, how) => frame.style.display = how", display)
+        frame.page.wait_for_timeout(100)
+    assert frame.evaluate(in_view) > 900
+    frame.evaluate(f"addEventListener('beforeprint', () => window.printed = ({in_view})())")
+    frame.page.pdf()
+    assert 600 < frame.evaluate("window.printed") < 178 / 25.4 * 96  # A4 within its margins
+
+
 def test_overlays_switch_on_and_off(in_report):
     frame = in_report(explore(CATCH, "catch_t"))
     assert frame.locator(".sbt-name").count() == 15

@@ -138,15 +138,25 @@ function sbtgeoMap(map, data) {
   });
 
   draw();
-  const fit = () => map.invalidateSize().fitBounds(data.bounds, { padding: [12, 12], maxZoom: 5, animate: false });
-  fit();
-  // A frame has no size until it is laid out, and a printed one has another.
-  let width = frame.clientWidth;
-  new ResizeObserver(() => {
-    if (frame.clientWidth !== width) fit();
-    width = frame.clientWidth;
-    map.invalidateSize();
-  }).observe(map.getContainer());
+  let fittedWidth;
+  function fit(always) {
+    const { clientWidth, clientHeight } = map.getContainer();
+    if (!always && Math.min(clientWidth, clientHeight) < 50) return; // hidden, or between layouts
+    map.invalidateSize({ animate: false });
+    if (always || clientWidth !== fittedWidth) {
+      map.fitBounds(data.bounds, { padding: [12, 12], maxZoom: 5, animate: false });
+    }
+    fittedWidth = clientWidth;
+  }
+  fit(true);
+  new ResizeObserver(() => fit(false)).observe(map.getContainer());
+  // Scripts are not told the paper's size, so the map takes one that any page can hold.
+  for (const event of ["beforeprint", "afterprint"]) {
+    addEventListener(event, () => {
+      frame.classList.toggle("sbt-printing", event === "beforeprint");
+      fit(true);
+    });
+  }
   // In a report the wheel scrolls the page, until the reader clicks on the map.
   if (window.parent !== window) {
     map.scrollWheelZoom.disable();

@@ -1,0 +1,176 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from sbtgeo.io.exports import export
+from sbtgeo.io.map_data import read_map_data
+
+CATCH = pd.DataFrame(
+    {
+        "flag": "NA",
+        "year": [2019, 2020, 2020, 2020],
+        "month": 5,
+        "cell": [6250175, 6250175, 6250175, 6350175],
+        "surrogate": ["JP", "JP", "TW", "TW"],
+        "hooks": 1000.0,
+        "catch_t": [1.5, 20, 3, 0],
+        "extrapolated": [False, True, True, False],
+    }
+)
+SET = """
+format_version = 1
+title = "For the meeting"
+[defaults]
+data = "catch.csv"
+value = "catch_t"
+[[map]]
+name = "by-surrogate"
+by = "surrogate"
+formats = ["png", "svg", "pdf"]
+[[map]]
+name = "browse"
+formats = "html"
+"""
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    CATCH.to_csv("catch.csv", index=False)
+    return tmp_path
+
+
+def test_one_map_says_what_was_chosen(cli, here):
+    choices = ["--where", "surrogate=jp", "--mean-over", "year", "--view=170,-58,-170,-45"]
+    run = cli(
+        "map",
+        "catch.csv",
+        "--value",
+        "catch_t",
+        "--hatch",
+        "extrapolated",
+        *choices,
+        "--out",
+        "m.svg",
+    )
+    assert run.code == 0, run.err
+    assert "Source: catch.csv. Surrogate: JP. Mean over 2019–2020." in Path("m.svg").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
+@pytest.mark.parametrize(
+    "suffix", ["csv", "xlsx", "gpkg", "geojson", "parquet", "shp", "nc", "tif"]
+)
+def test_every_export_can_be_mapped(cli, here, suffix):
+    table = CATCH.assign(data="simulated").query(
+        "surrogate == 'JP'" if suffix == "tif" else "year > 0"
+    )
+    export(table, f"e.{suffix}", value="catch_t" if suffix == "tif" else None)
+    back = read_map_data(Path(f"e.{suffix}"), ["catch_t"])
+    assert back["catch_t"].sum() == pytest.approx(table["catch_t"].sum())
+    by = [] if suffix == "tif" else ["--by", "surrogate", "--hatch", "extrapolated"]
+    run = cli("map", f"e.{suffix}", "--value", "catch_t", "--by", "year", *by, "--out", "m.svg")
+    assert run.code == 0, run.err
+    assert "Simulated data" in Path("m.svg").read_text("utf-8")
+
+
+def test_a_table_saved_in_europe(here):
+    CATCH.to_csv("catch.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    back = read_map_data(Path("catch.csv"), ["catch_t"]).reset_index(drop=True)
+    pd.testing.assert_frame_equal(back[CATCH.columns], CATCH, check_dtype=False)
+
+
+@pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
+def test_a_logbook_becomes_strata_unless_its_own_columns_are_wanted(here):
+    Path("log.csv").write_text("flag,date,lon,lat,sets,seabirds_n\nJPN,2020-05-01,151,36S,2,1\n")
+    assert read_map_data(Path("log.csv"), ["hooks"])["hooks"].item() == 6000
+    assert read_map_data(Path("log.csv"), ["seabirds_n"])[
+        ["lat", "seabirds_n"]
+    ].to_numpy().tolist() == [[-36, 1]]
+
+
+@pytest.mark.parametrize(
+    ("file", "value"),
+    [
+        ("catch/CEData_Longline.xlsx", "catch_kg_per_1000_hooks"),
+        ("layouts/WCPFC_L_PUBLIC_BY_FLAG_MON.csv", "hooks"),
+        ("layers/sstdata_netcdf.nc", "sst"),
+    ],
+)
+def test_publishers_files(cli, here, real_data, file, value):
+    choices = ["--where", "month=6", "--view", "0,-60,360,60"]
+    run = cli("map", real_data / file, "--value", value, *choices, "--out", "m.png")
+    assert run.code == 0, run.err
+    assert Path("m.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--value", "catch_t"], "--where NAME=VALUE"),
+        (["--value", "catch", "--by", "surrogate"], "no column 'catch'"),
+        (["--value", "catch_t", "--where", "surrogate=KR"], "There are: JP, TW"),
+        (["--value", "catch_t", "--years", "1990"], "no rows from 1990"),
+        (["--value", "catch_t", "--view", "1,2,x"], "numbers with commas"),
+        (["--value", "catch_t", "--out", "m.jpg"], "end the name"),
+        ([], "Name the column"),
+    ],
+)
+def test_a_refused_map_gives_one_message_and_no_file(cli, here, arguments, message):
+    run = cli("map", "catch.csv", "--out", "m.png", *arguments)
+    assert run.code == 2
+    assert message in run.err
+    assert [path.name for path in here.iterdir()] == ["catch.csv"]
+
+
+def test_a_bad_number_is_named_by_row_and_column(cli, here):
+    Path("bad.csv").write_text("cell,catch_t\n6250175,1\n6350175,lots\n")
+    run = cli("map", "bad.csv", "--value", "catch_t", "--out", "m.png")
+    assert 'bad.csv, row 3, column "catch_t": "lots" is not a number' in run.err
+
+
+def test_a_set_is_built_whole_and_survives_a_failed_rebuild(cli, here, open_page):
+    Path("set.toml").write_text(SET)
+    assert cli("maps", "set.toml", "--out", "out").code == 0
+    record = json.loads(Path("out/run.json").read_text())
+    pictures = {f"by-surrogate.{suffix}" for suffix in ("png", "svg", "pdf")}
+    assert set(record["files"]) == {*pictures, "browse.html", "report.html"}
+    assert [given["file"] for given in record["inputs"]] == ["set.toml", "catch.csv"]
+    assert Path("out/by-surrogate.pdf").read_bytes().startswith(b"%PDF")
+    assert open_page("out/report.html").locator("figure").count() == 2
+
+    Path("set.toml").write_text(SET + 'value = "missing"')
+    run = cli("maps", "set.toml", "--out", "out")
+    assert run.code == 2
+    assert 'Map "browse"' in run.err
+    assert json.loads(Path("out/run.json").read_text()) == record
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format_version = 1", "format_version = 2", "newer sbtgeo"),
+        ("by =", "bye =", "Did you mean by?"),
+        ('"browse"', '"../browse"', "cannot name its files"),
+        ('"browse"', '"By-Surrogate"', "no other map has"),
+        ('"html"', '"jpg"', "map 2.formats"),
+        ("catch.csv", "lost.csv", "no such file"),
+    ],
+)
+def test_bad_sets(cli, here, old, new, message):
+    Path("set.toml").write_text(SET.replace(old, new))
+    run = cli("maps", "set.toml", "--out", "out")
+    assert run.code == 2
+    assert message in run.err
+    assert not Path("out").exists()
+
+
+def test_the_example_set_works_as_it_stands(cli, tmp_path):
+    run = cli("maps", Path(__file__).parents[2] / "maps/meeting.toml", "--out", tmp_path)
+    assert run.code == 0, run.err
+    assert json.loads((tmp_path / "run.json").read_text())["simulated"]
+    assert len(list(tmp_path.glob("figure-*.png"))) == 7
