@@ -28,7 +28,7 @@ class Unreported(Checked):
     tonnes: float = within(0, MOST_TONNES, default=0)
 
     def __str__(self) -> str:
-        parts = {f"{100 * self.share:.3g}%": self.share, f"{self.tonnes:,.10g} t": self.tonnes}
+        parts = {f"{100 * self.share:.6g}%": self.share, f"{self.tonnes:,.10g} t": self.tonnes}
         return " + ".join(text for text, amount in parts.items() if amount) or "none"
 
 

@@ -13,6 +13,7 @@ _MOST_ITERATIONS = 500
 _NEWTON_STEPS = 12
 _STEP = 1e-5  # of central differences
 _NEAR_BOUND = 1e-6
+_LARGER = 20
 _REDRAWN = 0.4  # the share of selectivity curves that a restart draws afresh
 
 
@@ -26,8 +27,9 @@ class Minimum(NamedTuple):
 def descend(likelihood: Likelihood, starts: int, seed: int) -> list[tuple[float, np.ndarray]]:
     """The value and the parameters reached from each start.
 
-    Local minima come from the selectivity curves, so each restart draws some of them afresh and
-    keeps the rest from the best fit so far.
+    The second start is a far larger stock, to find out whether fishing could have had no effect.
+    Other local minima come from the selectivity curves, so each later start draws some of them
+    afresh and keeps the rest from the best fit so far.
     """
     table, random = likelihood.parameters, np.random.default_rng(seed)
     bounds = table[["lowest", "highest"]].to_numpy()
@@ -39,9 +41,11 @@ def descend(likelihood: Likelihood, starts: int, seed: int) -> list[tuple[float,
         return value * _SCALE, gradient * _SCALE
 
     reached: list[tuple[float, np.ndarray]] = []
-    for _ in range(starts):
+    for start in range(starts):
         x = first.copy()
-        if reached:
+        if start == 1:
+            x[table["block"] == "unfished"] += np.log(_LARGER)
+        elif start > 1:
             x[curves] = best(reached)[curves]
             redrawn = random.permutation(curves)[: int(np.ceil(_REDRAWN * len(curves)))]
             x[redrawn] = random.normal(first[redrawn], spread[redrawn])

@@ -11,7 +11,7 @@ from sbtgeo.report.page import Report
 from sbtgeo.viz import assessment_charts, mse_charts
 
 _USUAL_SHARE = 0.2  # the lead quotes the level nearest to this
-_RIVAL_OBJECTIVE, _RIVAL_BIOMASS = 2, 0.2  # another minimum this close, and this different
+_RIVAL_OBJECTIVE, _RIVAL_BIOMASS = 5, 0.2  # another minimum this close, and this different
 _WIDE_INTERVAL = 5  # upper over lower limit of the latest spawning biomass
 _NOTABLE_SHORTFALL = 0.1
 _COLUMNS = {
@@ -117,13 +117,14 @@ def _caveats(result: Evaluation) -> list[str]:
                 f"The data say little about the size of the stock in {name}: from "
                 f"{latest['spawning_lower_t']:,.0f} to {latest['spawning_upper_t']:,.0f} t."
             )
-        close = fit.starts[fit.starts["objective"] < fit.convergence.objective + _RIVAL_OBJECTIVE]
-        for rival in close["spawning_t"][
-            abs(close["spawning_t"] / latest["spawning_t"] - 1) > _RIVAL_BIOMASS
-        ][:1]:
+        worse = fit.starts["objective"] - fit.convergence.objective
+        differs = abs(fit.starts["spawning_t"] / latest["spawning_t"] - 1) > _RIVAL_BIOMASS
+        if len(rivals := worse[differs & (worse < _RIVAL_OBJECTIVE)]):
             caveats.append(
-                f"{name} fits almost as well with a latest spawning biomass of {rival:,.0f} t "
-                f"as with the {latest['spawning_t']:,.0f} t that is used."
+                f"The fit of {name} has a second minimum, only {rivals.min():.1f} worse in "
+                f"log-likelihood, where the latest spawning biomass is "
+                f"{fit.starts.at[rivals.idxmin(), 'spawning_t']:,.0f} t instead of "
+                f"{latest['spawning_t']:,.0f} t. The intervals do not allow for it."
             )
     short = _medians(result.performance)["probability_shortfall"] > _NOTABLE_SHORTFALL
     if short.any():

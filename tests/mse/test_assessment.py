@@ -57,6 +57,13 @@ def test_every_published_operating_model_converges(published_fits):
     assert low < high  # as the paper found
 
 
+def test_the_second_start_finds_the_large_stock_that_also_fits(published_fits, changed):
+    found = assess(changed(published_fits["S2a"].stock, fitting={"starts": 2}), "S2a")
+    usual, large = found.starts["spawning_t"]
+    assert large > 10 * usual
+    assert found.history["spawning_t"].iloc[-1] == pytest.approx(usual, rel=0.01)
+
+
 def test_extra_weight_draws_the_fit_to_the_recent_indices(published_fits):
     def miss(name):
         recent = published_fits[name].index_fit.query("index == 'jpll_nea1' and year >= 2010")

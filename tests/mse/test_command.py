@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -66,7 +67,6 @@ def test_any_callable_can_be_evaluated(tuna):
     result = evaluate(tuna, rules, unreported=[], simulations=5)
     medians = result.performance.set_index("statistic")["median"]
     assert medians["mean_catch_t"] == pytest.approx(tuna.catch.iloc[0].sum() / 2)
-    assert "with no unreported catch" in mse_report(result).summary
 
 
 def test_the_template_can_be_read_and_overwrites_nothing(cli, tmp_path):
@@ -90,3 +90,14 @@ def test_bad_arguments(cli, tmp_path, arguments, message):
     outcome = cli("mse", "--out", tmp_path / "out", *arguments)
     assert outcome.code == 2 and message in outcome.err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_rival_minimum_is_a_caveat(tuna, fit, monkeypatch):
+    objective, latest = fit.starts.iloc[0]
+    rivals = pd.DataFrame({"objective": objective + np.array([0.1, 3, 9])})
+    rivalled = replace(fit, starts=rivals.assign(spawning_t=[latest, 7e6, 8e6]))
+    monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: {"base": rivalled})
+    report = mse_report(evaluate(tuna, unreported=[], simulations=5))
+    assert "with no unreported catch" in report.summary
+    assert "3.0 worse in log-likelihood" in report.warnings[0]
+    assert "7,000,000 t" in report.warnings[0]
