@@ -15,7 +15,7 @@ _COLUMNS = ["year", "month_start", "month_end", "effort"]
 SCHEMAS = (
     Schema(
         "IOTC CE-Longline",
-        [*_COLUMNS, "flag|fleet", "gear", "grid", "unit|effort units"],
+        [*_COLUMNS, "flag|fleet", "gear_code|gear", "grid", "unit|effort units"],
         ["igrid"],
     ),
     Schema(
@@ -23,7 +23,7 @@ SCHEMAS = (
         [
             *_COLUMNS,
             "flag|fleet_code",
-            "gear|gear_code",
+            "gear_code",  # GEAR is its name in words
             "grid|fishing_ground_code",
             "unit|effort_unit_code",
         ],
@@ -37,7 +37,7 @@ _LONGLINE = "LL[A-Z]*|[EFS]LL"
 
 
 def records(table: Table) -> pd.DataFrame:
-    longline = table.text("gear").str.upper().str.fullmatch(_LONGLINE)
+    longline = table.text("gear_code").str.upper().str.fullmatch(_LONGLINE)
     common.reject_repeats(table.where(longline), "effort")
     first, last = table.months("month_start"), table.months("month_end")
     table.reject(last < first, "month_end", "is before the first month. Split the row by year.")
