@@ -7,12 +7,12 @@ Analyses neither choose workers nor print. The caller does both from outside::
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -42,6 +42,7 @@ def map_tasks(task: Callable[[Item], Result], items: Sequence[Item], label: str)
     """``[task(item) for item in items]`` on joblib's active backend.
 
     Each task runs on one BLAS thread, so the results do not depend on the number of workers.
+    Tasks within a task run in turn, unreported.
     """
     results: list[Result] = []
     report_progress(label, 0, len(items))
@@ -51,7 +52,7 @@ def map_tasks(task: Callable[[Item], Result], items: Sequence[Item], label: str)
     return results
 
 
-def single_threaded() -> Any:
+def single_threaded() -> AbstractContextManager[Any]:
     """A context in which BLAS keeps to one thread, which is also faster on small matrices."""
     return _thread_pools().limit(limits=1)
 
@@ -64,5 +65,5 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def _run(task: Callable[[Item], Result], item: Item) -> Result:
-    with single_threaded():
+    with single_threaded(), parallel_config("sequential"), listening(lambda *_: None):
         return task(item)

@@ -28,7 +28,7 @@ def command(
     bootstrap: Annotated[
         int, Option(metavar="N", help="Replicates for the 90% intervals; 0 for none.")
     ] = 200,
-    out: options.Out = Path("out"),
+    out: options.Out = Path("out/nonmember"),
     example: options.Example = False,
     family: Annotated[
         str | None, Option(metavar="gamma|gaussian|lognormal", help="Of the positive catches.")

@@ -105,6 +105,11 @@ class DeltaGLM(TwoPartModel[GLM]):
     def _predict(self, frame: pd.DataFrame, targets: Sequence[Target]) -> dict[str, Vector]:
         return combined(self.presence_.predict(targets[0]), self.positive_.predict(targets[1]))
 
+    def _distribution(
+        self, frame: pd.DataFrame, targets: Sequence[Target], y: Vector, rng: np.random.Generator
+    ) -> tuple[Vector, Vector]:
+        return self.presence_.predict(targets[0]), self.positive_.cdf(targets[1], y)
+
     def _draws(
         self, frame: pd.DataFrame, targets: Sequence[Target], replicates: int, seed: int
     ) -> NDArray[np.float32]:

@@ -48,6 +48,10 @@ class Family(ABC):
         """The maximum-likelihood dispersion."""
         return float(2 * self.loss(y, eta).mean())
 
+    def cdf(self, y: Vector, eta: Vector, scale: float) -> Vector:
+        """The chance of a response of ``y`` or less. Normal, unless a family says otherwise."""
+        return special.ndtr((y - self.statsmodels().fitted(eta)) / np.sqrt(scale))
+
     def log_likelihood(self, y: Vector, eta: Vector) -> float:
         family = self.statsmodels()
         return float(family.loglike(y, family.fitted(eta), scale=self.likeliest_scale(y, eta)))
@@ -100,6 +104,9 @@ class Gamma(Family):
 
     def statsmodels(self) -> Any:
         return _families().Gamma(_families().links.Log())
+
+    def cdf(self, y: Vector, eta: Vector, scale: float) -> Vector:
+        return special.gammainc(1 / scale, y * np.exp(-eta) / scale)
 
     def likeliest_scale(self, y: Vector, eta: Vector) -> float:
         """One over the shape ``k`` that solves ``log k - digamma(k) = deviance / 2n``."""

@@ -82,6 +82,10 @@ class GLM:
         """The mean of each row, or NaN where it is unknown."""
         return self.problem.predict(target, self.beta, self.weights)
 
+    def cdf(self, target: Target, y: Vector) -> Vector:
+        eta = np.where(target.unknown == "", target.matrix @ self.beta + target.offset, np.nan)
+        return self.family.cdf(self.family.response(y), eta, self.scale)
+
     @property
     def deviance(self) -> float:
         loss = self.family.loss(self.problem.y, self.problem.eta(self.beta))

@@ -20,7 +20,7 @@ def ns(x: ArrayLike, df: int = 1, _state: Any = None) -> dict[int, NDArray[np.fl
     known = np.isfinite(values)
     if "knots" not in _state:
         _state["knots"] = quantile_knots(values[known], df).tolist()
-    basis = np.full((len(values), df), np.nan)
+    basis = np.full((len(values), len(_state["knots"]) - 1), np.nan)
     basis[known] = natural_basis(values[known], np.array(_state["knots"]))
     return dict(enumerate(basis.T, 1))
 
@@ -28,8 +28,8 @@ def ns(x: ArrayLike, df: int = 1, _state: Any = None) -> dict[int, NDArray[np.fl
 def quantile_knots(x: NDArray[np.float64], df: int) -> NDArray[np.float64]:
     """The two boundary knots, with ``df - 1`` between them at equal quantiles.
 
-    Tied values may give a repeated knot, which stays. One that lands on a boundary is moved an
-    eighth of the way to the next knot, or the basis would not be defined there.
+    Tied values may give a repeated knot, which stays. One that lands on a boundary is left out:
+    R 4.2 keeps it as an aliased column, which spans the same space.
 
     >>> quantile_knots(np.arange(1.0, 14.0), 4)
     array([ 1.,  4.,  7., 10., 13.])
@@ -39,10 +39,8 @@ def quantile_knots(x: NDArray[np.float64], df: int) -> NDArray[np.float64]:
     if len(x) == 0 or x.min() == x.max():
         raise InputError("ns() needs a variable with at least two values. Remove that term.")
     knots = np.quantile(x, np.linspace(0, 1, df + 1))
-    distinct, inner = np.unique(knots), knots[1:-1]
-    for boundary, neighbour in (distinct[:2], distinct[:-3:-1]):
-        inner[inner == boundary] += (neighbour - boundary) / 8
-    return knots
+    inner = knots[(knots > knots[0]) & (knots < knots[-1])]
+    return np.r_[knots[0], inner, knots[-1]]
 
 
 def natural_basis(x: NDArray[np.float64], knots: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -7,9 +7,11 @@ from typing import Generic, Literal, Protocol, Self, TypeVar
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from sbtgeo import limits
 from sbtgeo.errors import ModelError
+from sbtgeo.models.checks import checked_response
 from sbtgeo.models.effects import FixedEffects, Target
 from sbtgeo.models.families import Vector
 
@@ -26,6 +28,10 @@ class CatchModel(Protocol):
     def unpredictable(self, frame: pd.DataFrame) -> pd.Series: ...
 
     def draws(self, frame: pd.DataFrame, replicates: int, seed: int = 0) -> NDArray[np.float32]: ...
+
+    def residuals(
+        self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
+    ) -> pd.Series: ...
 
     @property
     def coefficients_(self) -> pd.DataFrame: ...
@@ -69,6 +75,18 @@ class TwoPartModel(ABC, Generic[Part]):
         limits.check_range("replicates", replicates, 1, limits.BOOTSTRAP)
         return self._draws(frame, self._targets(frame, refuse=True), replicates, seed)
 
+    def residuals(
+        self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
+    ) -> pd.Series:
+        """Randomised quantile residuals, which are standard normal if the model is right."""
+        catch, rng = checked_response(frame, response), np.random.default_rng(seed)
+        targets = self._targets(frame, refuse=False)
+        probability, below = self._distribution(frame, targets, np.where(catch > 0, catch, 1), rng)
+        quantile = np.where(
+            catch > 0, 1 - probability * (1 - below), (1 - probability) * rng.random(len(catch))
+        )
+        return pd.Series(special.ndtri(quantile.clip(1e-15, 1 - 1e-15)), frame.index)
+
     @property
     def coefficients_(self) -> pd.DataFrame:
         """``part, term, estimate, std_error, p_value, note``."""
@@ -96,6 +114,12 @@ class TwoPartModel(ABC, Generic[Part]):
     def _draws(
         self, frame: pd.DataFrame, targets: Sequence[Target], replicates: int, seed: int
     ) -> NDArray[np.float32]: ...
+
+    @abstractmethod
+    def _distribution(
+        self, frame: pd.DataFrame, targets: Sequence[Target], y: Vector, rng: np.random.Generator
+    ) -> tuple[Vector, Vector]:
+        """The chance of a catch, and the chance that a positive one is ``y`` or less."""
 
     @property
     def _parts(self) -> dict[str, Part]:

@@ -54,7 +54,7 @@ def about_result(result: NonmemberCatch) -> list[str]:
     found = [
         f"The totals cover {shares[PREDICTED]:.0%} of non-member hooks. "
         f"{shares[OUTSIDE] + shares[EXTRAPOLATED]:.0%} lie where no member fished in the same cell "
-        "and quarter, which the method takes to mean no SBT"
+        "and quarter, which the published method takes to mean no SBT"
         + (
             f"; {shares[UNPREDICTABLE]:.1%} lie where the model cannot predict."
             if shares[UNPREDICTABLE]
@@ -67,6 +67,15 @@ def about_result(result: NonmemberCatch) -> list[str]:
         found[0] += (
             f" Of the hooks covered, {nil / strata['hooks'].sum() / shares[PREDICTED]:.0%} are "
             "predicted to catch nothing, because members fished there and never caught SBT."
+        )
+    if shares[EXTRAPOLATED]:
+        beyond = result.by(domain="beyond").query("effort == @ADJUSTED")
+        tonnes = " or ".join(
+            f"{row.catch_t:,.0f} t as {row.surrogate}" for row in beyond.itertuples()
+        )
+        found.append(
+            f"Beyond that domain the spatial model extrapolates a further {tonnes}. It is reported "
+            "apart, and is much less certain."
         )
     ratio = result.fit_ratio.loc[ADJUSTED, "total"]
     if not _FAIR_FIT[0] <= ratio <= _FAIR_FIT[1]:

@@ -12,6 +12,7 @@ import pandas as pd
 from sbtgeo import limits
 from sbtgeo.errors import DataWarning, InputError
 from sbtgeo.io.flags import MEMBERS, normalise
+from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember import caveats, prepare
 from sbtgeo.nonmember.predict import SURROGATES, check_surrogates, predict_catch
@@ -81,8 +82,8 @@ def estimate_nonmember_catch(
     for step, (name, strata) in enumerate(inputs.strata.items()):
         report_progress("Fitting", step, len(inputs.strata))
         models[name] = deepcopy(template).fit(strata, "catch_kg")
-        fitted[name] = _with_fit(strata, models[name])
-        extrapolate = getattr(template, "extrapolates", False)
+        fitted[name] = _with_fit(strata, models[name], seed)
+        extrapolate = isinstance(template, SpatialDeltaGLM)
         predictions[name] = predict_catch(
             models[name], strata, outsiders.strata, surrogates, bootstrap, seed, extrapolate
         )
@@ -102,6 +103,7 @@ def estimate_nonmember_catch(
             "model": str(model) if isinstance(model, str | int) else type(model).__name__,
             "formulas": repr(template),
             "bootstrap": bootstrap,
+            "seed": seed,
             "surrogates": surrogates,
             "member_flags": normalise(member_flags),
             "discard_kg": discard_kg,
@@ -162,9 +164,12 @@ def chosen_years(years: Iterable[int] | None, *tables: pd.DataFrame) -> list[int
     return chosen
 
 
-def _with_fit(strata: gpd.GeoDataFrame, model: CatchModel) -> gpd.GeoDataFrame:
+def _with_fit(strata: gpd.GeoDataFrame, model: CatchModel, seed: int) -> gpd.GeoDataFrame:
     fit = model.predict(strata, unknown="nan")
     columns = ["flag", "year", "quarter", "month", "cell", "area", "lon", "lat", "ocean", "core"]
     return strata[[*columns, "hooks", "added_hooks", "catch_kg", "geometry"]].assign(
-        probability=fit["probability"], positive_kg=fit["positive"], fitted_kg=fit["expected"]
+        probability=fit["probability"],
+        positive_kg=fit["positive"],
+        fitted_kg=fit["expected"],
+        residual=model.residuals(strata, "catch_kg", seed),
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo.errors import InputError
+from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io.flags import normalise
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember.prepare import in_domain
@@ -46,7 +47,7 @@ def predict_catch(
     surrogates = check_surrogates(surrogates, members)
     strata = add_terms(pd.DataFrame(effort)).reset_index(drop=True)
     inside = in_domain(strata, members)
-    tried = inside | extrapolate
+    tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")
     if tried.any():
         for flag in surrogates:

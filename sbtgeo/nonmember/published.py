@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.models.delta import DeltaGLM
+from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, Unknown, refuse_unknown, stacked
 
-MODELS = ("2023", "2019")
+MODELS = ("2023", "2019", "spatial")
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
 POSITIVE_2019 = "C(year_flag) + C(cell) + ns(month, 4)"
+PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(month, 4) + ns(log(hooks), 4)"
+POSITIVE_SPATIAL = "C(year) + C(flag) + ns(month, 4) + ns(log(hooks), 3)"
 OFFSET = "log(hooks)"
 CLUSTERS = ("cell", "year")
 
@@ -26,8 +29,12 @@ def catch_model(name: str | int = "2023", family: str | None = None) -> CatchMod
 
     ``"2023"`` is the global model of Edwards and Hoyle (2023), gamma by default. ``"2019"`` is the
     one before it: year:flag in place of year:area, log-normal, and each ocean fitted apart.
+    ``"spatial"`` has random fields in place of the cell and year:area factors.
     """
     limits.check_choice("model", name := str(name), MODELS)
+    if name == "spatial":
+        limits.check_choice("The spatial model's family", family or "gamma", ["gamma"])
+        return SpatialDeltaGLM(PRESENCE_SPATIAL, POSITIVE_SPATIAL, OFFSET, random=["flag:area"])
     if name == "2019":
         family = family or "lognormal"
         return ByOcean(DeltaGLM(PRESENCE, POSITIVE_2019, OFFSET, family, clusters=CLUSTERS))
@@ -73,6 +80,14 @@ class ByOcean:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.models_))
         for (model, rows), own_seed in zip(self._shares(frame), seeds, strict=False):
             found[:, rows] = model.draws(frame.iloc[rows], replicates, int(own_seed))
+        return found
+
+    def residuals(
+        self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
+    ) -> pd.Series:
+        found = pd.Series(np.nan, frame.index)
+        for number, (model, rows) in enumerate(self._shares(frame)):
+            found.iloc[rows] = model.residuals(frame.iloc[rows], response, seed + number).to_numpy()
         return found
 
     @property

@@ -37,7 +37,7 @@ class NonmemberCatch:
     strata: pd.DataFrame  # non-member strata in each scenario, with fate, reason and catch_t
     draws: NDArray[np.float32]  # replicates of catch_t; a column for each row of strata
     effort: gpd.GeoDataFrame  # non-member effort before the domain rule
-    members: gpd.GeoDataFrame  # what was fitted, by effort, with probability and fitted_kg
+    members: gpd.GeoDataFrame  # what was fitted, by effort, with probability, fitted_kg, residual
     models: dict[str, CatchModel]  # by effort
     input_ledger: pd.DataFrame  # what became of every stratum that was given
     missing_sources: dict[str, list[int]]  # years for which a source has no data at all
@@ -123,7 +123,7 @@ class NonmemberCatch:
         from sbtgeo.geo.cubes import to_cube
 
         table = self.by("year", "cell", domain=domain).dropna(subset="catch_t")
-        return to_cube(table[["year", "cell", *SCENARIO, "catch_t", "hooks"]], by=SCENARIO)
+        return to_cube(table, ["catch_t", "hooks"])
 
     def _each_stratum_once(self) -> pd.DataFrame:
         return self.strata[self.strata["surrogate"] == self.settings["surrogates"][0]]

@@ -101,17 +101,19 @@ def weigh(
         )
     amounts = pd.DataFrame(strata).reindex(columns=["catch_n", "catch_kg", "discard_n"])
     number, reported = amounts["catch_n"], amounts["catch_kg"]
-    if "weight_source" in strata and reported.notna().all():
-        if weights is not None:
-            raise InputError("These strata are already in kilograms. Give the weights only once.")
-        return strata.copy()  # with their discards already in
+    counted = reported.isna() | ((reported == 0) & (number > 0))
+    if weights is not None and not counted.any():
+        raise InputError(
+            "The catch is already in kilograms, so the weights would go unused. Drop them."
+        )
+    if "weight_source" in strata and not counted.any():
+        return strata.copy()  # with its discards already in
 
     found = pd.DataFrame({"mean_kg": np.nan, "weight_source": ""}, index=strata.index)
     if weights is not None:
         is_model = isinstance(weights, MeanWeightModel)
         found = weights.predict(strata) if is_model else _look_up(weights, strata)
     mean_kg = found["mean_kg"].fillna(strata["flag"].map(DEFAULT_KG))
-    counted = reported.isna() | ((reported == 0) & (number > 0))
     catch_kg = reported.mask(counted, (number * mean_kg).mask(number == 0, 0))
     if (unknown := catch_kg.isna().to_numpy()).any():
         flag = strata["flag"].to_numpy()[unknown][0]

@@ -9,7 +9,7 @@ from sbtgeo.io.catch_effort import KEPT, Reading
 from sbtgeo.nonmember.caveats import spans
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
 from sbtgeo.nonmember.result import ADJUSTED, SCENARIO, NonmemberCatch
-from sbtgeo.report import nonmember_fit
+from sbtgeo.report import model_checks, nonmember_fit
 from sbtgeo.report.page import Report
 from sbtgeo.resources import bundled
 from sbtgeo.viz import nonmember_charts as charts
@@ -44,6 +44,7 @@ def nonmember_report(
     _who(report, result)
     _ledger(report, result)
     nonmember_fit.add_sections(report, result)
+    model_checks.add_sections(report, result)
     _inputs(report, result, readings, notes)
     _attach(report, result)
     return report

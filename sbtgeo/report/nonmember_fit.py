@@ -16,7 +16,7 @@ def add_sections(report: Report, result: NonmemberCatch) -> None:
     _members(report, members)
     _fit(report, result, members[members["effort"] == ADJUSTED].dropna(subset="fitted_kg"))
     columns = ["flag", "year", "month", "cell", "effort", "hooks", "catch_kg", "fitted_kg"]
-    report.attach("member_fit", members[[*columns, "probability", "added_hooks"]])
+    report.attach("member_fit", members[[*columns, "probability", "residual", "added_hooks"]])
     coefficients = {effort: model.coefficients_ for effort, model in result.models.items()}
     report.attach("coefficients", stacked(coefficients, "effort"))
 

@@ -1,0 +1,83 @@
+"""``sbtgeo validate``"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from sbtgeo.cli import options
+from sbtgeo.cli.running import announce, working
+
+if TYPE_CHECKING:
+    from sbtgeo.cli.fishery import Inputs
+    from sbtgeo.report.page import Report
+
+_EXAMPLE_YEARS = range(2017, 2021)
+
+
+def command(
+    members: options.Members = None,
+    effort: options.Effort = None,
+    years: options.Years = None,
+    model: Annotated[
+        list[str] | None, Option(metavar="2023|2019|spatial", help="Repeatable. [default: all]")
+    ] = None,
+    folds: Annotated[
+        list[str] | None,
+        Option(metavar="cell_year|spatial_block|flag", help="Repeatable. [default: all]"),
+    ] = None,
+    count: Annotated[int, Option(min=2, max=100, metavar="N", help="The number of folds.")] = 5,
+    out: options.Out = Path("out/validate"),
+    example: options.Example = False,
+    weights: options.Weights = None,
+    lengths: options.Lengths = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
+) -> None:
+    """Score the 2019, 2023 and spatial models on held-out member strata."""
+    from sbtgeo.cli.fishery import Inputs
+
+    reading = options.read_options(encoding, decimal, date_order, sheet, columns)
+    inputs = Inputs(members, effort or [], weights, lengths, reading, example)
+    lists = {"models": model, "folds": folds}
+    with working(jobs, scheduler):
+        report = _run(
+            inputs,
+            out,
+            seed,
+            years=options.year_range(years) or (_EXAMPLE_YEARS if example else None),
+            count=count,
+            **{name: options.split(given) for name, given in lists.items() if given},
+        )
+    announce(report, out / "report.html")
+
+
+def example(out: Path) -> "Report":
+    from sbtgeo.cli.fishery import Inputs
+
+    return _run(
+        Inputs(example=True), out, seed=0, years=_EXAMPLE_YEARS, folds=["cell_year"], count=4
+    )
+
+
+def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
+    from sbtgeo.io.results import Run, results_folder
+    from sbtgeo.nonmember import compare_models
+    from sbtgeo.report.validate import validation_report
+
+    run = Run("validate", seed=seed)
+    with results_folder(out, run) as folder:
+        data = inputs.load(folder, run)
+        comparison = compare_models(
+            data.members, data.effort, weights=data.weights, seed=seed, **settings
+        )
+        run.settings |= comparison.settings
+        report = validation_report(comparison, run.simulated)
+        report.write(folder)
+    return report

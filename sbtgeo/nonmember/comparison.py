@@ -1,0 +1,172 @@
+"""Score the models of catch on the same held-out member strata."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sbtgeo import limits
+from sbtgeo.errors import DataWarning, InputError, ModelError
+from sbtgeo.models.delta import DeltaGLM
+from sbtgeo.models.two_part import CatchModel
+from sbtgeo.models.validation import SCHEMES, assign_folds, scores
+from sbtgeo.nonmember.estimate import chosen_years, model_input
+from sbtgeo.nonmember.predict import SURROGATES
+from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model
+from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.weights import MeanWeightModel
+from sbtgeo.parallel import map_tasks
+
+BASELINE = "2023"
+LEAST_PROBABILITY = 0.005
+"""No model may be surer than this, or one catch in a cell that had none would decide the score."""
+
+_COARSE = "C(year) + C(flag) + C(area) + ns(lat, 3) + ns(month, 4)"
+FALLBACKS = (
+    DeltaGLM(f"{_COARSE} + core + ns(log(hooks), 4)", _COARSE, OFFSET),
+    DeltaGLM("1", "1", OFFSET),
+)
+"""What stands in, in turn, for a part that meets an unseen or aliased level."""
+
+_ROW = ["flag", "year", "month", "cell", "hooks", "catch_kg"]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """``predictions`` has each held-out stratum once for each model and kind of folds.
+
+    ``as_surrogates`` has each held-out flag's catch, and its prediction as each surrogate.
+    """
+
+    predictions: pd.DataFrame
+    as_surrogates: pd.DataFrame
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Comparison on held-out strata>\n{self.scores.round(3).to_string(index=False)}"
+
+    @property
+    def by_fold(self) -> pd.DataFrame:
+        """The scores of each fold."""
+        return self._scored(["model", "folds", "fold"])
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """``model, folds, tweedie_deviance, log_loss, mae_t, total_ratio`` over all held-out rows.
+
+        ``gain`` is the share by which the deviance is below the 2023 model's; ``least_gain`` and
+        ``most_gain`` are its spread over the folds. ``fallback_share`` is the rows that needed one.
+        """
+        spread = self.by_fold.groupby(["model", "folds"])["gain"].agg(["min", "max"])
+        spread = spread.set_axis(["least_gain", "most_gain"], axis=1)
+        return self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
+
+    def _scored(self, keys: list[str]) -> pd.DataFrame:
+        groups = self.predictions.groupby(keys, sort=False)
+        table = groups.apply(scores).assign(fallback_share=groups["fell_back"].mean()).reset_index()
+        baseline = table["tweedie_deviance"].where(table["model"] == BASELINE)
+        baseline = baseline.groupby([table[key] for key in keys[1:]]).transform("max")
+        return table.assign(gain=1 - table["tweedie_deviance"] / baseline)
+
+
+class _Fold(NamedTuple):
+    scheme: str
+    name: str
+    strata: pd.DataFrame
+    held_out: pd.Series
+    models: Mapping[str, CatchModel]
+
+
+def compare_models(
+    members: pd.DataFrame,
+    effort: pd.DataFrame | None = None,
+    years: Iterable[int] | None = None,
+    *,
+    models: Sequence[str] | Mapping[str, CatchModel] = MODELS,
+    folds: Sequence[str] = SCHEMES,
+    count: int = 5,
+    seed: int = 0,
+    weights: pd.DataFrame | MeanWeightModel | None = None,
+) -> Comparison:
+    """Refit each model without each fold, and predict that fold.
+
+    With ``effort``, members' effort is adjusted first. ``models`` are names, or your own under your
+    names. ``folds`` are any of ``cell_year`` and ``spatial_block`` (``count`` folds each) and
+    ``flag``. A flag that is held out is predicted as the mean of the surrogates that remain.
+    """
+    limits.check_range("count", count, 2, 100)
+    if not isinstance(models, Mapping):
+        names = [models] if isinstance(models, str) else models
+        models = {str(name): catch_model(name) for name in names}
+    folds = list(dict.fromkeys([folds] if isinstance(folds, str) else folds))
+    if not models or not folds:
+        raise InputError("Name at least one model and one kind of folds.")
+    years = chosen_years(years, members, *([] if effort is None else [effort]))
+    inputs = model_input(members, effort, years, weights)
+    for notice in inputs.notices:
+        warnings.warn(notice, DataWarning, stacklevel=2)
+    basis, strata = next(iter(inputs.strata.items()))
+    strata = pd.DataFrame(strata.drop(columns="geometry"))
+
+    tasks = []
+    for scheme in folds:
+        fold = assign_folds(strata, scheme, count, seed)
+        tasks += [_Fold(scheme, name, strata, fold == name, models) for name in sorted(set(fold))]
+    rows = pd.concat(map_tasks(_hold_out, tasks, "Folds"), ignore_index=True)
+
+    keys = ["model", "folds", "fold", *_ROW]
+    means = rows.groupby(keys, sort=False)[["probability", "expected_kg", "fell_back"]].mean()
+    flags = rows[rows["folds"] == "flag"].groupby(["model", "flag", "surrogate"], sort=False)
+    tonnes = flags[["catch_kg", "expected_kg"]].sum() / 1000
+    return Comparison(
+        means.assign(fell_back=means["fell_back"] > 0).reset_index(),
+        tonnes.set_axis(["observed_t", "predicted_t"], axis=1).reset_index(),
+        {
+            "years": years,
+            "effort": basis,
+            "models": {name: repr(model) for name, model in models.items()},
+            "folds": folds,
+            "count": count,
+        },
+    )
+
+
+def _hold_out(fold: _Fold) -> pd.DataFrame:
+    kept, held = fold.strata[~fold.held_out], fold.strata[fold.held_out]
+    asked = held.assign(surrogate="")
+    if fold.scheme == "flag":
+        surrogates = [flag for flag in SURROGATES if (kept["flag"] == flag).any()]
+        if not surrogates:
+            raise InputError("Folds by flag need JP and TW among the members. Choose other folds.")
+        asked = pd.concat(add_terms(held.assign(flag=f, surrogate=f)) for f in surrogates)
+    truth, asked = held.loc[asked.index, _ROW].reset_index(drop=True), asked.reset_index(drop=True)
+
+    def predict(name: str, model: CatchModel) -> pd.DataFrame:
+        try:
+            return deepcopy(model).fit(kept).predict(asked, unknown="nan")
+        except ModelError as error:
+            raise ModelError(
+                f"The {name} model, without {fold.scheme} {fold.name}: {error}"
+            ) from None
+
+    first, last = (predict("fallback", model) for model in FALLBACKS)
+    found = []
+    for name, model in fold.models.items():
+        own = predict(name, model)
+        parts = own[["probability", "positive"]].fillna(first).fillna(last)
+        probability = parts["probability"].clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
+        found.append(
+            truth.assign(
+                model=name,
+                folds=fold.scheme,
+                fold=fold.name,
+                surrogate=asked["surrogate"],
+                probability=probability,
+                expected_kg=probability * parts["positive"],
+                fell_back=own["expected"].isna(),
+            )
+        )
+    return pd.concat(found)
