@@ -186,11 +186,13 @@ def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) 
 
 
 def _footprints(frame: pd.DataFrame, keys: list[str]) -> np.ndarray:
-    """The cells or other shapes of each group, merged."""
+    """The cells or other shapes of each group, merged; None for a table without places."""
     if frames.has_positions(frame):
         frame = pd.DataFrame(
             frames.with_columns(frame, ["cell"])[[*keys, "cell"]]
         ).drop_duplicates()
+    elif not frames.has_geometry(frame) and "area" not in frame:
+        return np.full(_groups(frame, keys).ngroups, None)
     layer = frames.with_geometry(frame)
     groups = _groups(layer.to_crs(CRS) if layer.crs else layer, keys)[layer.active_geometry_name]
     return np.array([shapely.union_all(outlines) for _, outlines in groups], dtype=object)

@@ -14,7 +14,7 @@ from sbtgeo.errors import DataWarning, InputError
 from sbtgeo.geo import cells, cubes, frames, summary
 from sbtgeo.geo.rasters import raster_means
 from sbtgeo.io import layers, rasters, strata
-from sbtgeo.io.catch_effort import read_catch_effort
+from sbtgeo.io.catch_effort import check
 from sbtgeo.io.files import check_file, unpack
 from sbtgeo.io.publishers import PUBLISHERS, plain
 from sbtgeo.io.reading import ReadOptions, Schema, read_table
@@ -61,13 +61,21 @@ def read_map_data(
     )
     table = read_table(path, *_THEIRS, by_cell, *logbooks, *otherwise, **options)
     if table.layout != _OURS:
-        return read_catch_effort(path, **options)
+        reading = check(path, **options)
+        if reading.strata.empty:
+            raise InputError(" ".join([f"No row of {path.name} can be mapped.", *reading.notes]))
+        _warn(reading.notes)
+        return reading.strata
     frame = pd.DataFrame({name: _typed(table, name, name in wanted) for name in table.cells})
     if "cell" in frame:
         frame = frame.drop(columns=["lon", "lat"], errors="ignore")
-    for note in table.notes:
-        warnings.warn(f"{table.name}: {note}", DataWarning, stacklevel=2)
+    _warn([f"{table.name}: {note}" for note in table.notes])
     return frame
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
 
 
 def _from_grid(path: Path, wanted: Collection[str]) -> pd.DataFrame:

@@ -101,13 +101,14 @@ def label_points(
     taken = shapely.union_all(view.crop(data))
     room = (view.east - view.west) / 160
     spots = []
-    for visible in view.crop(list(shapes)):
+    for shape in shapes:
+        visible = view.crop([shape])[0]
+        water, is_cut = visible.difference(land), visible.area < 0.5 * shapely.area(shape)
         if visible.area == 0:
             spots.append(visible.representative_point())
-        elif view.east - view.west <= 180 and visible.area < view.box.area / 200:
+        elif is_cut and water.area < view.box.area / 150:
             spots.append(shapely.Point())
         else:
-            water = visible.difference(land)
             spot, clearance = _middle(water.difference(taken))
             if clearance < room:
                 spot, _ = _middle(visible if water.is_empty else water)

@@ -143,7 +143,9 @@ def _draw(
     filled = [paths[place] for place in shape[kinds == 2]]
     panel.paths(filled, facecolor=colours[kinds == 2], edgecolor="face", lw=0.2, gid="values")
     if (lines := kinds == 1).any():
-        panel.lines(shapes[shape[lines]], color=colours[lines], linewidth=1 + 0.4 * classes[lines])
+        widths = 1 + 0.4 * classes[lines]
+        panel.lines(shapes[shape[lines]], color=style.INK, linewidth=widths + 0.7)  # for pale ones
+        panel.lines(shapes[shape[lines]], color=colours[lines], linewidth=widths)
     if (points := kinds == 0).any():
         spots, owner = shapely.get_coordinates(shapes[shape[points]], return_index=True)
         panel.points(*spots.T, c=colours[points][owner], s=22, edgecolor=style.INK, linewidth=0.3)

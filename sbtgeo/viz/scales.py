@@ -82,11 +82,11 @@ def short(number: float) -> str:
     """A round number in few characters.
 
     >>> short(0.003), short(2500), short(30_000), short(-2e6)
-    ('0.003', '2,500', '30k', '−2M')
+    ('0.003', '2500', '30k', '−2M')
     """
     size = abs(number)
     unit, suffix = (1e6, "M") if size >= 1e6 else (1e3, "k") if size >= 1e4 else (1, "")
-    return f"{'−' * bool(number < 0)}{size / unit:,.6g}{suffix}"
+    return f"{'−' * bool(number < 0)}{size / unit:.6g}{suffix}"
 
 
 def _named(values: pd.Series) -> Scale:

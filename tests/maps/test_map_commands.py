@@ -79,8 +79,15 @@ def test_every_export_can_be_mapped(cli, here, suffix):
 
 
 def test_a_table_saved_in_europe(here):
-    CATCH.to_csv("catch.csv", index=False, sep=";", decimal=",", encoding="utf-16")
-    back = read_map_data(Path("catch.csv"), ["catch_t"]).reset_index(drop=True)
+    CATCH.to_csv(
+        "catch.csv",
+        index=False,
+        header=list(CATCH.columns.str.upper()),
+        sep=";",
+        decimal=",",
+        encoding="utf-16",
+    )
+    back = read_map_data(Path("catch.csv"), ["catch_t", "extrapolated"]).reset_index(drop=True)
     pd.testing.assert_frame_equal(back[CATCH.columns], CATCH, check_dtype=False)
 
 

@@ -141,6 +141,12 @@ def test_a_zoom_may_show_only_the_land_of_an_area():
     assert "3" in names(plot(bight, "catch_t", view=(122, -43, 143, -27)))
 
 
+def test_an_areas_number_keeps_off_the_cells_with_data():
+    fished = grid(-50, -35).query("area == 9").assign(hooks=1)
+    [nine] = [text for text in plot(fished, "hooks").axes[0].texts if text.get_text() == "9"]
+    assert shapely.box(-20, -60, 60, -52).contains(shapely.Point(nine.get_position()))
+
+
 def test_cells_beyond_the_band_are_counted():
     cells = pd.DataFrame({"cell": [EAST, 6100150], "hooks": 1})
     assert any("not shown: 1 of 2" in text for text in texts(plot(cells, "hooks")))
