@@ -22,10 +22,10 @@ CORNERS = {
     "IATTC": [(-150, 0), (-150, -50), (-70.2, -50), *SOUTH_AMERICA[1:]],
 }
 SOURCE = (
-    "Convention areas south of the equator, written from their bounding meridians and parallels. "
-    "IOTC: FAO areas 51 and 57, west to 20°E. WCPFC: Article 3 of its Convention, which sets no "
-    "western limit north of Australia; IOTC's is used. IATTC: Article III of the Antigua "
-    "Convention. ICCAT: the Atlantic from 70°W to 20°E, cut at 60°S. Not for legal use."
+    "Convention areas south of the equator, written from their bounding meridians and parallels "
+    "and checked against Global Fishing Watch's outlines. IOTC: FAO areas 51 and 57, west to 20°E. "
+    "WCPFC: 141°E to 130°W, meeting IOTC north of Australia. IATTC: 150°W and 50°S (Antigua "
+    "Convention). ICCAT: the Atlantic from 70°W to 20°E, cut at 60°S. Not for legal use."
 )
 
 if __name__ == "__main__":
