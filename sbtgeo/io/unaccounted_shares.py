@@ -33,10 +33,12 @@ def read_unaccounted_shares(
     """
     path = Path(source, "unaccounted.csv") if Path(source).is_dir() else Path(source)
     table = read_table(path, _SCHEMA, **options)
-    table = table.where(table.text("source").str.lower() == "total")
     if years is not None:
         table = table.where(table.years("year").isin(years))
-    year = table.years("year")
+    is_total, year = table.text("source").str.lower() == "total", table.years("year")
+    problem = 'has no row whose source is "total". Give the table as it was written.'
+    table.reject(~year.isin(year[is_total]), "year", problem)
+    table, year = table.where(is_total), year[is_total]
     table.reject(year.duplicated(), "year", "has a second total. Keep one.")
     totals = pd.DataFrame({c: table.numbers(c, -1, _MOST, blank=math.nan) for c in _SHARES})
     totals["reported_t"] = table.numbers("reported_t", 0, blank=math.nan)

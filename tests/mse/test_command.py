@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +10,12 @@ from sbtgeo.mse import Unreported, evaluate, read_stock
 from sbtgeo.report.mse import mse_report
 
 
-def test_the_command_on_the_published_stock(folder, tmp_path, open_page):
+def test_the_command_on_the_published_stock(
+    cli, folder, published_fits, monkeypatch, tmp_path, open_page
+):
+    monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: published_fits)
     settings = folder / "settings.toml"
-    text = settings.read_text().replace("[fitting]", "[fitting]\nstarts = 1")
+    text = settings.read_text()
     settings.write_text(text.replace("CMP1_nocap", '"=<script>alert(1)</script>"'))
     shares = tmp_path / "unaccounted.csv"
     shares.write_text(
@@ -23,12 +24,10 @@ def test_the_command_on_the_published_stock(folder, tmp_path, open_page):
     )
     out = tmp_path / "out"
     arguments = ["--data", folder, "--out", out, "--simulations", "20", "--unaccounted", tmp_path]
-    done = subprocess.run(
-        [sys.executable, "-m", "sbtgeo", "mse", *arguments], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    assert "Simulated data.\nUnreported catch of 27% of the TAC" in done.stdout
-    assert "no lengths for purse_seine 1985–2001" in done.stdout
+    done = cli("mse", *arguments, "--jobs", 1)
+    assert done.code == 0, done.err
+    assert "Simulated data.\nUnreported catch of 27% of the TAC" in done.out
+    assert "no lengths for purse_seine 1985–2001" in done.out
 
     table = pd.read_csv(out / "performance.csv")
     assert " ".join(table.columns[:6]) == "operating_model procedure statistic median lower upper"

@@ -131,3 +131,6 @@ def test_unaccounted_shares_are_weighted_by_catch_and_use_totals_only(tmp_path):
     assert read_unaccounted_shares(tmp_path, range(2010, 2011))[:2] == (0.1, 0.2)
     with pytest.raises(InputError, match="--reported FILE"):
         read_unaccounted_shares(tmp_path, range(2009, 2010))
+    edit(tmp_path / "unaccounted.csv", "2010,total", "2010,all")
+    with pytest.raises(InputError, match="2010 has no row whose source"):
+        read_unaccounted_shares(tmp_path)
