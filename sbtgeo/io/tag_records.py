@@ -18,7 +18,7 @@ YEAR_STARTS = 11
 """Fish tagged or caught in November or December count with those of the following January."""
 
 _SBT_NAMES = {"sbt", "sbf", "southernbluefin", "southernbluefintuna", "thunnusmaccoyii"}
-_GEARS = {
+GEARS = {
     LONGLINE: "ll longline longlines longliner",
     POLE_AND_LINE: "pl bb lp poleandline poleline pole baitboat",
     "purse seine": "ps purseseine purseseiner",
@@ -28,7 +28,7 @@ _GEARS = {
     "troll": "tr tl trol troll trolling",
     UNKNOWN: "un unk uncl unknown",
 }
-_GEAR_OF = {spelling: gear for gear, names in _GEARS.items() for spelling in names.split()}
+_GEAR_OF = {spelling: gear for gear, names in GEARS.items() for spelling in names.split()}
 
 
 @dataclass(frozen=True, repr=False)

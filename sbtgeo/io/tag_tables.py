@@ -93,7 +93,8 @@ def read_tag_catch(
         catch["cohort"] = table.years("cohort")
     for column, tidy in (("gear", gear_name), ("species", species_name), ("region", str)):
         if column in table:
-            catch[column] = table.text(column).map(tidy)
+            table.reject(table.is_blank(column), column, "is not allowed here. Fill it in.")
+            catch[column] = labels(table, column, tidy)
     if "lon" in table and "lat" in table:
         catch = catch.assign(lon=table.longitudes("lon"), lat=table.latitudes("lat"))
     return catch.assign(catch_n=table.numbers("catch_n", 0))
@@ -146,8 +147,8 @@ def read_shedding(source: TableSource, **options: Unpack[ReadOptions]) -> pd.Dat
             "b": table.numbers("b", 1e-6),
             "lambda": table.numbers("lambda", 0, 100),
         }
-    taggers = table.text("taggers", "")
-    group = table.text("group") if "group" in table else taggers.replace("", "all")
+    taggers = labels(table, "taggers", blank="")
+    group = labels(table, "group", blank=None).fillna(taggers.replace("", "all"))
     table.reject(group.duplicated(), "group", "is there twice. Give each group one row and name.")
     returns = table.numbers("returns", 1, blank=1)
     return pd.DataFrame({"group": group, "taggers": taggers, **parameters, "returns": returns})
@@ -185,6 +186,7 @@ def labels(
 ) -> pd.Series:
     """A column's text through ``tidy``, with ``blank`` where it is empty, ``NA`` or absent."""
     codes, distinct = pd.factorize(table.text(column, "").mask(table.is_blank(column)))
+    distinct = distinct.str.replace(r"^(\d+)\.0$", r"\1", regex=True)  # a code saved as a float
     names = pd.array([*map(tidy, distinct), math.nan if blank is None else blank], dtype="str")
     return pd.Series(names.take(codes), index=table.cells.index)
 

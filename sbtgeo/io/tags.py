@@ -164,7 +164,7 @@ def _check_mapping(tables: Sequence[Table], mapping: Mapping[str, str]) -> None:
 
 def _choice(table: Table, column: str, meanings: Mapping[str, bool], hint: str) -> pd.Series:
     """True, False or, where the cell is blank, missing."""
-    words = labels(table, column, lambda text: spelling(text.removesuffix(".0")), blank=None)
+    words = labels(table, column, spelling, blank=None)
     table.reject(words.notna() & ~words.isin(meanings), column, f"is not understood. Write {hint}.")
     return words.map(meanings).astype("boolean")
 

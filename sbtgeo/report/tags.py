@@ -75,7 +75,7 @@ def _verdict(results: TagResults, species: str) -> str:
     longer = ", with too few later returns to tell" * int(
         last["from_days"] < tests["from_days"].max()
     )
-    return f"{species}: not mixed, even at {last['liberty']}{longer}."
+    return f"{species}: not mixed as late as {last['liberty']}{longer}."
 
 
 def _key_figures(results: TagResults) -> dict[str, str]:
@@ -122,7 +122,8 @@ def _caveats(results: TagResults) -> list[str]:
         )
     ledger = results.tags.ledger.set_index("fate")["recaptures"]
     used = ledger[ledger.index.str.startswith("used")].sum()
-    if unplaced := ledger[ledger.index.str.contains("no known position")].sum():
+    unplaced = ledger[ledger.index.str.contains("no known position")].sum()
+    if unplaced and "mixing" in tables:
         caveats.append(
             f"{unplaced:,} of {used:,} returns have no position. The tests assume that, within a "
             "gear, this has nothing to do with where the fish was caught."

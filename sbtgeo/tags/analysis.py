@@ -12,7 +12,7 @@ import pandas as pd
 
 from sbtgeo import limits
 from sbtgeo.errors import DataWarning, InputError, ModelError
-from sbtgeo.io.tag_records import LONGLINE, SBT, UNKNOWN, TagRecords
+from sbtgeo.io.tag_records import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
 from sbtgeo.tags import attrition, mixing, summaries
 from sbtgeo.tags.ages import Growth, can_age, with_ages
 from sbtgeo.tags.exploitation import petersen
@@ -203,11 +203,12 @@ class _Run:
 
     def fit_reporting(self) -> None:
         given, seeding = self.reporting, self.settings.seeding
-        if seeding is None and given is None and isinstance(self.tags, TagRecords):
+        lacks_surface = given is None or ("gear" in given and (given["gear"] == LONGLINE).all())
+        if seeding is None and lacks_surface and isinstance(self.tags, TagRecords):
             seeding = self.tags.seeded
         has_seeding = seeding is not None and not seeding.empty
         need = {"tag seeding (--seeding, or releases into farms)": has_seeding}
-        if (has_seeding or given is None) and self.can("Reporting rates", also=need):
+        if (has_seeding or lacks_surface) and self.can("Reporting rates", also=need):
             rates = reporting_from_seeding(seeding)
             for year in rates.loc[rates["rate"] == 0, "year"]:
                 warn(f"No tag seeded in {year} came back, so that year gives no reporting rate.")
@@ -265,7 +266,7 @@ class _Run:
             catch = self.catch if self.can("Abundance", _CATCH_AT_AGE) else None
             found = petersen(tags, catch, self.shedding, self.reporting, z=settings.z, **common)
             self.keep("petersen", self.with_verdict(found))
-            self.warn_of_lower_bounds()
+            self.warn_of_assumptions()
         need = {"natural mortality (--natural-mortality)": vectors is not None}
         if not self.can("Fishing mortality", "returns", _AGES, also=need) or vectors is None:
             return
@@ -274,6 +275,10 @@ class _Run:
         draws = common | {"bootstrap": settings.bootstrap, "resample": rules.resample}
         draws["seed"] = rules.seed
         found = attrition.fishing_mortality(*given, base, **draws)
+        if not self.can(
+            "Fishing mortality", also={"years after the mixing period": len(found) > 0}
+        ):
+            return
         self.keep("fishing_mortality", self.with_verdict(found))
         self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
         if exceeded := int((found["status"] == attrition.EXCEEDED).sum()):
@@ -287,12 +292,14 @@ class _Run:
             found = attrition.fishing_mortality(*given, base, by_tagger=True, **draws)
             self.keep("fishing_mortality_by_tagger", found)
 
-    def warn_of_lower_bounds(self) -> None:
+    def warn_of_assumptions(self) -> None:
         too_low = "F and exploitation rates are too low, and abundance too high"
         if self.reporting is None:
             warn(f"With no reporting rates, every tag is taken as reported: {too_low}.")
         if self.shedding is None:
             warn(f"With no shedding rates, every tag is taken to stay on: {too_low}.")
+        if others := sorted(set(self.returns["gear"]) - set(GEARS)):
+            warn(f"The gears {', '.join(others[:10])} are taken as surface. Write longlines as LL.")
         if unknown := self.returns.loc[self.returns["gear"] == UNKNOWN, "returns"].sum():
             rule = "longline from July to October, else " if "date" in self.returns else ""
             warn(f"{unknown:,.0f} returns name no gear, and are taken as {rule}surface.")

@@ -80,7 +80,7 @@ def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.D
         entries.setdefault((gear, region), {}).setdefault(year, tuple(values))
     keys = _wildcards(frame.reindex(columns=["gear", "fishery", "region", "year"]))
     cases = keys.groupby(list(keys), sort=False).ngroup()
-    found, borrowed, uncovered = [], set(), set()
+    found, borrowed, uncovered = [], False, set()
     for gear, fishery, region, year in keys[~cases.duplicated().to_numpy()].itertuples(index=False):
         if gear and not fishery:
             fishery = LONGLINE if gear == LONGLINE else SURFACE
@@ -91,13 +91,12 @@ def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.D
             uncovered.add(f"some {fishery} returns" if fishery else "returns of unknown gear")
             found.append((1.0, 0.0))
         elif year:
-            borrowed.add(int(year))
+            borrowed = True
             found.append(choices[0][min((abs(y - year), y) for y in choices[0])[1]])
         else:
             raise InputError("The reporting rates are by year, but the returns have no year.")
     if borrowed:
-        years = ", ".join(map(str, sorted(borrowed)))
-        warn(f"No reporting rate for {years}: that of the nearest year is used.")
+        warn("Some years have no reporting rate of their own, and take that of the nearest year.")
     for which in sorted(uncovered):
         warn(f"No reporting rate covers {which}, so all of those tags are taken as reported.")
     rates = pd.DataFrame(found, columns=["rate", "variance"], dtype=float)

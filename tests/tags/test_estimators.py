@@ -92,7 +92,7 @@ def test_the_most_specific_reporting_rate_wins_and_gaps_are_told():
     ).assign(year=[2003, 2007, 2003, 2003])
     with pytest.warns(DataWarning) as told:
         assert reporting_rates(cases, rates)["rate"].tolist() == [0.6, 0.4, 0.2, 1]
-    assert "2007" in str(told[0].message)
+    assert "nearest year" in str(told[0].message)
     assert "longline" in str(told[1].message)
 
 

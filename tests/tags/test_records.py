@@ -142,6 +142,8 @@ def test_ids_that_never_match_are_refused():
     releases = pd.DataFrame({"id": ["007"], "date": "2003-01-10", "lon": 132, "lat": -33})
     with pytest.raises(InputError, match="leading zeros"):
         tags.read_tags(releases, pd.DataFrame({"id": ["7"], "date": "2004-01-10"}))
+    saved_as_float = pd.DataFrame({"id": ["7.0"], "date": "2004-01-10"})
+    assert len(tags.read_tags(releases.assign(id="7"), saved_as_float).recaptures) == 1
 
 
 def test_screening_follows_the_paper(fish):
