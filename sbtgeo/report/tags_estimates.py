@@ -159,7 +159,8 @@ def abundance(report: Report, results: TagResults) -> None:
             folded=len(table) > 20,
         )
     columns = [*_GROUP_AND_AGE, "assumption", "returns", "tagged", "exploitation_rate"]
-    table = found[present(["species", *columns, "abundance", "cv", "status"], found)]
+    columns += ["abundance", "published_abundance", "cv", "status"]
+    table = found[present(["species", *columns], found)]
     show(report, table, "Every Petersen estimate, and those not made", {"returns": ",.0f"}, True)
 
 
@@ -171,7 +172,8 @@ def corrections(report: Report, results: TagResults) -> None:
     if shedding is not None:
         given = results.settings.shedding is not None
         table = shedding.drop(columns="aic", errors="ignore")
-        show(report, table, f"Tag retention by tagger group, {'as given' if given else 'fitted'}.")
+        caption = f"Tag retention by tagger group, {'as given' if given else 'fitted'}."
+        show(report, table, caption, {"xi": ".3f"})
         if not given and len(results.mixing_period) == 1:
             report.figure(
                 tags_charts.shedding_chart(Shedding(shedding), double_tag_returns(results.tags)),
@@ -180,6 +182,7 @@ def corrections(report: Report, results: TagResults) -> None:
             )
     if reporting is not None:
         table = reporting.assign(se=reporting.get("variance", np.nan) ** 0.5)
+        table["se"] = table["se"].where(table["se"] > 0)  # none was given
         table = table[present(["gear", "region", "year", "rate", "se", "cages", "seeded"], table)]
         table = table.dropna(axis=1, how="all").drop_duplicates()
         show(report, table, "Reporting rates. A dash stands for any.", {"cages": ".0f"})
