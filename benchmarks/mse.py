@@ -1,6 +1,6 @@
 """The assessment and the management simulation: python benchmarks/mse.py [PART ...]
 
-The parts are speed (the default), scale, findings and recovery. Each takes under three minutes.
+The parts are speed (the default), scale, findings and recovery.
 """
 
 import pickle
