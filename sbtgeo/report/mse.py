@@ -150,7 +150,7 @@ def _unreported(report: Report, result: Evaluation) -> None:
     )
     report.figure(
         mse_charts.unreported_catch(result),
-        "Medians at each level of unreported catch. The dotted line is the limit. "
+        "Medians at each level of unreported catch, evenly spaced. The dotted line is the limit. "
         "Procedures whose caps are never reached lie on top of each other.",
         "unreported",
     )

@@ -44,7 +44,7 @@ def history(fits: Mapping[str, Assessment]) -> Figure:
         unused.set_visible(False)
     for biomass, recruits in grid:
         biomass.set_yscale("log")
-        biomass.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        biomass.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         plain_ticks(biomass.yaxis)
         recruits.set_ylim(bottom=0)
     legend_above(figure)

@@ -131,6 +131,6 @@ def _finish(
     first = next(iter(columns.values()))
     for panel, label in zip(first, labels, strict=True):
         panel.set_ylabel(label)
-        panel.set_ylim(bottom=-0.02 * panel.get_ylim()[1])
+        panel.set_ylim(np.array([-0.02, 1.03]) * panel.get_ylim()[1])
     lines = {a.get_label(): a for a in first[0].get_legend_handles_labels()[0]}
     figure.legend(lines.values(), lines, loc="outside upper left", ncols=per_line)
