@@ -167,6 +167,8 @@ def read_natural_mortality(
         }
     )
     table.reject(rows.duplicated(["vector", "age"]), "age", "is there twice. Keep one.")
+    partial = rows.groupby("vector")["age"].transform("size") < rows["age"].nunique()
+    table.reject(partial, "vector", "lacks ages that another vector has. Is its name mistyped?")
     return {
         str(name): dict(zip(part["age"].tolist(), part["m"].tolist(), strict=True))
         for name, part in rows.groupby("vector", sort=False)

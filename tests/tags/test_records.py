@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sbtgeo import DataWarning, InputError, tags
+from sbtgeo.io.tag_tables import read_natural_mortality
 
 BACK = {"recapture_date": "2004-03-01", "recapture_lon": 151.2, "recapture_lat": -36.4}
 
@@ -221,5 +222,7 @@ def test_small_tables_refuse_what_cannot_be():
         tags.read_reporting(pd.DataFrame({"rate": [65]}))
     with pytest.raises(InputError, match="a second rate"):
         tags.read_reporting(pd.DataFrame({"gear": ["LL", "longline"], "rate": 0.5}))
+    with pytest.raises(InputError, match="name mistyped"):
+        read_natural_mortality(pd.DataFrame({"vector": ["low", "Low"], "age": [1, 2], "m": 0.3}))
     with pytest.raises(InputError, match="more than were seeded"):
         tags.read_seeding(pd.DataFrame({"year": [2003], "seeded": 5, "returns": 6}))
