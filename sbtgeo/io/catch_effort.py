@@ -11,8 +11,6 @@ import geopandas as gpd
 import pandas as pd
 
 from sbtgeo.errors import DataWarning, InputError
-from sbtgeo.geo import cells
-from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io import strata
 from sbtgeo.io.publishers import PUBLISHERS
@@ -38,7 +36,8 @@ class Reading:
     name: str
     layout: str
     form: str
-    columns: dict[str, str] = field(repr=False)
+    columns: dict[str, str] = field(repr=False)  # our names to the file's headers
+    unused: list[str] = field(repr=False)
     strata: gpd.GeoDataFrame = field(repr=False)
     ledger: pd.DataFrame = field(repr=False)
     assumptions: list[str] = field(repr=False)
@@ -80,8 +79,10 @@ def check(file: TableSource, **options: Unpack[ReadOptions]) -> Reading:
     """Read one file, and return its strata with an account of every row."""
     table = read_table(file, *_SCHEMAS, **options)
     records = _PUBLISHER_OF[table.layout].records(table)
-    name, layout, form, headers = table.name, table.layout, table.form, table.headers
-    notes = table.notes
+    described, notes = (
+        (table.name, table.layout, table.form, table.headers, table.unused),
+        table.notes,
+    )
     del table  # the raw text of a large logbook outweighs everything that follows
 
     records, conversions = strata.in_hooks(records)
@@ -95,7 +96,7 @@ def check(file: TableSource, **options: Unpack[ReadOptions]) -> Reading:
         records = records[fate == KEPT]
     found = strata.as_strata(strata.spread(records))
     notes = notes + conversions + _notes_on_places(records)
-    return Reading(name, layout, form, headers, found, ledger, notes)
+    return Reading(*described, found, ledger, notes)
 
 
 def combine(readings: Sequence[Reading]) -> tuple[gpd.GeoDataFrame, list[str]]:
@@ -156,9 +157,7 @@ def _compare(first: Reading, second: Reading) -> list[str]:
             "Give only one of them, or cut them to different years."
         )
     hooks = both[["hooks_x", "hooks_y"]].min(axis=1).sum()
-    southmost = describe_cells(both["cell"])["lat"].min() - cells.SIZE / 2
     return [
         f"{first.name} and {second.name} share {len(both):,} strata, from {both['year'].min()} to "
-        f"{both['year'].max()} and none south of latitude {southmost:g}. Both were kept, so up to "
-        f"{hooks:,.0f} hooks may count twice there."
+        f"{both['year'].max()}. Both were kept, so up to {hooks:,.0f} hooks may count twice then."
     ]

@@ -27,6 +27,7 @@ _CURVES = Schema("growth curve", ["case", "k|vbk", "t0"], ["linf_cm|linf", "desc
 _RATIOS = Schema("weight ratio", ["case", "age", "ratio|weight_ratio"], ["description"])
 _LENGTHS = Schema("length at age", ["age", "length_cm|length"])
 _PARAMETERS = Schema("parameter", ["parameter", "value"])
+SCHEMAS = (_TOTALS, _AGES_DOWN, _CURVES, _RATIOS, _PARAMETERS)  # those that a header identifies
 _AGE_HEADER = re.compile(r"(?:age|a|x)?(\d{1,2})(?:plus)?")
 
 _REQUIRED = ("totals", "catch_at_age")

@@ -47,6 +47,10 @@ class Schema:
     others: bool = False
 
 
+class UnknownLayout(InputError):
+    """No row of the file has the columns of any of the schemas."""
+
+
 class _Match(NamedTuple):
     sheet: Sheet
     schema: Schema
@@ -86,6 +90,7 @@ def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOpti
         form=match.sheet.form,
         cells=body[list(columns.values())].set_axis(list(columns), axis=1),
         headers={column: match.header[position] for column, position in columns.items()},
+        unused=[name for i, name in enumerate(match.header) if name and i not in columns.values()],
         notes=match.sheet.notes + notes,
         decimal=options.get("decimal"),
         date_order=options.get("date_order"),
@@ -155,7 +160,7 @@ def _choose(attempts: list[_Match], name: str, wanted: str | None) -> _Match:
     if not whole:
         near = max(attempts, key=_closeness)
         seen = ", ".join(repr(cell[:30])[1:-1] for cell in near.header[:12] if cell)
-        raise InputError(
+        raise UnknownLayout(
             f"{name}, row {near.row}: no column for {', '.join(near.missing)}, which the "
             f"{near.schema.name} layout needs. The row reads: {seen}. Rename the column, or name "
             f"it with --column {near.missing[0]}=HEADER (columns= in Python)."
@@ -213,6 +218,9 @@ def _is_remark(texts: list[str]) -> bool:
 
 
 def _is_filled(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        kinds = cells.cat.categories
+        return cells.isin(kinds[_is_filled(kinds.to_series())])
     if isinstance(cells.dtype, pd.StringDtype):
         return cells.notna() & (cells != "") & ~cells.str.isspace()
     if cells.dtype == object:

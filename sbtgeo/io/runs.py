@@ -19,6 +19,7 @@ FISHERIES = ["LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]  # of the ope
 _MOST_REPORTED_T = 500_000  # far above any real catch; more means kilograms
 _BY_YEAR = Schema("reported catch", ["year", "reported_t|catch_t|tonnes"])
 _BY_FISHERY = Schema("operating model catch", ["year", *FISHERIES])
+REPORTED = (_BY_YEAR, _BY_FISHERY)
 _ESTIMATE = ["effort", "surrogate"]
 _BOUNDS = ["lower_t", "upper_t"]
 
@@ -75,7 +76,7 @@ def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> 
        year  reported_t
     0  2010      9550.5
     """
-    table = read_table(source, _BY_YEAR, _BY_FISHERY, **options)
+    table = read_table(source, *REPORTED, **options)
     years = table.years("year")
     table.reject(years.duplicated(), "year", "is there twice. Give one total for each year.")
     parts = {}

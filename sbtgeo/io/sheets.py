@@ -23,6 +23,8 @@ from sbtgeo.errors import InputError
 from sbtgeo.io.files import to_utf8, unpack
 
 HEADER_WITHIN = 50  # rows
+_SAMPLE = 10_000  # rows
+_CODED = pa.dictionary(pa.int32(), pa.string())
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -52,8 +54,11 @@ def sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
             yield from _workbook_sheets(data, path.name, member)
         elif not member or member.lower().endswith((".csv", ".tsv", ".txt")):
             text, found = to_utf8(data, path.name, encoding)
+            guess = f"Read as {found} text. If names look garbled, give the right --encoding."
             for delimiter, words in _DELIMITERS.items():
-                yield TextSheet(text, delimiter, path.name, member, f"{found} text with {words}")
+                notes = [guess] if found.startswith("cp") and not encoding else []
+                form = f"{found} text with {words}"
+                yield TextSheet(text, delimiter, path.name, member, form, notes)
 
 
 @dataclass
@@ -99,10 +104,7 @@ class TextSheet:
     notes: list[str] = field(default_factory=list)
 
     def head(self) -> list[list[str]]:
-        try:
-            return list(islice(self._records(strict=False), HEADER_WITHIN))
-        except csv.Error:
-            return []
+        return self._first(HEADER_WITHIN)
 
     def body(self, header_row: int, columns: list[int]) -> pd.DataFrame:
         records = self._records(strict=False)
@@ -111,6 +113,12 @@ class TextSheet:
         if body is None:
             body = self._ragged_body(header_row, header, columns)
         return _numbered(body, header_row)
+
+    def _first(self, count: int) -> list[list[str]]:
+        try:
+            return list(islice(self._records(strict=False), count))
+        except csv.Error:
+            return []
 
     def _records(self, strict: bool) -> Any:
         lines = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8", newline="")
@@ -122,6 +130,10 @@ class TextSheet:
             b'"' in self.text and self.text.count(b'"') % 2
         ):
             return None
+        # A column that repeats itself is held as codes, which halves a large logbook.
+        sample = [r for r in self._first(skip + _SAMPLE)[skip:] if len(r) == width]
+        repeats = [c for c in columns if len({row[c] for row in sample}) < len(sample) / 2]
+        types = dict.fromkeys(columns, pa.large_string()) | dict.fromkeys(repeats, _CODED)
         try:
             body = pyarrow.csv.read_csv(
                 pa.BufferReader(self.text),
@@ -129,13 +141,17 @@ class TextSheet:
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     include_columns=list(map(str, columns)),
-                    column_types={str(column): pa.large_string() for column in columns},
+                    column_types={str(column): kind for column, kind in types.items()},
                 ),
             )
         except pa.ArrowInvalid:
             return None
         lines = self.text.count(b"\n") + (not self.text.endswith(b"\n"))
-        return body.to_pandas().set_axis(columns, axis=1) if len(body) == lines - skip else None
+        if len(body) != lines - skip:
+            return None
+        frame = body.to_pandas(self_destruct=True).set_axis(columns, axis=1)
+        pa.default_memory_pool().release_unused()
+        return frame
 
     def _ragged_body(self, header_row: int, header: list[str], columns: list[int]) -> pd.DataFrame:
         width = len(header)

@@ -19,6 +19,7 @@ from sbtgeo.io.table import Table
 _CATCH = Schema("catch", ["year", "fleet", "catch_t"])
 _INDICES = Schema("indices", ["index|series", "year", "value|index_value"])
 _LENGTHS = Schema("lengths", ["fleet", "year", "length_cm|length_bin_lower_cm", "catch_n"])
+SCHEMAS = (_CATCH, _INDICES, _LENGTHS)
 _FEWEST_VALUES = 3  # an index spends one on its catchability and one on its error
 _FEWEST_YEARS = 10
 
@@ -50,7 +51,7 @@ class Stock:
         """A stock from three files or DataFrames, laid out as for `read_stock`."""
         tables = [
             read_table(source, schema, **options)
-            for source, schema in ((catch, _CATCH), (indices, _INDICES), (lengths, _LENGTHS))
+            for source, schema in zip((catch, indices, lengths), SCHEMAS, strict=True)
         ]
         tonnes = _catch(tables[0], settings)
         _check_years(settings, tonnes.index[0], tonnes.index[-1])

@@ -7,7 +7,7 @@ import pandas as pd
 from sbtgeo.geo import cells
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.sea import sea_area
-from sbtgeo.io.table import some_rows
+from sbtgeo.io.table import in_blocks, some_rows
 
 KEYS = ["source", "flag", "year", "month", "cell"]
 AMOUNTS = ["hooks", "converted_hooks", "hours_searched", "catch_n", "catch_kg", "discard_n"]
@@ -44,7 +44,10 @@ def spread(records: pd.DataFrame) -> pd.DataFrame:
     """One row per month and cell: equal shares over months, and over cells by their sea area."""
     keys = ["source", "flag", "year", "first_month", "last_month", "cell"]
     keys += list(records.columns.intersection(["cells_wide", "cells_high"]))
-    blocks = _summed(records, keys)
+    records = records.filter([*keys, *AMOUNTS])
+    blocks = records.iloc[:0]
+    for rows in in_blocks(records):
+        blocks = _summed(pd.concat([blocks, rows]), keys)
     blocks = blocks.astype(dict.fromkeys(keys[2:], "int64"))
 
     months = blocks["last_month"] - blocks["first_month"] + 1

@@ -1,7 +1,7 @@
 """A table whose columns are known, and typed values from it or an error that says where."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +15,9 @@ from sbtgeo.errors import InputError
 from sbtgeo.io import dates, values
 
 _SAMPLE = 20_000  # rows searched for proof of the decimal mark; every row is then held to it
+_BLOCK = 1_000_000
+_USUAL_DECIMAL = {"commas": ".", "semicolons": ","}
+_MANY = 5
 _SWAPPED = "Are the latitude and longitude columns swapped?"
 
 
@@ -31,6 +34,7 @@ class Table:
     form: str  # how it was stored, in words
     cells: pd.DataFrame = field(repr=False)
     headers: dict[str, str] = field(repr=False)  # our column names to the file's
+    unused: list[str] = field(repr=False)  # the file's other headers
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None
     date_order: str | None = None
@@ -61,25 +65,27 @@ class Table:
 
     def text(self, column: str, blank: str | None = None) -> pd.Series:
         """Trimmed text. ``NA`` stays ``NA``, and the number 7.0 in a workbook is ``7``."""
-        if column not in self and blank is not None:
-            return pd.Series(blank, index=self.cells.index, dtype="str")
-        codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
-        texts = pd.array([_as_text(cell) for cell in distinct], dtype="str")
-        found = pd.Series(texts.take(codes), index=self.cells.index)
+        return self.categories(column, blank).astype("str")
+
+    def categories(self, column: str, blank: str | None = None) -> pd.Series:
+        """``text`` as a categorical, which is far smaller in a long table."""
+        codes, distinct = np.zeros(len(self), dtype="int8"), [""]
+        if column in self or blank is None:
+            codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        merged, texts = pd.factorize(
+            pd.Index([_as_text(c) or blank or "" for c in distinct], "str")
+        )
+        found = pd.Series(pd.Categorical.from_codes(merged[codes], texts), self.cells.index)
         if blank is None:
             self.reject(found == "", column, "is not allowed here. Fill it in or remove the row.")
-        return found.replace("", blank) if blank else found
+        return found
 
     def is_blank(self, column: str) -> pd.Series:
         """Whether each cell is empty or says ``NA``, ``N/A``, ``NaN`` or ``NULL``."""
-        if column not in self:
-            return pd.Series(True, index=self.cells.index)
-        cells = self.cells[column]
-        if pd.api.types.is_numeric_dtype(cells):
-            return cells.isna()
-        if isinstance(cells.dtype, pd.StringDtype):
-            return cells.isna() | cells.str.strip().str.lower().isin(values.MISSING)
-        return self.text(column, "").str.lower().isin(values.MISSING)
+        if column in self and pd.api.types.is_numeric_dtype(self.cells[column]):
+            return self.cells[column].isna()
+        texts = self.categories(column, "")
+        return texts.isin([text for text in texts.cat.categories if text.lower() in values.MISSING])
 
     def numbers(
         self,
@@ -101,7 +107,7 @@ class Table:
         below = "is negative" if minimum == 0 else f"is below {minimum:g}"
         self.reject(found < minimum, column, f"{below}. Correct it or remove the row.")
         self.reject(found > maximum, column, f"is above {maximum:g}. Correct it or remove the row.")
-        return found if blank is None else found.fillna(blank)
+        return _filled(found, blank)
 
     def integers(
         self, column: str, minimum: float = -1e15, maximum: float = 1e15, blank: int | None = None
@@ -166,7 +172,7 @@ class Table:
         problem = f"is not a {kind} ({low} to {high}). {_SWAPPED}"
         found = self._parsed(column, lambda t: values.coordinate(t, hemispheres), problem, blank)
         self.reject((found < low) | (found > high), column, problem)
-        return found if blank is None else found.fillna(blank)
+        return _filled(found, blank)
 
     def _parsed(
         self,
@@ -188,7 +194,7 @@ class Table:
         if blank is not None:
             unread[unread] = ~self.where(unread).is_blank(column)
         self.reject(unread, column, problem)
-        return pd.Series(found, index=self.cells.index)
+        return pd.Series(found, index=self.cells.index, copy=False)
 
     def _decimal_mark(self, column: str) -> str:
         """The mark that the column proves, else the one that the rest of the table proves."""
@@ -202,9 +208,17 @@ class Table:
         proved = values.decimal_marks(text for other in self.cells for text in self._texts(other))
         if len(proved) == 1:
             return proved.pop()
+        # Many values with three digits after a mark that the delimiter rules out as decimal.
+        usual = _USUAL_DECIMAL.get(self.form.split()[-1])
+        if usual and not proved and sum(usual not in text for text in doubtful) >= _MANY:
+            note = (
+                f'Values such as {doubtful[0]} in "{self.headers[column]}" were read as thousands.'
+            )
+            self.notes.extend({note} - set(self.notes))
+            return usual
         marks = "," if self.form.endswith("commas") and not proved else "[.,]"
         self.reject(
-            self.text(column, "").str.contains(marks),
+            self.categories(column, "").str.contains(marks),
             column,
             "could have a decimal mark or a thousands separator, and no other value settles it. "
             "Say which mark is decimal with --decimal . or --decimal , (decimal= in Python).",
@@ -212,17 +226,19 @@ class Table:
         return "."
 
     def _texts(self, column: str) -> list[str]:
+        """The distinct texts of a column; of a long one, those of its first rows with each mark."""
         cells = self.cells[column]
-        spread = cells.iloc[:: 1 + len(cells) // _SAMPLE]
-        texts = [values.tidy(cell) for cell in spread.unique() if isinstance(cell, str)]
-        if isinstance(cells.dtype, pd.StringDtype) and len(spread) < len(cells):
-            for mark in ".,":  # a rare mark must not slip through the sample
-                if not any(mark in text for text in texts):
-                    marked = cells[cells.str.contains(mark, regex=False)].iloc[:_SAMPLE]
-                    texts += map(values.tidy, marked.unique())
-        elif len(spread) < len(cells) and cells.dtype == object:
-            texts = [values.tidy(cell) for cell in cells.unique() if isinstance(cell, str)]
-        return texts
+        if isinstance(cells.dtype, pd.StringDtype) and len(cells) > _SAMPLE:
+            cells = pd.concat(
+                cells.iloc[np.flatnonzero(cells.str.contains(mark, regex=False))[:_SAMPLE]]
+                for mark in ".,"
+            )
+        return [values.tidy(cell) for cell in cells.unique() if isinstance(cell, str)]
+
+
+def in_blocks(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A million rows at a time, so that work on a long table needs little further memory."""
+    return (rows.iloc[first : first + _BLOCK] for first in range(0, max(len(rows), 1), _BLOCK))
 
 
 def count_rows(count: int, first: int) -> str:
@@ -250,6 +266,10 @@ def _plain_floats(cells: pd.Series, text_too: bool) -> np.ndarray | None:
         return texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
+
+
+def _filled(found: pd.Series, blank: float | None) -> pd.Series:
+    return found if blank is None or math.isnan(blank) else found.fillna(blank)
 
 
 def _as_float(cell: Any, parse: Callable[[str], float]) -> float:

@@ -49,7 +49,7 @@ _RELEASE_EXTRAS = [
     "injury",
 ]
 _RECAPTURE_EXTRAS = ["tags_returned", "recaptured_from", _headers("recapture", "species")]
-_BOTH = Schema(
+BOTH = Schema(
     "one-table tag",
     [*(_headers("release", names) for names in _PLACE.values()), _headers("recapture", "date")],
     [
@@ -59,12 +59,12 @@ _BOTH = Schema(
         *_RECAPTURE_EXTRAS,
     ],
 )
-_RELEASES = Schema(
+RELEASES = Schema(
     "tag release",
     [_ID, *(_headers("release", names, bare=True) for names in _PLACE.values())],
     [_headers("release", "gear", bare=True), *_RELEASE_EXTRAS],
 )
-_RECAPTURES = Schema(
+RECAPTURES = Schema(
     "tag recapture",
     [_ID, _headers("recapture", "date", bare=True)],
     [
@@ -97,11 +97,11 @@ def read_tags(
     2  2004   325        171.0     91.0
     """
     if recaptures is None:
-        first = read_table(tags, _BOTH, **options)
+        first = read_table(tags, BOTH, **options)
         tables, second = [first], first.where(_was_recaptured(first))
     else:
-        first = read_table(tags, _RELEASES, **options)
-        second = read_table(recaptures, _RECAPTURES, **options)
+        first = read_table(tags, RELEASES, **options)
+        second = read_table(recaptures, RECAPTURES, **options)
         tables = [first, second]
     _check_mapping(tables, options.get("columns") or {})
     notes = [note for table in tables for note in notes_of(table)]
@@ -151,7 +151,7 @@ def _check_mapping(tables: Sequence[Table], mapping: Mapping[str, str]) -> None:
     def names(*schemas: Schema) -> list[str]:
         return [c.split("|")[0] for schema in schemas for c in (*schema.required, *schema.optional)]
 
-    ours, of_other_tables = names(_BOTH), names(*tag_tables.SCHEMAS)
+    ours, of_other_tables = names(BOTH), names(*tag_tables.SCHEMAS)
     for name, header in mapping.items():
         if name not in (*ours, *of_other_tables):
             raise InputError(f"{name!r} is not a column of tag records: {', '.join(ours)}.")

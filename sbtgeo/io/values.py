@@ -8,7 +8,7 @@ from collections.abc import Iterable
 MISSING = frozenset({"", "na", "n/a", "nan", "null"})
 
 _PUNCTUATION = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "”": '"', "º": "°", "˚": "°"})
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|(?=[{mark}]\d))"
@@ -44,7 +44,7 @@ def tidy(text: str) -> str:
     """Text with full-width forms, typographic signs and odd spaces made plain, and trimmed."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text).translate(_PUNCTUATION))
-    return text.strip()
+    return text.strip("\0 \t\r\n\x1a")
 
 
 def number(text: str, decimal: str) -> float:

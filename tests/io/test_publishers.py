@@ -175,7 +175,7 @@ def test_days_become_hooks_by_the_flags_median_else_3000(file):
 
 def test_one_effort_in_two_rows_counts_once(file):
     row = "TAI,LL,2010,{},5x5,2,35,10,3000,NO.HOOKS,,,nw,{}"
-    iccat = file(ICCAT, row.format(1, "kg"), row.format(1, "nr"), row.format(2, "nr"))
+    iccat = file(ICCAT, row.format(1, "kg"), row.format(1, "nr").lower(), row.format(2, "nr"))
     assert hooks_by(sg.read_effort(iccat), "month") == {1: 3000, 2: 3000}
     row = "2010,{0},{0},6235050,SYC,Seychelles,LL,Longline,{1}"
     iotc = file(
@@ -255,10 +255,12 @@ def test_a_simulated_fishery_survives_the_publishers_layouts(tmp_path):
     fishery = sg.simulate_fishery(1, years=[2019, 2020])
     files = write_files(fishery, tmp_path)
     effort = sg.read_effort(sorted(files.effort))
-    pd.testing.assert_frame_equal(effort, fishery.effort)
+    pd.testing.assert_frame_equal(effort, fishery.effort.drop(columns="data"))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        pd.testing.assert_frame_equal(sg.read_catch_effort(files.members), fishery.members)
+        pd.testing.assert_frame_equal(
+            sg.read_catch_effort(files.members), fishery.members.drop(columns="data")
+        )
 
 
 def test_real_layout_samples(real_data):

@@ -125,6 +125,16 @@ def test_a_lone_comma_must_be_settled(tmp_path):
         read(saved(tmp_path, "flag;year;month;lon;lat;hooks\nJP;2008;12;-170;-41;1.250"))
 
 
+@pytest.mark.parametrize(("delimiter", "group"), [(",", ","), (";", ".")])
+def test_a_whole_column_of_thousands_follows_the_delimiter(tmp_path, delimiter, group):
+    rows = [f'JP|2008|{month}|-170|-41|"{month}{group}200"' for month in range(1, 7)]
+    reading = sg.check(
+        saved(tmp_path, "\n".join([HEADER.replace(",", "|"), *rows]).replace("|", delimiter))
+    )
+    assert reading.strata["hooks"].sum() == 22_200
+    assert "read as thousands" in reading.notes[0]
+
+
 def test_mixed_decimal_marks_are_refused():
     with pytest.raises(sg.InputError, match='row 3.*"2,5" is not a number'):
         column("1.5", "2,5").numbers("x")

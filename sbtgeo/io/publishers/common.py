@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sbtgeo.geo import cells
 from sbtgeo.io.flags import iso2
-from sbtgeo.io.table import Table, some_rows
+from sbtgeo.io.table import Table, in_blocks, some_rows
 
 COMMISSIONS = frozenset({"CCSBT", "IATTC", "ICCAT", "IOTC", "WCPFC"})
 NO_CELL = 0
@@ -21,23 +21,38 @@ WITHHELD = "withheld by the publisher"
 
 def flags(table: Table) -> pd.Series:
     """The ``flag`` column as ISO2. Anything unknown stays as written, with a note."""
-    written = table.text("flag", blank="").astype("category")
+    written = table.categories("flag", blank="")
     table.reject(
         written == "",
         "flag",
         "is not a flag. Fill it in; if it should be NA, for Namibia, it was taken for missing.",
     )
-    codes = {flag: iso2(flag) for flag in written.cat.categories}
-    if unknown := [flag for flag, code in codes.items() if code is None]:
+    known = {flag: iso2(flag) for flag in written.cat.categories}
+    if unknown := [flag for flag, code in known.items() if code is None]:
         table.notes.append(
             f"Flags that were not recognised count as non-members: {', '.join(unknown[:20])}."
         )
-    return written.map({flag: code or flag for flag, code in codes.items()}).astype("category")
+    return renamed(written, [code or flag for flag, code in known.items()])
+
+
+def codes(table: Table, column: str) -> pd.Series:
+    """A column of codes in capitals, so that ``ll`` and ``LL`` are one; blank if it is absent."""
+    return table.text(column, blank="").str.upper().str.rstrip(".")
+
+
+def renamed(categorical: pd.Series, names: list[str]) -> pd.Series:
+    """A categorical with new names for its categories, some of which may merge."""
+    merged, distinct = pd.factorize(pd.Index(names, dtype="str"), sort=True)
+    recoded = pd.Categorical.from_codes(merged[categorical.cat.codes], distinct)
+    return pd.Series(recoded, categorical.index)
 
 
 def cells_at(lon: pd.Series, lat: pd.Series) -> pd.Series:
     """The cell of each position, or ``NO_CELL`` where half of it is missing."""
-    return (lon.notna() & lat.notna()) * cells.cell_at(lon.fillna(0), lat.fillna(0))
+    known = lon.notna() & lat.notna()
+    if not known.all():
+        lon, lat = lon.fillna(0), lat.fillna(0)
+    return known * cells.CODES.astype("int32")[cells.index_at(lon, lat)]
 
 
 def rectangles(
@@ -56,7 +71,6 @@ def rectangles(
 
 def in_units(effort: pd.Series, unit: pd.Series, names: dict[str, tuple[str, ...]]) -> pd.DataFrame:
     """One column of effort and one of its units, as columns ``hooks``, ``days`` and ``sets``."""
-    unit = unit.str.upper()
     return pd.DataFrame({ours: effort.where(unit.isin(theirs)) for ours, theirs in names.items()})
 
 
@@ -77,7 +91,9 @@ def reject_repeats(table: Table, column: str) -> None:
 
 def note_repeats(table: Table, identity: pd.DataFrame) -> None:
     """Where rows may repeat, say so; but a table that is there twice over is refused."""
-    fingerprints = pd.util.hash_pandas_object(identity, index=False).to_numpy()
+    fingerprints = np.concatenate(
+        [pd.util.hash_pandas_object(rows, index=False) for rows in in_blocks(identity)]
+    )
     ordered = np.sort(fingerprints)
     if not (ordered[1:] == ordered[:-1]).any():
         return

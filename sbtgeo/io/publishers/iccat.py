@@ -23,7 +23,7 @@ _LAST_MONTH = dict(enumerate([*range(1, 13), 3, 6, 9, 12, 12], 1))
 
 
 def records(table: Table) -> pd.DataFrame:
-    longline = table.text("GearGrpCode").str.upper() == "LL"
+    longline = common.codes(table, "GearGrpCode") == "LL"
     square = table.text("SquareTypeCode", blank="").str.lower()
     size = square.replace("latlon", "0x0").str.extract(r"^(\d+) ?[x×] ?(\d+)$").astype(float)
     regular = size[0].notna()
@@ -31,7 +31,7 @@ def records(table: Table) -> pd.DataFrame:
     first, second = (
         common.in_units(
             table.numbers(column, minimum=0, blank=math.nan).where(lambda effort: effort > 0),
-            table.text(f"{column}Type", blank=""),
+            common.codes(table, f"{column}Type"),
             _UNITS,
         )
         for column in ("Eff1", "Eff2")
@@ -78,7 +78,7 @@ def _rectangles(table: Table, size: pd.DataFrame) -> dict:
 
 def _second_of_a_pair(table: Table) -> pd.Series:
     """Datasets of type ``nw`` give each effort twice, with catch in kilograms and in numbers."""
-    texts = pd.DataFrame({column: table.text(column, "") for column in table.cells})
+    texts = pd.DataFrame({column: common.codes(table, column) for column in table.cells})
     same = [column for column in texts if column != "CatchUnit"]
     turn = texts.groupby(list(texts), sort=False).cumcount()
     if "CatchUnit" not in table:

@@ -37,7 +37,7 @@ _LONGLINE = "LL[A-Z]*|[EFS]LL"
 
 
 def records(table: Table) -> pd.DataFrame:
-    longline = table.text("gear_code").str.upper().str.fullmatch(_LONGLINE)
+    longline = common.codes(table, "gear_code").str.fullmatch(_LONGLINE)
     common.reject_repeats(table.where(longline), "effort")
     first, last = table.months("month_start"), table.months("month_end")
     table.reject(last < first, "month_end", "is before the first month. Split the row by year.")
@@ -54,7 +54,7 @@ def records(table: Table) -> pd.DataFrame:
         }
     )
     efforts, repeated = _once_per_stratum(
-        table, common.in_units(effort, table.text("unit", blank=""), _UNITS)
+        table, common.in_units(effort, common.codes(table, "unit"), _UNITS)
     )
     return found.join(efforts).assign(
         left_out=common.reasons(
@@ -83,10 +83,10 @@ def _rectangles(table: Table) -> dict:
 
 def _once_per_stratum(table: Table, efforts: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     """A stratum given in several units is one effort. Its best row keeps it, in all its units."""
-    keys = [table.text(column, "") for column in table.cells.columns.drop(["effort", "unit"])]
+    keys = [common.codes(table, column) for column in table.cells.columns.drop(["effort", "unit"])]
     stratum = efforts.groupby(keys, sort=False).ngroup()
     given = efforts > 0
-    unit = table.text("unit", "").str.upper()
+    unit = common.codes(table, "unit")
     rank = unit.map({"HOOKS": 0, "SETS": 1, "FDAYS": 2, "DAYS": 3}).where(given.any(axis=1))
     best = rank == rank.groupby(stratum).transform("min")
     repeated = ~best & best.groupby(stratum).transform("any")

@@ -10,7 +10,7 @@ from sbtgeo.geo import cells
 from sbtgeo.geo.land import is_inland
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
-from sbtgeo.io.table import Table, count_rows, some_rows
+from sbtgeo.io.table import Table, in_blocks, some_rows
 
 _PLACES = (["lon|longitude|long", "lat|latitude"], ["cell"])
 _TIMES = (["year", "month"], ["date"], ["year", "quarter"])
@@ -42,10 +42,10 @@ def records(table: Table) -> pd.DataFrame:
 def _sources(table: Table) -> pd.Series:
     """The ``source`` column, else the file's name. ``iotc`` and ``IOTC`` are one source."""
     default = PurePath(table.name).name.split(".")[0]
-    written = table.text("source", blank=default).astype("category")
-    return written.map(lambda s: s.upper() if s.upper() in common.COMMISSIONS else s).astype(
-        "category"
-    )
+    written = table.categories("source", blank=default)
+    spellings = {name.upper(): name for name in written.cat.categories[::-1]}
+    spellings |= {name: name for name in common.COMMISSIONS}
+    return common.renamed(written, [spellings[name.upper()] for name in written.cat.categories])
 
 
 def _catches(table: Table) -> dict[str, pd.Series]:
@@ -86,13 +86,17 @@ def _place(table: Table) -> pd.DataFrame:
         cell = cell.where(cell != common.NO_CELL, code)
         differ = (code != cell) & (code != common.NO_CELL)
         table.reject(differ, "cell", "is not the cell of that lon and lat. Keep one or the other.")
-    # A corner or centre of a coastal cell may well be ashore; the position of a set may not.
-    exact = (lon % 0.5 > 0) | (lat % 0.5 > 0)
-    exact &= lon.notna() & lat.notna()
-    ashore = lon.index[exact][is_inland(lon[exact], lat[exact])]
-    if len(ashore):
+    place = pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)
+    ashore = pd.concat(map(_is_ashore, in_blocks(place)))
+    if ashore.any():
         table.notes.append(
-            f"{count_rows(len(ashore), ashore[0])} with a position on land; kept, but check the "
-            "signs and that lon and lat are not swapped."
+            f"{some_rows(ashore)} with a position on land; kept, but check the signs and that lon "
+            "and lat are not swapped."
         )
-    return pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)
+    return place
+
+
+def _is_ashore(place: pd.DataFrame) -> pd.Series:
+    """A corner or centre of a coastal cell may well be ashore; the position of a set may not."""
+    place = place.dropna()
+    return (place[["lon", "lat"]] % 0.5 > 0).any(axis=1) & is_inland(place["lon"], place["lat"])
