@@ -77,6 +77,11 @@ def about_result(result: NonmemberCatch) -> list[str]:
             f"Beyond that domain the spatial model extrapolates a further {tonnes}. It is reported "
             "apart, and is much less certain."
         )
+    if result.settings["model"] == "spatial":
+        found.append(
+            "In this model a flag's catchability varies by area, so a surrogate means that flag as "
+            "it fishes in that area. Where JP does not target SBT, it can give less than TW."
+        )
     ratio = result.fit_ratio.loc[ADJUSTED, "total"]
     if not _FAIR_FIT[0] <= ratio <= _FAIR_FIT[1]:
         found.append(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sbtgeo import limits
 from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.geo.frames import is_simulated
 from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
@@ -62,6 +63,7 @@ def estimate_nonmember_catch(
     if family and not isinstance(model, str | int):
         raise InputError("family applies to a named model. Set it on your own model instead.")
     template = catch_model(model, family) if isinstance(model, str | int) else model
+    simulated = is_simulated(members) or is_simulated(effort)
     effort = prepare.checked_strata(effort, "effort")
     years = chosen_years(years, members, effort)
     grooming: dict[str, Any] = {
@@ -97,6 +99,7 @@ def estimate_nonmember_catch(
         models=models,
         input_ledger=pd.concat([inputs.ledger, stacked({"effort": outsiders.ledger}, "input")]),
         missing_sources=caveats.missing_years(effort, "source", years),
+        simulated=simulated,
         caveats=caveats.about_coverage(members, effort, years),
         settings={
             "years": years,

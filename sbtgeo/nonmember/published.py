@@ -13,12 +13,12 @@ from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, Unknown, refuse_unknown, stacked
 
-MODELS = ("2023", "2019", "spatial")
+MODELS = ("2019", "2023", "spatial")
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
 POSITIVE_2019 = "C(year_flag) + C(cell) + ns(month, 4)"
-PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(month, 4) + ns(log(hooks), 4)"
+PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(lat, 3) + ns(month, 4) + ns(log(hooks), 4)"
 POSITIVE_SPATIAL = "C(year) + C(flag) + ns(month, 4) + ns(log(hooks), 3)"
 OFFSET = "log(hooks)"
 CLUSTERS = ("cell", "year")

@@ -41,6 +41,7 @@ class NonmemberCatch:
     models: dict[str, CatchModel]  # by effort
     input_ledger: pd.DataFrame  # what became of every stratum that was given
     missing_sources: dict[str, list[int]]  # years for which a source has no data at all
+    simulated: bool
     caveats: list[str]
     settings: dict[str, Any]
 
@@ -51,7 +52,8 @@ class NonmemberCatch:
             f"{row.catch_t:,.0f} t as {row.surrogate}" for row in totals.itertuples()
         )
         return (
-            f"<NonmemberCatch {years[0]}–{years[-1]}, {self.settings['model']} model: {tonnes}; "
+            f"<{'simulated ' * self.simulated}NonmemberCatch {years[0]}–{years[-1]}, "
+            f"{self.settings['model']} model: {tonnes}; "
             f"{self.shares[PREDICTED]:.0%} of hooks predicted>"
         )
 
@@ -60,9 +62,11 @@ class NonmemberCatch:
 
         Keys are any of year, quarter, month, cell, area, ocean, flag and source; with ``cell`` the
         result is a GeoDataFrame. ``predicted_share`` is the part of the group's hooks that the
-        catch covers. The catch is NaN, not zero, where nothing could be estimated.
+        catch covers, and ``missing_sources`` names any source that lacks its year or years. The
+        catch is NaN, not zero, where nothing could be estimated.
 
-        ``domain`` is ``"inside"`` the paper's domain, ``"beyond"`` it (spatial model) or ``"all"``.
+        ``domain`` is ``"inside"`` the paper's domain, ``"beyond"`` it (spatial model) or ``"all"``,
+        which adds ``extrapolated``: whether most of the hooks lie beyond.
         """
         names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
         names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
@@ -77,7 +81,7 @@ class NonmemberCatch:
             all_hooks=strata["hooks"],
             hooks=strata["hooks"] * counted,
             unknown=(strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"]),
-            beyond=counted & (strata["fate"] == EXTRAPOLATED),
+            beyond=strata["hooks"] * (strata["fate"] == EXTRAPOLATED),
         ).groupby([*names, *SCENARIO])
         sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond"]].sum()
         table = sums[["catch_t"]].assign(**self._interval(groups.ngroup(), counted))
@@ -86,8 +90,11 @@ class NonmemberCatch:
         table = table.mask((sums["hooks"] == 0) & unknown, axis=0)
         table = table.assign(hooks=sums["hooks"], predicted_share=sums["hooks"] / sums["all_hooks"])
         if domain == "all":
-            table["extrapolated"] = sums["beyond"] > 0
+            table["extrapolated"] = sums["beyond"] > sums["hooks"] / 2
         table = self._in_order(table, names)
+        table["missing_sources"] = self._lacking(table)
+        if self.simulated:
+            table["data"] = "simulated"
         return cells.with_polygons(table) if "cell" in names else table
 
     @property
@@ -136,21 +143,24 @@ class NonmemberCatch:
         return {"lower_t": lower, "upper_t": upper}
 
     def _in_order(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-        """Surrogates as they were given; and by year, every year with the sources that it lacks."""
+        """Surrogates as they were given; and by year alone, every year."""
         surrogates = self.settings["surrogates"]
         if names == ["year"]:
             every = [self.settings["years"], [ADJUSTED, UNADJUSTED], surrogates]
             table = table.reindex(pd.MultiIndex.from_product(every, names=table.index.names))
-        table = table.reset_index().sort_values(
+        return table.reset_index().sort_values(
             [*names, *SCENARIO],
             key=lambda column: (
                 column.map(surrogates.index) if column.name == "surrogate" else column
             ),
             ignore_index=True,
         )
-        if names == ["year"]:
-            table["missing_sources"] = [
-                ";".join(source for source, years in self.missing_sources.items() if year in years)
-                for year in table["year"]
-            ]
-        return table
+
+    def _lacking(self, table: pd.DataFrame) -> pd.Series | str:
+        if "year" not in table:
+            return ";".join(self.missing_sources)
+        gaps = self.missing_sources.items()
+        years = self.settings["years"]
+        return table["year"].map(
+            {y: ";".join(s for s, absent in gaps if y in absent) for y in years}
+        )

@@ -140,6 +140,12 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
             _distinct(frame, "weight_source")
         ):
             choices.append("Weights are numbers times each flag's default mean weight.")
+        if lacking := {
+            s for each in _distinct(frame, "missing_sources") for s in each.split(";")
+        } - {""}:
+            choices.append(
+                f"Incomplete: no effort from {', '.join(sorted(lacking))} in some years."
+            )
         _check_choices(frame, settings)
     elif frames.has_positions(frame) and not frames.has_points(frame):
         offered = ", ".join(summary.addable_columns(frame) or map(str, frame))

@@ -45,9 +45,9 @@ def _findings(result: NonmemberCatch, members: pd.DataFrame) -> list[str]:
             )
     notes = result.models[ADJUSTED].coefficients_["note"].value_counts()
     found.append(
-        f"With adjusted effort, {notes.get('separated', 0)} coefficients are infinite as their "
-        f"level always or never had a catch, and {notes.get('aliased', 0)} are aliased. "
-        "coefficients.csv names them."
+        f"Coefficients that are infinite, as their level always or never had a catch: "
+        f"{notes.get('separated', 0)}. Aliased: {notes.get('aliased', 0)}. These are with adjusted "
+        "effort; coefficients.csv names them."
     )
     caught = (members["catch_kg"] > 0).groupby(members["year"]).mean()
     extremes = [

@@ -32,7 +32,7 @@ def nonmember_report(
     truth: pd.DataFrame | None = None,
 ) -> Report:
     """``readings`` and their ``notes`` tell of the files; ``truth`` is that of a simulation."""
-    settings = result.settings
+    settings, simulated = result.settings, simulated or result.simulated
     report = Report(
         "Non-member catch of southern bluefin tuna",
         f"{spans(settings['years'])} · {settings['model']} model · after {_PAPER}",
@@ -66,19 +66,21 @@ def _with_interval(rows: pd.DataFrame) -> list[str]:
     ]
 
 
+def _gaps(result: NonmemberCatch) -> str:
+    gaps = result.missing_sources.items()
+    return "".join(f" This leaves out {source} in {spans(absent)}." for source, absent in gaps)
+
+
 def _answer(report: Report, result: NonmemberCatch, notes: Sequence[str]) -> None:
     totals = _adjusted(result.by())
     years = _adjusted(result.by("year")).dropna(subset="catch_t")["year"].unique()
     cases = [
         f"{tonnes(row.catch_t)} t if they fish like {row.surrogate}" for row in totals.itertuples()
     ]
-    gaps = "".join(
-        f" That leaves out {source} in {spans(absent)}."
-        for source, absent in result.missing_sources.items()
-    )
     period = spans(years if len(years) else result.settings["years"])
     report.lead(
-        f"In all, over {period}, non-members caught an estimated {', or '.join(cases)}.{gaps}"
+        f"In all, over {period}, non-members caught an estimated {', or '.join(cases)}."
+        + _gaps(result)
     )
     figures = {}
     for row in totals.head(3).itertuples():
@@ -179,7 +181,7 @@ def _where(report: Report, result: NonmemberCatch) -> None:
     )
     extrapolated = bool(result.shares[EXTRAPOLATED])
     domain, hatch = ("all", "extrapolated") if extrapolated else ("inside", None)
-    marking: dict[str, Any] = {"hatch": hatch, "hatch_label": "Partly extrapolated" * extrapolated}
+    marking: dict[str, Any] = {"hatch": hatch, "hatch_label": "Mostly extrapolated" * extrapolated}
     totals = _adjusted(result.by("cell", domain=domain)).dropna(subset="catch_t")
     if totals.empty:
         report.text("No non-member effort could be predicted, so there is nothing to map.")
@@ -191,13 +193,19 @@ def _where(report: Report, result: NonmemberCatch) -> None:
         by="surrogate",
         title=f"Non-member catch, {spans(result.settings['years'])}",
         units="Tonnes in all",
-        source=f"sbtgeo, {result.settings['model']} model, adjusted effort.",
+        source=f"sbtgeo, {result.settings['model']} model, adjusted effort.{_gaps(result)}",
         **marking,
     )
     report.figure(picture, "Predicted catch by 5° cell, over all years.", save_as="catch_map")
     labels = {"catch_t": "Catch (t)", "hooks": "Hooks predicted"}
     by_cell = result.by("year", "cell", domain=domain)
-    web_map = explore(by_cell, labels, title="Simulated data" * report.simulated, **marking)
+    web_map = explore(
+        by_cell,
+        labels,
+        title="Simulated data" * report.simulated,
+        source=_gaps(result).strip(),
+        **marking,
+    )
     report.map(web_map, "Predicted catch by cell. Choose the year, the effort and the surrogate.")
 
 

@@ -92,7 +92,8 @@ class Report:
                 spec = formats
             texts = ["–" if pd.isna(cell) else format(cell, spec) for cell in cells]
             is_figure = all(re.match(r"[-+−–<>≥≤]? ?(\d|$)", t) and len(t) < 32 for t in texts)
-            columns.append({"name": str(name), "texts": texts, "right": is_figure})
+            short = all(len(text) <= 14 for text in texts)
+            columns.append({"name": str(name), "texts": texts, "right": is_figure, "short": short})
         self._add("table", columns=columns, rows=len(frame), caption=caption, folded=folded)
 
     def figure(

@@ -102,9 +102,11 @@ def simulate_fishery(seed: int = 0, years: Iterable[int] = range(2007, 2021)) ->
     told["catch_n"] *= told["catch_kg"] > 0
     outsiders = fished[~is_member].sort_values(["source", "flag", "year", "month", "cell"])
     return Fishery(
-        members=as_strata(told.drop(columns="catch_kg")),
-        effort=as_strata(fished.drop(columns="catch_kg")),
-        truth=as_strata(outsiders).assign(expected_kg=outsiders["expected_kg"].to_numpy()),
+        members=as_strata(told.drop(columns="catch_kg")).assign(data="simulated"),
+        effort=as_strata(fished.drop(columns="catch_kg")).assign(data="simulated"),
+        truth=as_strata(outsiders).assign(
+            expected_kg=outsiders["expected_kg"].to_numpy(), data="simulated"
+        ),
     )
 
 

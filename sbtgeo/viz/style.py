@@ -100,7 +100,7 @@ def legend_above(figure: Figure) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    inches = sum(0.75 + 0.07 * len(label) for label in entries)
+    inches = sum(0.62 + 0.072 * len(label) for label in entries)
     rows = max(1, math.ceil(inches / figure.get_figwidth()))
     columns = math.ceil(len(entries) / rows)
     figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns)
