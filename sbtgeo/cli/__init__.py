@@ -1,6 +1,5 @@
 """The ``sbtgeo`` command. Each command's module imports its analysis only when it runs."""
 
-import pkgutil
 import signal
 import sys
 from importlib import import_module
@@ -18,12 +17,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _found in pkgutil.iter_modules(__path__):
-    if _found.name == "fishery":
-        continue
-    _module = import_module(f"{__name__}.{_found.name}")
-    if hasattr(_module, "command"):
-        app.command(_found.name)(_module.command)
+COMMANDS = (
+    "demo",
+    "nonmember",
+    "validate",
+    "tags",
+    "farm",
+    "unaccounted",
+    "mse",
+    "map",
+    "maps",
+    "check",
+)
+for _name in COMMANDS:
+    app.command(_name)(import_module(f"{__name__}.{_name}").command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,151 @@
+import ast
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import sbtgeo
+from sbtgeo.cli import COMMANDS
+from sbtgeo.resources import bundled
+
+PACKAGE = Path(sbtgeo.__file__).parent
+LEVELS = [
+    ["errors", "limits", "parallel", "resources"],
+    ["geo"],
+    ["io", "models"],
+    ["viz", "nonmember", "tags", "farm", "unaccounted", "mse", "simulate"],
+    ["report"],
+    ["cli"],
+]
+
+
+def test_imports_run_one_way():
+    level = {name: height for height, names in enumerate(LEVELS) for name in names}
+    upward = []
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("sbtgeo."):
+                upward += [(path.name, node.module)] * (
+                    level[node.module.split(".")[1]] > level.get(own, 9)
+                )
+    assert upward == []
+
+
+def test_help_loads_no_heavy_library():
+    printed = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sbtgeo", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert all(name in printed.stdout for name in COMMANDS)
+    assert "numpy" not in printed.stderr
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(cli, command):
+    assert f"Usage: sbtgeo {command}" in cli(command, "--help").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nonmember"], "--members FILE"),
+        (["nonmember", "--members", "no.csv", "--effort", "no.csv"], "no.csv: no such file"),
+        (["nonmember", "--example", "--years", "2020:2007"], "the first year and the last"),
+        (["nonmember", "--example", "--bootstrap", "1000000"], "from 0 to 10000"),
+        (["nonmember", "--example", "--model", "__import__('os').abort()"], "give one of"),
+        (["validate", "--example", "--folds", "random"], "give one of"),
+    ],
+)
+def test_a_fault_is_one_message_and_leaves_nothing(cli, tmp_path, arguments, message):
+    outcome = cli(*arguments, "--out", tmp_path / "out")
+    assert outcome.code == 2
+    assert message in outcome.err.splitlines()[-1]
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_run_that_is_told_to_stop_leaves_nothing(tmp_path):
+    arguments = [
+        "nonmember",
+        "--example",
+        "--bootstrap",
+        "10000",
+        "--jobs",
+        "1",
+        "--out",
+        tmp_path / "out",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "sbtgeo", *arguments], stderr=subprocess.PIPE, text=True
+    ) as run:
+        while not any(tmp_path.rglob("*.csv")) and run.poll() is None:
+            time.sleep(0.1)
+        run.send_signal(signal.SIGTERM)
+        assert "Traceback" not in run.communicate()[1]
+    assert (run.returncode, list(tmp_path.iterdir())) == (143, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (
+            "YY,MM,flag_code,LAT5,LON5,HHOOKS,ALB_N\n2010,5,CN,40S,150E,30,1\n2010,5,,40S,155E,0,0",
+            [
+                "WCPFC layout",
+                "Not used:    ALB_N",
+                "withheld by the publisher",
+                "3,000",
+                "lat -37.5",
+                "Non-members: CN",
+            ],
+        ),
+        ("flag,mean_kg\nJP,60", ["mean weights layout", "Rows:        1"]),
+        (
+            "rel_date,rel_lon,rel_lat,rec_date\n2003-01-10,130,-33,2002-01-01\n2003-01-10,130,-33,",
+            ["tag layout", "left out", "Species:     SBT"],
+        ),
+    ],
+)
+def test_check_says_what_it_understood(cli, tmp_path, content, expected):
+    (tmp_path / "t.csv").write_text(content)
+    printed = cli("check", tmp_path / "t.csv").out
+    assert [text for text in expected if text not in printed] == []
+
+
+def test_check_finds_faults_and_takes_folders(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("flag,mean_kg\nJP,heavy")
+    assert 'row 2, column "mean_kg"' in cli("check", tmp_path / "t.csv").err
+    (tmp_path / "t.csv").write_text("flag,year,month,lon,lat,hoks,catch_n\nJP,2010,5,150,-40,1,1")
+    assert "no column for hooks" in cli("check", tmp_path / "t.csv").err
+    assert "4 growth cases" in cli("check", bundled("data", "farm")).out
+    assert "Stock" in cli("check", bundled("data", "mse")).out
+
+
+def test_the_demo(cli, tmp_path, open_page):
+    assert cli("demo", "--out", tmp_path).code == 0
+    links = [
+        card.get_attribute("href")
+        for card in open_page(tmp_path / "index.html").locator("a.card").all()
+    ]
+    assert links == [f"{name}/report.html" for name in COMMANDS[1:7]]
+    for link in links:
+        page, folder = open_page(tmp_path / link), (tmp_path / link).parent
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        simulated = json.loads((folder / "run.json").read_text())["simulated"]
+        assert (
+            ("simulated" in page.title())
+            == simulated
+            == (folder.name in ("nonmember", "validate", "unaccounted"))
+        )
+        if simulated:
+            assert all(
+                "data" in table.read_text().partition("\n")[0].split(",")
+                for table in folder.glob("*.csv")
+            )
