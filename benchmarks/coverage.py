@@ -1,0 +1,84 @@
+"""Bias, and coverage of the 90% intervals, over simulated fisheries with known truth.
+
+python benchmarks/coverage.py [factor|spatial] [FISHERIES]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import parallel_config
+from measure import show
+
+import sbtgeo as sg
+from sbtgeo import nonmember
+from sbtgeo.parallel import map_tasks
+from sbtgeo.simulate.fields import TRUTH, simulate_fields
+
+
+def judged(estimate: float, draws: np.ndarray, truth: float) -> dict[str, float]:
+    lower, upper = np.quantile(draws, [0.05, 0.95])
+    return {"estimate": estimate, "truth": truth, "covered": lower <= truth <= upper}
+
+
+def factor(seed: int) -> dict[str, dict[str, float]]:
+    """The 2023 model on the demo's fishery for five years, with adjusted effort and TW."""
+    warnings.simplefilter("ignore", sg.DataWarning)
+    fishery = sg.simulate_fishery(seed, range(2016, 2021))
+    members = nonmember.model_input(fishery.members, fishery.effort).strata["adjusted"]
+    model = nonmember.catch_model("2023").fit(members)
+    strata, draws = nonmember.predict_catch(model, members, fishery.truth, ["TW"], 200, seed)
+    truth = fishery.truth[strata["fate"] == "predicted"]
+    return {
+        name: judged(strata["catch_t"].sum(), draws.sum(axis=1), truth[column].sum() / 1000)
+        for name, column in (("expected catch", "expected_kg"), ("realised catch", "catch_kg"))
+    }
+
+
+def spatial(seed: int) -> dict[str, dict[str, float]]:
+    """Fitted to 40% of the strata west of 150°W; predicts other strata there, and east of it."""
+    world = simulate_fields(seed)
+    east = world["lon"].between(-150, 0)
+    fished = world[~east].sample(frac=0.4, random_state=seed)
+    model = sg.SpatialDeltaGLM("1", "1", "log(hooks)").fit(fished)
+    found = {}
+    for name, rows in (
+        ("among the data", world[~east].drop(fished.index)),
+        ("beyond it", world[east]),
+    ):
+        rows = rows.sample(400, random_state=seed)
+        draws = model.draws(rows, 400, seed).sum(axis=1)
+        estimate = model.predict(rows)["expected"].sum()
+        found[f"catch {name}"] = judged(estimate, draws, rows["expected_kg"].sum())
+    for row in model.parameters_.itertuples():
+        name = f"{row.effect} {row.parameter}".removeprefix("all ")
+        if name in TRUTH:
+            covered = row.lower <= TRUTH[name] <= row.upper
+            found[f"{row.part} {name}"] = {
+                "estimate": row.estimate,
+                "truth": TRUTH[name],
+                "covered": covered,
+            }
+    return found
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[2]) if sys.argv[2:] else 200
+    for trial in (factor, spatial):
+        if sys.argv[1:2] not in ([], [trial.__name__]):
+            continue
+        with parallel_config(n_jobs=-1):
+            runs = map_tasks(trial, range(1000, 1000 + count), "Fisheries")
+        rows = []
+        for name in runs[0]:
+            table = pd.DataFrame([run[name] for run in runs])
+            rows.append(
+                {
+                    "quantity": name,
+                    "bias %": 100 * (table["estimate"].sum() / table["truth"].sum() - 1),
+                    "median error %": 100 * ((table["estimate"] / table["truth"]).median() - 1),
+                    "covered %": 100 * table["covered"].mean(),
+                }
+            )
+        show(f"The {trial.__name__} model over {count} simulations", pd.DataFrame(rows).round(1))
