@@ -7,5 +7,5 @@ fits <- suppressWarnings(list(
   glm(catch_kg > 0 ~ year_quarter + core + flag + cell + ns(month, 4) + ns(log(hooks), 10),
       family = binomial, data = d),
   glm(catch_kg ~ year_area + flag + cell + ns(month, 4), offset = log(hooks),
-      family = Gamma(link = "log"), data = d, subset = catch_kg > 0)))
+      family = Gamma(link = "log"), data = d[d$catch_kg > 0, ])))
 cat(difftime(Sys.time(), start, units = "secs"), sprintf("%.6f", sapply(fits, deviance)))

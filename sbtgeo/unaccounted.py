@@ -22,7 +22,7 @@ from sbtgeo.io.runs import (
     read_nonmember_run,
     read_reported_catch,
 )
-from sbtgeo.nonmember.caveats import spans
+from sbtgeo.phrases import spans
 
 __all__ = [
     "FarmRun",

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Unpack
 
-import typer
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
-from sbtgeo.errors import InputError
+from sbtgeo.cli.running import announce, only_a_template, working
 
 if TYPE_CHECKING:
     from sbtgeo.io.reading import ReadOptions
@@ -42,13 +40,7 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Estimate the catch for farming from harvest weights and growth."""
-    if [data is not None, use_example, template is not None].count(True) != 1:
-        raise InputError("Give one of --data DIR, --example and --template DIR.")
-    if template:
-        from sbtgeo.io.farm import write_template
-
-        write_template(template)
-        typer.echo(f"Edit the tables in {template}, then run: sbtgeo farm --data {template}")
+    if only_a_template("farm", data, use_example, template):
         return
     reading = options.read_options(encoding, decimal, sheet=sheet, columns=columns)
     with working():

@@ -1,15 +1,14 @@
 """``sbtgeo mse``: assess a stock, and test management procedures against unreported catch."""
 
 import re
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option, echo
+from typer import Option
 
 from sbtgeo import limits
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
+from sbtgeo.cli.running import announce, only_a_template, working
 from sbtgeo.errors import InputError
 from sbtgeo.resources import bundled
 
@@ -27,7 +26,7 @@ def command(
         Path | None,
         Option(metavar="DIR", help="Folder with settings.toml, catch, indices and lengths."),
     ] = None,
-    out: options.Out = Path("results/mse"),
+    out: options.Out = Path("out/mse"),
     use_example: options.Example = False,
     template: Annotated[
         Path | None, Option(metavar="DIR", help="Copy the example's files here to edit, and stop.")
@@ -62,10 +61,7 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Assess a stock, and simulate its management with and without unreported catch."""
-    if [data is not None, use_example, template is not None].count(True) != 1:
-        raise InputError("Give one of --data DIR, --example and --template DIR.")
-    if template:
-        _copy_example(template)
+    if only_a_template("mse", data, use_example, template):
         return
     if years and not unaccounted:
         raise InputError("--years chooses among the years of --unaccounted. Give both or neither.")
@@ -128,14 +124,6 @@ def _run(
         run.simulated = report.simulated
         report.write(folder)
     return report
-
-
-def _copy_example(folder: Path) -> None:
-    try:
-        shutil.copytree(bundled("data", "mse"), folder, copy_function=shutil.copyfile)
-    except OSError as error:
-        raise InputError(f"--template {folder}: {error.strerror}. Name a new folder.") from None
-    echo(f"Edit the files in {folder}, then run: sbtgeo mse --data {folder}")
 
 
 def _level(text: str) -> "Unreported":

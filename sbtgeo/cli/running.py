@@ -39,6 +39,18 @@ def announce(report: "Report", page: Path) -> None:
     typer.echo(f"Report: {page}")
 
 
+def only_a_template(command: str, data: Path | None, example: bool, template: Path | None) -> bool:
+    """Take exactly one of ``--data``, ``--example`` and ``--template``; if the last, write it."""
+    if [data is not None, example, template is not None].count(True) != 1:
+        raise InputError("Give one of --data DIR, --example and --template DIR.")
+    if template:
+        from sbtgeo.io.writing import copy_template
+
+        copy_template(command, template)
+        typer.echo(f"Edit the files in {template}, then run: sbtgeo {command} --data {template}")
+    return template is not None
+
+
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:

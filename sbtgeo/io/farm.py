@@ -13,7 +13,6 @@ import pandas as pd
 from sbtgeo.errors import DataWarning, InputError
 from sbtgeo.io.reading import ReadOptions, Schema, TableSource, header_key, read_table
 from sbtgeo.io.table import Table
-from sbtgeo.io.writing import whole_file
 from sbtgeo.resources import bundled
 
 STAGES = ("caught", "caged", "harvested")
@@ -111,16 +110,6 @@ def read_farm(
     for note in data.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return data
-
-
-def write_template(folder: Path) -> None:
-    """Copy the published tables into a folder, for editing. Nothing is overwritten."""
-    originals = [path for path in bundled("data", "farm").iterdir() if path.is_file()]
-    if taken := [path.name for path in originals if (folder / path.name).exists()]:
-        raise InputError(f"{folder} already has {min(taken)}. Choose another folder.")
-    for path in originals:
-        with whole_file(folder / path.name) as copy:
-            copy.write_bytes(path.read_bytes())
 
 
 def read_other_tunas() -> pd.DataFrame:

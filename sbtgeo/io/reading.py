@@ -50,6 +50,8 @@ class Schema:
 class UnknownLayout(InputError):
     """No row of the file has the columns of any of the schemas."""
 
+    matched = 0  # columns of the nearest miss
+
 
 class _Match(NamedTuple):
     sheet: Sheet
@@ -126,22 +128,33 @@ def _best_match(
     sheet: Sheet, schemas: Sequence[Schema], renamed: Mapping[str, str]
 ) -> _Match | None:
     """The first row that is a whole header, or else the nearest miss."""
-    matches = []
+    matches, spellings = [], [_spellings(schema, renamed) for schema in schemas]
     for row, cells in enumerate(sheet.head(), 1):
         header = [_header_text(cell) for cell in cells]
         keys = [header_key(cell) for cell in header]
-        for schema in schemas if any(keys) else ():
-            found = {}
-            for column, *others in (c.split("|") for c in (*schema.required, *schema.optional)):
-                given = [renamed[column]] if column in renamed else []
-                spellings = map(header_key, [*given, column, *others])
-                if key := next((key for key in spellings if key in keys), None):
-                    found[column] = keys.index(key)
-            missing = [c for c in (c.split("|")[0] for c in schema.required) if c not in found]
+        present = set(keys)
+        for schema, wanted in zip(schemas, spellings, strict=True) if any(keys) else ():
+            found = {
+                column: keys.index(next(key for key in names if key in present))
+                for column, names in wanted.items()
+                if not present.isdisjoint(names)
+            }
+            missing = [
+                c for c in (names.partition("|")[0] for names in schema.required) if c not in found
+            ]
             matches.append(_Match(sheet, schema, row, header, found, missing))
             if not missing:
                 return matches[-1]
     return max(matches, key=_closeness, default=None)
+
+
+def _spellings(schema: Schema, renamed: Mapping[str, str]) -> dict[str, list[str]]:
+    """For each column, the headers that mean it in order of preference."""
+    found: dict[str, list[str]] = {}
+    for column, *others in (names.split("|") for names in (*schema.required, *schema.optional)):
+        given = [renamed[column]] if column in renamed else []
+        found.setdefault(column, []).extend(map(header_key, [*given, column, *others]))
+    return found
 
 
 def _closeness(match: _Match) -> tuple[int, int, int]:
@@ -160,11 +173,13 @@ def _choose(attempts: list[_Match], name: str, wanted: str | None) -> _Match:
     if not whole:
         near = max(attempts, key=_closeness)
         seen = ", ".join(repr(cell[:30])[1:-1] for cell in near.header[:12] if cell)
-        raise UnknownLayout(
+        failure = UnknownLayout(
             f"{name}, row {near.row}: no column for {', '.join(near.missing)}, which the "
             f"{near.schema.name} layout needs. The row reads: {seen}. Rename the column, or name "
             f"it with --column {near.missing[0]}=HEADER (columns= in Python)."
         )
+        failure.matched = len(near.found)
+        raise failure
     parts = list(dict.fromkeys(match.sheet.part for match in whole))
     if len(parts) > 1:
         raise InputError(

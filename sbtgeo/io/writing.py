@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sbtgeo.errors import InputError
+from sbtgeo.resources import bundled
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -25,6 +26,16 @@ def whole_file(path: Path) -> Iterator[Path]:
                 Path(written).replace(path.parent / written.name)
     except OSError as error:
         raise cannot_write(path, error) from None
+
+
+def copy_template(analysis: str, folder: Path) -> None:
+    """Copy an analysis's bundled tables into a folder, for editing. Nothing is overwritten."""
+    originals = [path for path in bundled("data", analysis).iterdir() if path.is_file()]
+    if taken := [path.name for path in originals if (folder / path.name).exists()]:
+        raise InputError(f"{folder} already has {min(taken)}. Choose another folder.")
+    for path in originals:
+        with whole_file(folder / path.name) as copy:
+            copy.write_bytes(path.read_bytes())
 
 
 def cannot_write(path: Path, error: OSError) -> InputError:

@@ -42,7 +42,9 @@ class Design:
         self.columns: list[str] = list(self._spec.column_names)
         self._factors = {
             factor: min(self._spec.factor_variables[factor] & set(frame.columns), default="")
-            for factor in self._spec.factor_contrasts
+            for term in self._spec.terms
+            for factor in term.factors
+            if factor in self._spec.factor_contrasts
         }
         self.fitted_rows = self._rows(matrix, frame)
 

@@ -1,25 +1,15 @@
 """What a reader must know before quoting the totals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
 from sbtgeo.nonmember.result import ADJUSTED, NonmemberCatch
+from sbtgeo.phrases import spans
 
 FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
 _FAIR_FIT = (0.9, 1.1)
-
-
-def spans(years: Iterable[int]) -> str:
-    """Years with runs joined.
-
-    >>> spans([2007, 2015, 2016, 2017])
-    '2007, 2015–2017'
-    """
-    ordered = pd.Series(sorted(years))
-    runs = ordered.groupby(ordered - ordered.index).agg(["min", "max"])
-    return ", ".join(f"{a}" if a == b else f"{a}–{b}" for a, b in runs.itertuples(index=False))
 
 
 def missing_years(strata: pd.DataFrame, key: str, years: Sequence[int]) -> dict[str, list[int]]:

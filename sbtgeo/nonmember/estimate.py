@@ -22,6 +22,7 @@ from sbtgeo.nonmember.result import ADJUSTED, UNADJUSTED, NonmemberCatch
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_notices
 from sbtgeo.parallel import report_progress
+from sbtgeo.phrases import spans
 
 
 class ModelInput(NamedTuple):
@@ -77,7 +78,7 @@ def estimate_nonmember_catch(
     if outsiders.strata.empty:
         raise InputError(
             f"The effort has no non-member hooks south of {-south_of:g}°S in "
-            f"{caveats.spans(years)}. Check the files, the years and the list of members."
+            f"{spans(years)}. Check the files, the years and the list of members."
         )
 
     models, fitted, predictions = {}, {}, {}

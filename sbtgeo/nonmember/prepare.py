@@ -10,7 +10,7 @@ import pandas as pd
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.io.flags import MEMBERS, normalise, with_fleets
-from sbtgeo.io.strata import as_strata
+from sbtgeo.io.strata import KEYS, as_strata
 from sbtgeo.models.checks import check_columns
 from sbtgeo.nonmember.terms import CORE_AREAS, PACIFIC, ocean
 
@@ -45,6 +45,12 @@ def checked_strata(strata: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
                 f'The {name}, row {strata.index[row]}, column "{column}": '
                 f"{strata[column].iloc[row]} is not {rule}. Correct it or remove the row."
             )
+    # A reader gives each stratum once, so a repeat means that its tables were joined by hand.
+    if {"source", "converted_hooks"} <= set(strata) and (twice := strata.duplicated(KEYS)).any():
+        raise InputError(
+            f"The {name} has {twice.sum():,} strata twice, the first in row {twice.idxmax()}. Read "
+            "the files in one call, which checks them for the same effort, or sum the repeats."
+        )
     flags = strata["flag"].astype("str")
     rows = pd.DataFrame(strata).assign(
         source=strata["source"].fillna(name) if "source" in strata else name,

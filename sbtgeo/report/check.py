@@ -13,7 +13,7 @@ from sbtgeo.io.catch_effort import Reading, check
 from sbtgeo.io.flags import MEMBERS, with_fleets
 from sbtgeo.io.reading import ReadOptions, Schema, UnknownLayout, read_table
 from sbtgeo.io.table import Table
-from sbtgeo.nonmember.caveats import spans
+from sbtgeo.phrases import spans
 
 # Layouts other than catch and effort, each with the reader that checks its values. Those without
 # one can be checked only together with their companions.
@@ -81,7 +81,7 @@ def _catch_and_effort(reading: Reading) -> Iterator[str]:
 
 
 def _other_table(path: Path, options: ReadOptions, failure: UnknownLayout) -> Iterator[str]:
-    """The layout that accounts for most columns, if it accounts for most of them."""
+    """The layout with most columns, unless the file is more like catch and effort gone wrong."""
     found: list[tuple[Table, Callable[..., Any] | None]] = []
     for schema, reader in _OTHERS:
         try:
@@ -91,7 +91,7 @@ def _other_table(path: Path, options: ReadOptions, failure: UnknownLayout) -> It
     if not found:
         raise failure
     table, reader = max(found, key=lambda pair: len(pair[0].headers))
-    if len(table.headers) <= len(table.unused):
+    if len(table.headers) < failure.matched or len(table.headers) <= len(table.unused):
         raise failure
     yield from _heading(table.name, table.layout, table.form, table.headers, table.unused)
     yield f"Rows:        {len(table):,}"

@@ -5,8 +5,8 @@ import geopandas as gpd
 from sbtgeo.farm import FarmData, FarmResult, GrowthCurve, WeightRatios, read_farm
 from sbtgeo.farm.growth import Biology, Growth, growth_cases
 from sbtgeo.io.farm import read_other_tunas
+from sbtgeo.phrases import span
 from sbtgeo.report.page import Report
-from sbtgeo.report.ranges import span
 from sbtgeo.viz import farm_charts, maps, web
 
 _MAP_MARGIN = 3  # degrees

@@ -4,9 +4,9 @@ import pandas as pd
 
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import stacked
-from sbtgeo.nonmember.caveats import spans
 from sbtgeo.nonmember.result import ADJUSTED, NonmemberCatch
 from sbtgeo.nonmember.trends import abundance_index, step_trends
+from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz import model_charts as charts
 from sbtgeo.viz.maps import plot

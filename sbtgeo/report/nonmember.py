@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from sbtgeo.io.catch_effort import KEPT, Reading
-from sbtgeo.nonmember.caveats import spans
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
 from sbtgeo.nonmember.result import ADJUSTED, SCENARIO, NonmemberCatch
+from sbtgeo.phrases import spans
 from sbtgeo.report import model_checks, nonmember_fit
 from sbtgeo.report.page import Report
 from sbtgeo.resources import bundled

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from sbtgeo.nonmember.caveats import spans
+from sbtgeo.phrases import span, spans
 from sbtgeo.report.page import Report
-from sbtgeo.report.ranges import span
 from sbtgeo.unaccounted import TONNES, Unaccounted
 from sbtgeo.viz import maps, web
 from sbtgeo.viz.unaccounted_charts import NAMES, area_name, ranges_by_area, ranges_by_year

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sbtgeo.models.validation import BLOCK
-from sbtgeo.nonmember.caveats import spans
 from sbtgeo.nonmember.comparison import BASELINE, LEAST_PROBABILITY, Comparison
+from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz import model_charts as charts
 from sbtgeo.viz.maps import plot

@@ -14,7 +14,7 @@ from sbtgeo.resources import bundled
 
 PACKAGE = Path(sbtgeo.__file__).parent
 LEVELS = [
-    ["errors", "limits", "parallel", "resources"],
+    ["errors", "limits", "parallel", "phrases", "resources"],
     ["geo"],
     ["io", "models"],
     ["viz", "nonmember", "tags", "farm", "unaccounted", "mse", "simulate"],

@@ -4,8 +4,7 @@ import warnings
 
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import sbtgeo as sg
 from sbtgeo.simulate.publishers import write_files

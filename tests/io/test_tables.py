@@ -7,8 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 import xlsxwriter
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import sbtgeo as sg
 from sbtgeo import limits
@@ -199,7 +198,7 @@ def test_damage_never_gives_a_traceback(tmp_path_factory, place, noise, cut):
     [
         (b"", "is empty"),
         (HEADER, "no rows below"),
-        (gzip.compress(CLEAN.encode())[:-12], "cannot be unpacked"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cannot be unpacked"),
         (CLEAN.replace("-35.5", "-35,5"), "row 2: 7 values under 6 headers"),
         (CLEAN.replace("1250", '"1250'), "stray quotation mark"),
         (f"{HEADER},Hooks\n{ROWS[0]},7", "there twice"),

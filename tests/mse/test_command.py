@@ -71,7 +71,7 @@ def test_any_callable_can_be_evaluated(tuna):
 def test_the_template_can_be_read_and_overwrites_nothing(cli, tmp_path):
     assert cli("mse", "--template", tmp_path / "mine").code == 0
     assert len(read_stock(tmp_path / "mine").catch) == 63
-    assert "Name a new folder" in cli("mse", "--template", tmp_path / "mine").err
+    assert "already has" in cli("mse", "--template", tmp_path / "mine").err
 
 
 @pytest.mark.parametrize(

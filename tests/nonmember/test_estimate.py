@@ -140,6 +140,11 @@ def test_bad_settings(fishery, settings, message):
         sg.estimate_nonmember_catch(fishery.members, fishery.effort, **settings)
 
 
+def test_tables_joined_by_hand_are_not_doubled(fishery):
+    with pytest.raises(sg.InputError, match="strata twice"):
+        sg.estimate_nonmember_catch(fishery.members, pd.concat([fishery.effort] * 2))
+
+
 def test_the_command_on_real_data(real_data, cli, tmp_path, open_page):
     catch = real_data / "catch"
     names = ["IOTC-CELongline-1952-2014", "wcpfc_monthly_effort", "iccat_monthly_effort"]

@@ -164,7 +164,7 @@ class Laplace:
             newton = factor.solve(gradient)
             if gradient @ newton < _THERE / 100:
                 break
-            direction = newton + max(0, newton @ (gradient - before) / decrement) * direction
+            direction = newton + max(0, float(newton @ (gradient - before)) / decrement) * direction
             if direction @ gradient <= 0:
                 direction = newton
             before, decrement = gradient, float(gradient @ newton)

@@ -1,0 +1,52 @@
+"""The public names. ``__init__.py`` reads this file, and imports each on first use."""
+
+from . import (
+    farm as farm,
+    mse as mse,
+    nonmember as nonmember,
+    tags as tags,
+    unaccounted as unaccounted,
+)
+from .errors import DataWarning as DataWarning, InputError as InputError, ModelError as ModelError
+from .geo.areas import areas as areas, grid as grid, locate as locate
+from .geo.cubes import from_cube as from_cube, to_cube as to_cube
+from .geo.land import land as land
+from .geo.layers import (
+    convention_areas as convention_areas,
+    fishing_zone as fishing_zone,
+    tag_regions as tag_regions,
+)
+from .geo.measures import centre_of_gravity as centre_of_gravity, neighbours as neighbours
+from .geo.query import distance_km as distance_km, select as select
+from .geo.rasters import (
+    add_raster as add_raster,
+    raster_means as raster_means,
+    sample_raster as sample_raster,
+)
+from .geo.sea import sea_area as sea_area
+from .geo.summary import summarise as summarise
+from .io.catch_effort import (
+    check as check,
+    read_catch_effort as read_catch_effort,
+    read_effort as read_effort,
+)
+from .io.exports import export as export
+from .io.layers import read_layer_file as read_layer_file
+from .io.rasters import read_raster as read_raster
+from .io.sizes import (
+    read_length_frequencies as read_length_frequencies,
+    read_mean_weights as read_mean_weights,
+)
+from .io.tags import read_tags as read_tags
+from .models.delta import DeltaGLM as DeltaGLM
+from .models.spatial import SpatialDeltaGLM as SpatialDeltaGLM
+from .nonmember import (
+    compare_models as compare_models,
+    estimate_nonmember_catch as estimate_nonmember_catch,
+    to_weight as to_weight,
+)
+from .simulate.fishery import simulate_fishery as simulate_fishery
+from .viz.maps import base_map as base_map, plot as plot
+from .viz.web import explore as explore
+
+__version__: str

@@ -1,0 +1,29 @@
+"""Small pieces of English that messages and reports share."""
+
+import math
+from collections.abc import Iterable
+from itertools import groupby
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years with runs joined.
+
+    >>> spans([2007, 2015, 2016, 2017])
+    '2007, 2015–2017'
+    """
+    ordered = enumerate(sorted(set(years)))
+    runs = ([year for _, year in run] for _, run in groupby(ordered, lambda at: at[1] - at[0]))
+    return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else f"{run[0]}" for run in runs)
+
+
+def span(values: Iterable[float], spec: str = "z,.0f") -> str:
+    """The least and the greatest value, or just one if they read the same; a dash for none.
+
+    >>> span([1640.2, 334]), span([-10, 5]), span([0.341, 0.339], ".0%"), span([float("nan")])
+    ('334–1,640', '-10 to 5', '34%', '–')
+    """
+    known = [float(value) for value in values if not math.isnan(value)]
+    if not known:
+        return "–"
+    low, high = (format(end, spec) for end in (min(known), max(known)))
+    return low if low == high else f"{low}{' to ' if low.startswith('-') else '–'}{high}"
