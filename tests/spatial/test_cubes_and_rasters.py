@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sbtgeo import DataWarning, InputError, grid
 from sbtgeo.geo.cubes import from_cube, to_cube

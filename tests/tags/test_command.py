@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from sbtgeo import InputError, tags
 from sbtgeo.geo.longitudes import GEOD

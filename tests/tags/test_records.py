@@ -2,8 +2,7 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from sbtgeo import DataWarning, InputError, tags
 from sbtgeo.io.tag_tables import read_natural_mortality
