@@ -13,6 +13,7 @@ from sbtgeo.models.families import Binomial
 from sbtgeo.models.spatial.covariance import on_globe
 from sbtgeo.models.spatial.fields import ANISOTROPY, Term
 from sbtgeo.models.spatial.part import SpatialPart
+from sbtgeo.parallel import single_threaded
 
 FIT = """
 import sys, joblib, pandas as pd
@@ -24,7 +25,7 @@ with joblib.parallel_config(n_jobs=2):
 
 
 def one_field(strata: pd.DataFrame) -> SpatialPart:
-    design = Design("C(year) + flag + core + ns(month, 4) + log(hooks)", None, strata)
+    design = Design("C(year) + flag + core + ns(lat, 3) + ns(month, 4) + log(hooks)", None, strata)
     effects = FixedEffects(design, strata["caught"].to_numpy(), Binomial())
     return SpatialPart(
         effects, Binomial(), [Term("fixed", smoothness=0.5)], strata, {ANISOTROPY: 1}
@@ -35,16 +36,16 @@ def beside_glmmtmb(strata: pd.DataFrame) -> None:
     # Every NZ stratum has a catch, so that coefficient is infinite, which glmmTMB cannot integrate.
     strata = strata[strata["flag"] != "NZ"].assign(caught=lambda rows: 1.0 * (rows["catch_kg"] > 0))
     strata[["x", "y", "z"]] = (on_globe(strata["lon"], strata["lat"]) / 1000).round(6)
-    seconds, part = timed(lambda: one_field(strata), repeats=3)
+    with single_threaded():  # as SpatialDeltaGLM.fit runs each part
+        seconds, part = timed(lambda: one_field(strata), repeats=3)
     sd, range_km = (part.parameters["fixed", name] for name in ("sd", "range_km"))
+    rows = [("sbtgeo (REML)", seconds, f"{part.log_likelihood:.3f}", sd, range_km)]
     with tempfile.TemporaryDirectory() as scratch:
         strata.to_csv(path := Path(scratch, "strata.csv"))
-        printed = subprocess.check_output(["Rscript", Path(__file__).with_suffix(".R"), path])
-    theirs = [float(value) for value in printed.split()]
-    rows = [
-        ("sbtgeo", seconds, f"{part.log_likelihood:.3f}", sd, range_km),
-        ("glmmTMB", theirs[0], f"{theirs[1]:.3f}", theirs[2], 2000 * theirs[3]),
-    ]
+        for method in ("REML", "ML"):
+            command = ["Rscript", Path(__file__).with_suffix(".R"), path, method]
+            seconds, likelihood, sd, scale = map(float, subprocess.check_output(command).split())
+            rows.append((f"glmmTMB ({method})", seconds, f"{likelihood:.3f}", sd, 2000 * scale))
     columns = ["fit", "seconds", "log-likelihood", "sd", "range_km"]
     show("Presence with one fixed field, 2007–2020", pd.DataFrame(rows, columns=columns))
 

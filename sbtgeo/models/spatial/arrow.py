@@ -102,8 +102,7 @@ class Cholesky:
     """``L`` with ``LLᵀ`` the matrix, which it overwrites. Diagonal blocks are kept inverted."""
 
     def __init__(self, matrix: Arrow) -> None:
-        self.shape = matrix.shape
-        self._inverse, self._lower, self._sides = matrix.diagonal, matrix.lower, matrix.sides
+        self.shape, self._matrix, self._lower = matrix.shape, matrix, matrix.lower
         self.log_determinant = 0.0
         for t in range(self.shape.years):
             if t:
@@ -113,8 +112,20 @@ class Cholesky:
             self._sides[t] = self._inverse[t] @ self._sides[t]
             if t < len(self._lower):
                 self._lower[t] = self._lower[t] @ self._inverse[t].T
-        self._stacked = matrix.border[: self.shape.yearly]
         self._corner = self._factor(matrix.corner - self._stacked.T @ self._stacked)
+
+    # Views, made when needed: stored ones would each be pickled as a copy.
+    @property
+    def _inverse(self) -> Array:
+        return self._matrix.diagonal
+
+    @property
+    def _sides(self) -> Array:
+        return self._matrix.sides
+
+    @property
+    def _stacked(self) -> Array:
+        return self._matrix.border[: self.shape.yearly]
 
     def solve(self, right: Array) -> Array:
         """The matrix's inverse times a vector or the columns of a matrix."""

@@ -55,7 +55,7 @@ class Laplace:
         timed = any("year" in term.by for term in terms)
         self.years = range(frame["year"].min(), frame["year"].max() + 1) if timed else range(1)
         self.fields = [Field(term, frame, self.years) for term in terms]
-        self._x = effects.matrix.toarray()
+        self._x, self._split = effects.matrix, solver.SplitMatrix(effects.matrix)
         self.shape = lay_out(self.fields, self.years, self._x.shape[1])
         self.fixed = slice(self.shape.yearly, self.shape.yearly + self._x.shape[1])
 
@@ -70,6 +70,7 @@ class Laplace:
         self._random = sparse.csr_array(
             (np.ones(places.size), (rows, places.ravel())), shape=(len(frame), self.shape.size)
         )
+        self._random_t, self._x_t = self._random.T.tocsr(), self._x.T.tocsr()
         # Years with fewer effects than the largest are padded with independent, unused ones.
         self._ridge = np.ones(self.shape.size)
         self._ridge[self.fixed] = _FLAT
@@ -77,8 +78,8 @@ class Laplace:
             self._ridge[block.span] = 0
 
         self.start = np.zeros(self.shape.size)
-        design, ones = solver.SplitMatrix(effects.matrix), np.ones(len(frame))
-        self.start[self.fixed] = solver.newton(design, self.y, self.offset, family, ones)
+        ones = np.ones(len(frame))
+        self.start[self.fixed] = solver.newton(self._split, self.y, self.offset, family, ones)
 
     @property
     def keys(self) -> list[Key]:
@@ -198,7 +199,8 @@ class Laplace:
         hessian.flat[self.shape.positions(every, every)] = self._ridge
         for pair in self._pairs[self._stored]:
             np.add.at(hessian.flat, pair, weights)
-        with_fixed = self._transposed(weights[:, None] * self._x)
+        with_fixed = (self._random_t @ (self._x * weights[:, None])).toarray()
+        with_fixed[self.fixed] = self._split.gram(weights)
         count = self._x.shape[1]
         hessian.border[:, :count] += with_fixed
         hessian.corner[:count, count:] += with_fixed[self.fixed.stop :].T
@@ -210,14 +212,14 @@ class Laplace:
         """The posterior variance of each row's linear predictor."""
         with_fixed = posterior.border[:, : self._x.shape[1]]
         spread = self._x @ with_fixed[self.fixed] + 2 * (self._random @ with_fixed)
-        return (spread * self._x).sum(axis=1) + posterior.flat[self._pairs].sum(axis=0)
+        return (self._x * spread).sum(axis=1) + posterior.flat[self._pairs].sum(axis=0)
 
     def _times(self, latent: Array) -> Array:
         return self._random @ latent + self._x @ latent[self.fixed]
 
     def _transposed(self, rows: Array) -> Array:
-        found = self._random.T @ rows
-        found[self.fixed] = self._x.T @ rows
+        found = self._random_t @ rows
+        found[self.fixed] = self._x_t @ rows
         return found
 
     def _precision_times(self, priors: list[Prior], latent: Array) -> Array:

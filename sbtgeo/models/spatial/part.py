@@ -1,6 +1,7 @@
 """One fitted part of the spatial model: its parameters, and its linear predictor anywhere."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from sbtgeo.errors import ModelError
 from sbtgeo.models.effects import FixedEffects, Target
 from sbtgeo.models.families import Binomial, Gamma
 from sbtgeo.models.spatial import search
-from sbtgeo.models.spatial.arrow import Array
+from sbtgeo.models.spatial.arrow import Array, Arrow
 from sbtgeo.models.spatial.covariance import north_south_range
 from sbtgeo.models.spatial.fields import ANISOTROPY, Kriging, Parameters, Term
 from sbtgeo.models.spatial.laplace import Laplace
+from sbtgeo.parallel import single_threaded
 
 _DRAWS_AT_ONCE = 100
 _Z_90 = special.ndtri(0.95)
@@ -48,7 +50,7 @@ class SpatialPart:
         self._information = optimum.slopes.information
         self._fields, self._fixed, self._years = laplace.fields, laplace.fixed, laplace.years
         self._mean = optimum.mode.latent + optimum.slopes.shift
-        self._factor, self._posterior = optimum.mode.factor, optimum.mode.factor.inverse()
+        self._factor = optimum.mode.factor
         self._latitude = float(frame["lat"].mean()) if "lat" in frame else np.nan
 
     def moments(self, frame: pd.DataFrame, target: Target) -> tuple[Array, Array]:
@@ -108,6 +110,11 @@ class SpatialPart:
                 rows.append((key[0], "north_south_km", meridian, np.nan, np.nan, "derived"))
         columns = ["effect", "parameter", "estimate", "lower", "upper", "note"]
         return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def _posterior(self) -> Arrow:
+        with single_threaded():
+            return self._factor.inverse()
 
     def _kriged(self, frame: pd.DataFrame) -> list[Kriging]:
         return [field.kriging(frame, self.parameters, len(self._mean)) for field in self._fields]
