@@ -74,6 +74,13 @@ def is_simulated(frame: pd.DataFrame) -> bool:
     )
 
 
+def marked_title(frame: pd.DataFrame, title: str) -> str:
+    """The title of a map, which says so if the table is simulated."""
+    if not is_simulated(frame) or "simulated" in title.lower():
+        return title
+    return f"{title} (simulated data)" if title else "Simulated data"
+
+
 def has_geometry(frame: pd.DataFrame) -> bool:
     return isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame
 

@@ -49,9 +49,10 @@ def summarise(
     check_alternatives(frame, keys, means)
     names, repeats = _checked_totals(frame, keys, frames.as_list(totals)), _repeats(frame, means)
     if polygons is not None:
-        return _to_polygons(frame, keys, names, repeats, shapes.as_polygons(polygons))
+        layer = shapes.as_polygons(polygons)
+        return _marked_like(frame, _to_polygons(frame, keys, names, repeats, layer))
 
-    summary = _sums(frame, keys, names, repeats)
+    summary = _marked_like(frame, _sums(frame, keys, names, repeats))
     if "cell" in keys:
         described = describe_cells(summary["cell"]).drop(columns=keys, errors="ignore")
         parts = [summary[keys], described, summary.drop(columns=keys)]
@@ -145,6 +146,10 @@ def check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence
                 f"count the same fishing twice. Keep one of them, group by {name}, or take the "
                 "mean over it."
             )
+
+
+def _marked_like(frame: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.assign(data="simulated") if frames.is_simulated(frame) else summary
 
 
 def _repeats(frame: pd.DataFrame, mean_over: Sequence[str]) -> int:

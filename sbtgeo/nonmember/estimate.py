@@ -92,11 +92,12 @@ def estimate_nonmember_catch(
         )
     report_progress("Fitting", len(models), len(models))
 
+    mark = {"data": "simulated"} if simulated else {}
     result = NonmemberCatch(
         strata=stacked({name: found.strata for name, found in predictions.items()}, "effort"),
         draws=np.hstack([found.draws for found in predictions.values()]),
-        effort=outsiders.strata,
-        members=stacked(fitted, "effort"),
+        effort=outsiders.strata.assign(**mark),
+        members=stacked(fitted, "effort").assign(**mark),
         models=models,
         input_ledger=pd.concat([inputs.ledger, stacked({"effort": outsiders.ledger}, "input")]),
         missing_sources=caveats.missing_years(effort, "source", years),

@@ -62,15 +62,12 @@ def write_map(
 ) -> Picture | folium.Map:
     """Write one map to each path, in the format of its suffix, and return it for a page."""
     frame, choices = _chosen(sources.data(settings.data), settings)
-    title = settings.title
-    if frames.is_simulated(frame):
-        title = f"{title} (simulated data)" if title else "Simulated data"
     credit = settings.source or _credit(frame, settings)
     look: dict[str, Any] = {
         name: getattr(settings, name)
         for name in ("by", "hatch", "hatch_label", "centre", "breaks", "mean_over")
     }
-    look |= {"title": title, "source": " ".join([credit, *choices])}
+    look |= {"title": settings.title, "source": " ".join([credit, *choices])}
     if view := settings.bbox or settings.view:
         look["view"] = view
     if settings.overlays is not None:

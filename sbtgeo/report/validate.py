@@ -28,8 +28,14 @@ def validation_report(comparison: Comparison, simulated: bool = False) -> Report
     )
     report.caveats(
         [
+            *(
+                f"With {charts.FOLD_LABELS[scheme].lower()} held out, most rows are new to the "
+                f"{' and '.join(rows['model'])} model{'s' * (len(rows) > 1)}, so the score there "
+                "is the fallback's."
+                for scheme, rows in scores[scores["fallback_share"] > 0.5].groupby("folds")
+            ),
             "These are members' strata. A model that predicts them well may still be wrong about "
-            "non-members, whose catchability is unknown; holding out flags comes closest to that."
+            "non-members, whose catchability is unknown; holding out flags comes closest to that.",
         ]
     )
     _scores(report, scores, by_fold)

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.frames import as_list, label, with_geometry
+from sbtgeo.geo.frames import as_list, label, marked_title, with_geometry
 from sbtgeo.viz import mapped, style
 from sbtgeo.viz.base_map import Panel, Sheet, base_map, paths_in
 from sbtgeo.viz.mapped import SHAPE, Overlay
@@ -61,7 +61,7 @@ def plot(
     >>> cells = pd.DataFrame({"cell": [6240175, 6340175], "catch_t": [12.0, 0.0]})
     >>> picture = plot(cells, "catch_t", view="tasman", title="Catch")
     """
-    window = find_view(view)
+    window, title = find_view(view), marked_title(frame, title)
     if overlays is None:
         overlays = [] if value is None else ["areas"]
     if value is None:

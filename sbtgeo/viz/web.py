@@ -17,7 +17,7 @@ from shapely.affinity import translate
 from xstatic.pkg import leaflet
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.frames import as_list, label
+from sbtgeo.geo.frames import as_list, label, marked_title
 from sbtgeo.geo.land import land
 from sbtgeo.viz import mapped
 from sbtgeo.viz.base_map import COAST, LAND, land_in
@@ -73,7 +73,7 @@ def explore(
     rows = data.rows.sort_values([*keys, SHAPE], ignore_index=True)
     menus, panels = _menus(rows, keys)
     content = {
-        "title": title,
+        "title": marked_title(frame, title),
         "source": " ".join(filter(None, [source, data.note])),
         "bounds": [[bounds[1], bounds[0]], [bounds[3], bounds[2]]],
         "land": {"shape": _land(30 if bounds[3] < 15 else 85), "fill": LAND, "edge": COAST},

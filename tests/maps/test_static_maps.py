@@ -11,6 +11,7 @@ from hypothesis import given, strategies as st
 from matplotlib.colors import to_hex
 from PIL import Image
 
+import sbtgeo as sg
 from sbtgeo import InputError, areas, grid
 from sbtgeo.viz.maps import base_map, plot
 from sbtgeo.viz.scales import NO_DATA, ZERO, make_scale
@@ -215,3 +216,11 @@ def test_a_diverging_scale_is_even_about_its_centre():
 def test_bad_settings(keywords, message):
     with pytest.raises(InputError, match=message):
         plot(PAIR, "catch_t", **keywords)
+
+
+def test_the_simulated_mark_reaches_the_title():
+    cells = sg.summarise(sg.simulate_fishery(years=[2020]).members)
+    texts = sg.plot(cells, "catch_n", title="Catch").findobj(
+        lambda artist: hasattr(artist, "get_text")
+    )
+    assert "Catch (simulated data)" in [text.get_text() for text in texts]

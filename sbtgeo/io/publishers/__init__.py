@@ -15,4 +15,4 @@ Records have one row for each row of the file:
 
 from sbtgeo.io.publishers import ccsbt, iccat, iotc, plain, wcpfc
 
-PUBLISHERS = (ccsbt, iotc, wcpfc, iccat, plain)
+PUBLISHERS = (plain, ccsbt, iotc, wcpfc, iccat)  # in a tie, errors speak of the first
