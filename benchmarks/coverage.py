@@ -1,6 +1,6 @@
 """Bias, and coverage of the 90% intervals, over simulated fisheries with known truth.
 
-python benchmarks/coverage.py [factor|spatial] [FISHERIES]
+python benchmarks/coverage.py [factor|spatial] [SIMULATIONS] [catch|expected ...]
 """
 
 import sys
@@ -16,6 +16,9 @@ from sbtgeo import nonmember
 from sbtgeo.parallel import map_tasks
 from sbtgeo.simulate.fields import TRUTH, simulate_fields
 
+TRUE_VALUE = {"catch": "catch_kg", "expected": "expected_kg"}
+INTERVALS = sys.argv[3:] or ["catch"]  # of the factor model, where each takes its own bootstrap
+
 
 def judged(estimate: float, draws: np.ndarray, truth: float) -> dict[str, float]:
     lower, upper = np.quantile(draws, [0.05, 0.95])
@@ -28,12 +31,14 @@ def factor(seed: int) -> dict[str, dict[str, float]]:
     fishery = sg.simulate_fishery(seed, range(2016, 2021))
     members = nonmember.model_input(fishery.members, fishery.effort).strata["adjusted"]
     model = nonmember.catch_model("2023").fit(members)
-    strata, draws = nonmember.predict_catch(model, members, fishery.truth, ["TW"], 200, seed)
-    truth = fishery.truth[strata["fate"] == "predicted"]
-    return {
-        name: judged(strata["catch_t"].sum(), draws.sum(axis=1), truth[column].sum() / 1000)
-        for name, column in (("expected catch", "expected_kg"), ("realised catch", "catch_kg"))
-    }
+    found = {}
+    for interval in INTERVALS:
+        strata, draws = nonmember.predict_catch(
+            model, members, fishery.truth, ["TW"], 200, seed, interval=interval
+        )
+        truth = fishery.truth.loc[strata["fate"] == "predicted", TRUE_VALUE[interval]].sum() / 1000
+        found[interval] = judged(strata["catch_t"].sum(), draws.sum(axis=1), truth)
+    return found
 
 
 def spatial(seed: int) -> dict[str, dict[str, float]]:
@@ -48,9 +53,10 @@ def spatial(seed: int) -> dict[str, dict[str, float]]:
         ("beyond it", world[east]),
     ):
         rows = rows.sample(400, random_state=seed)
-        draws = model.draws(rows, 400, seed).sum(axis=1)
         estimate = model.predict(rows)["expected"].sum()
-        found[f"catch {name}"] = judged(estimate, draws, rows["expected_kg"].sum())
+        for interval, column in TRUE_VALUE.items():
+            draws = model.draws(rows, 400, seed, chance=interval == "catch").sum(axis=1)
+            found[f"{interval}, {name}"] = judged(estimate, draws, rows[column].sum())
     for row in model.parameters_.itertuples():
         name = f"{row.effect} {row.parameter}".removeprefix("all ")
         if name in TRUTH:

@@ -28,6 +28,9 @@ def command(
     bootstrap: Annotated[
         int, Option(metavar="N", help="Replicates for the 90% intervals; 0 for none.")
     ] = 200,
+    interval: Annotated[
+        str, Option(metavar="catch|expected", help="What the intervals are for.")
+    ] = "catch",
     out: options.Out = Path("out/nonmember"),
     example: options.Example = False,
     family: Annotated[
@@ -79,6 +82,7 @@ def command(
             model=model,
             family=family,
             bootstrap=bootstrap,
+            interval=interval,
             south_of=south_of,
             max_rate=max_rate,
             discard_kg=discard_kg,

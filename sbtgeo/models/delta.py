@@ -111,10 +111,17 @@ class DeltaGLM(TwoPartModel[GLM]):
         return self.presence_.predict(targets[0]), self.positive_.cdf(targets[1], y)
 
     def _draws(
-        self, frame: pd.DataFrame, targets: Sequence[Target], replicates: int, seed: int
+        self,
+        frame: pd.DataFrame,
+        targets: Sequence[Target],
+        replicates: int,
+        seed: int,
+        chance: bool,
     ) -> NDArray[np.float32]:
         parts = self._parts.values()
-        refit = _Refit([p.problem for p in parts], [p.beta for p in parts], targets, self._clusters)
+        refit = _Refit(
+            [p.problem for p in parts], [p.beta for p in parts], targets, self._clusters, chance
+        )
         seeds = np.random.SeedSequence(seed).spawn(replicates)
         batches = [seeds[first : first + _BATCH] for first in range(0, replicates, _BATCH)]
         return np.vstack(map_tasks(refit, batches, "Bootstrap"))
@@ -122,21 +129,28 @@ class DeltaGLM(TwoPartModel[GLM]):
 
 @dataclass(frozen=True)
 class _Refit:
-    """One batch of the bootstrap. Each field holds the presence part, then the positive part."""
+    """One batch of the bootstrap. Each sequence holds the presence part, then the positive part."""
 
     problems: Sequence[Problem]
     starts: Sequence[Vector]
     targets: Sequence[Target]
     clusters: Sequence[NDArray[np.intp]]
+    chance: bool
 
     def __call__(self, seeds: list[np.random.SeedSequence]) -> NDArray[np.float32]:
         return np.array([self._replicate(seed) for seed in seeds], dtype=np.float32)
 
     def _replicate(self, seed: np.random.SeedSequence) -> Vector:
-        weights = np.random.default_rng(seed).exponential(size=self.clusters[0].max() + 1)
+        rng = np.random.default_rng(seed)
+        weights = rng.exponential(size=self.clusters[0].max() + 1)
         parts = zip(self.problems, self.starts, self.targets, self.clusters, strict=True)
         probability, positive = (
             problem.predict(target, problem.fit(weights[cluster], start), weights[cluster])
             for problem, start, target, cluster in parts
         )
+        if self.chance:
+            problem = self.problems[1]
+            dispersion = problem.dispersion(self.starts[1], np.ones(len(problem.used)))
+            probability = (rng.random(len(probability)) < probability).astype(float)
+            positive = problem.family.scatter(positive, dispersion, rng)
         return combined(probability, positive)["expected"]

@@ -27,7 +27,9 @@ class CatchModel(Protocol):
 
     def unpredictable(self, frame: pd.DataFrame) -> pd.Series: ...
 
-    def draws(self, frame: pd.DataFrame, replicates: int, seed: int = 0) -> NDArray[np.float32]: ...
+    def draws(
+        self, frame: pd.DataFrame, replicates: int, seed: int = 0, chance: bool = False
+    ) -> NDArray[np.float32]: ...
 
     def residuals(
         self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
@@ -70,10 +72,16 @@ class TwoPartModel(ABC, Generic[Part]):
         """For each row, why its expected catch cannot be known, or ``""``."""
         return pd.Series(_reasons(*self._targets(frame, refuse=False)), frame.index, dtype="str")
 
-    def draws(self, frame: pd.DataFrame, replicates: int, seed: int = 0) -> NDArray[np.float32]:
-        """Joint draws of the expected catch: one row per replicate, one column per row of frame."""
+    def draws(
+        self, frame: pd.DataFrame, replicates: int, seed: int = 0, chance: bool = False
+    ) -> NDArray[np.float32]:
+        """Joint draws of the expected catch: a row for each replicate, a column for each row.
+
+        With ``chance`` they are of the catch itself: each row also draws whether it caught, and
+        how much.
+        """
         limits.check_range("replicates", replicates, 1, limits.BOOTSTRAP)
-        return self._draws(frame, self._targets(frame, refuse=True), replicates, seed)
+        return self._draws(frame, self._targets(frame, refuse=True), replicates, seed, chance)
 
     def residuals(
         self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
@@ -112,7 +120,12 @@ class TwoPartModel(ABC, Generic[Part]):
 
     @abstractmethod
     def _draws(
-        self, frame: pd.DataFrame, targets: Sequence[Target], replicates: int, seed: int
+        self,
+        frame: pd.DataFrame,
+        targets: Sequence[Target],
+        replicates: int,
+        seed: int,
+        chance: bool,
     ) -> NDArray[np.float32]: ...
 
     @abstractmethod

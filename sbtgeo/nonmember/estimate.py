@@ -16,7 +16,7 @@ from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember import caveats, prepare
-from sbtgeo.nonmember.predict import SURROGATES, check_surrogates, predict_catch
+from sbtgeo.nonmember.predict import INTERVALS, SURROGATES, check_surrogates, predict_catch
 from sbtgeo.nonmember.published import catch_model
 from sbtgeo.nonmember.result import ADJUSTED, UNADJUSTED, NonmemberCatch
 from sbtgeo.nonmember.terms import add_terms
@@ -41,6 +41,7 @@ def estimate_nonmember_catch(
     model: str | int | CatchModel = "2023",
     family: str | None = None,
     bootstrap: int = 200,
+    interval: str = "catch",
     seed: int = 0,
     surrogates: Sequence[str] = SURROGATES,
     member_flags: Collection[str] = MEMBERS,
@@ -55,11 +56,13 @@ def estimate_nonmember_catch(
     ``members`` is catch and effort reported to CCSBT; ``effort`` is that of all flags reported to
     the other commissions. ``years`` defaults to those from 2007 that both have. ``model`` is a name
     for ``catch_model`` or an unfitted model of your own, over the columns of ``add_terms``.
-    ``bootstrap`` is the number of replicates behind the 90% intervals, or 0 for none.
+    ``bootstrap`` is the number of replicates behind the 90% intervals, or 0 for none. They are
+    for the ``"catch"`` that was taken, or with ``interval="expected"`` for its expected value.
 
     The result's ``caveats`` are also raised as one ``DataWarning``.
     """
     limits.check_range("bootstrap", bootstrap, 0, limits.BOOTSTRAP)
+    limits.check_choice("interval", interval, INTERVALS)
     limits.check_range("seed", seed, 0, 2**63)
     if family and not isinstance(model, str | int):
         raise InputError("family applies to a named model. Set it on your own model instead.")
@@ -88,7 +91,14 @@ def estimate_nonmember_catch(
         fitted[name] = _with_fit(strata, models[name], seed)
         extrapolate = isinstance(template, SpatialDeltaGLM)
         predictions[name] = predict_catch(
-            models[name], strata, outsiders.strata, surrogates, bootstrap, seed, extrapolate
+            models[name],
+            strata,
+            outsiders.strata,
+            surrogates,
+            bootstrap,
+            seed,
+            extrapolate,
+            interval,
         )
     report_progress("Fitting", len(models), len(models))
 
@@ -108,6 +118,7 @@ def estimate_nonmember_catch(
             "model": str(model) if isinstance(model, str | int) else type(model).__name__,
             "formulas": repr(template),
             "bootstrap": bootstrap,
+            "interval": interval,
             "seed": seed,
             "surrogates": surrogates,
             "member_flags": normalise(member_flags),

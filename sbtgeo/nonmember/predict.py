@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io.flags import normalise
@@ -15,6 +16,7 @@ from sbtgeo.nonmember.prepare import in_domain
 from sbtgeo.nonmember.terms import add_terms
 
 SURROGATES = ("TW", "JP")  # a fleet that takes SBT as bycatch, and one that targets them
+INTERVALS = ("catch", "expected")
 PREDICTED, EXTRAPOLATED = "predicted", "extrapolated"
 OUTSIDE, UNPREDICTABLE = "outside_domain", "unpredictable"
 FATES = (PREDICTED, EXTRAPOLATED, OUTSIDE, UNPREDICTABLE)
@@ -37,13 +39,16 @@ def predict_catch(
     replicates: int = 0,
     seed: int = 0,
     extrapolate: bool = False,
+    interval: str = "catch",
 ) -> Prediction:
     """Non-member catch if each stratum's hooks caught SBT as a surrogate flag's do.
 
     ``members`` are the strata that the model was fitted to, and set the domain. ``catch_t`` is NaN
     unless the ``fate`` is predicted or extrapolated. A stratum that one surrogate cannot predict is
-    unpredictable for all, so that their totals cover the same hooks.
+    unpredictable for all, so that their totals cover the same hooks. The draws are of the
+    ``"catch"`` itself or of its ``"expected"`` value, as ``interval`` says.
     """
+    limits.check_choice("interval", interval, INTERVALS)
     surrogates = check_surrogates(surrogates, members)
     strata = add_terms(pd.DataFrame(effort)).reset_index(drop=True)
     inside = in_domain(strata, members)
@@ -67,7 +72,7 @@ def predict_catch(
         disguised = disguised.reset_index(drop=True)
         rows.loc[wanted, "catch_t"] = model.predict(disguised)["expected"].to_numpy() / 1000
         if replicates:
-            draws[:, wanted] = model.draws(disguised, replicates, seed) / 1000
+            draws[:, wanted] = model.draws(disguised, replicates, seed, interval == "catch") / 1000
     return Prediction(rows, draws)
 
 

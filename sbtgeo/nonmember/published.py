@@ -74,12 +74,14 @@ class ByOcean:
             reasons.iloc[rows] = model.unpredictable(frame.iloc[rows]).to_numpy()
         return reasons
 
-    def draws(self, frame: pd.DataFrame, replicates: int, seed: int = 0) -> NDArray[np.float32]:
+    def draws(
+        self, frame: pd.DataFrame, replicates: int, seed: int = 0, chance: bool = False
+    ) -> NDArray[np.float32]:
         refuse_unknown(self.unpredictable(frame))
         found = np.empty((replicates, len(frame)), dtype=np.float32)
         seeds = np.random.SeedSequence(seed).generate_state(len(self.models_))
         for (model, rows), own_seed in zip(self._shares(frame), seeds, strict=False):
-            found[:, rows] = model.draws(frame.iloc[rows], replicates, int(own_seed))
+            found[:, rows] = model.draws(frame.iloc[rows], replicates, int(own_seed), chance)
         return found
 
     def residuals(

@@ -19,9 +19,10 @@ from sbtgeo.viz.web import explore
 _PAPER = "Edwards and Hoyle (2023)"
 _ASSUMPTIONS = (
     "No one has observed this catch. It is non-members' reported effort times the catch rate of a "
-    "member flag, the surrogate. The intervals are for the expected catch given that flag, and "
+    "member flag, the surrogate. The intervals are for {}, given that flag. They "
     "leave out doubt about the effort, the mean weights and the form of the model."
 )
+_INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
 
 
 def nonmember_report(
@@ -93,7 +94,8 @@ def _answer(report: Report, result: NonmemberCatch, notes: Sequence[str]) -> Non
     )
     report.key_figures(figures)
     unknown_flags = [note for note in notes if "not recognised" in note]
-    report.caveats([*result.caveats, *unknown_flags, _ASSUMPTIONS])
+    assumptions = _ASSUMPTIONS.format(_INTERVALS[result.settings["interval"]])
+    report.caveats([*result.caveats, *unknown_flags, assumptions])
 
 
 def _by_year(report: Report, result: NonmemberCatch, truth: pd.DataFrame | None) -> None:

@@ -165,6 +165,15 @@ def test_the_bootstrap_gives_the_standard_error_whatever_the_workers(sets):
     assert copies.draws(row, 30, seed=3) == pytest.approx(draws[:30])
 
 
+@pytest.mark.parametrize("family", ["gamma", "gaussian", "lognormal"])
+def test_draws_with_chance_keep_the_mean_and_add_the_scatter(sets, family):
+    model, rows = fit(sets, "1", "1", family=family), sets.assign(hooks=3.0)
+    draws, rate = model.draws(rows, 100, chance=True), 3 * sets["kg"] / sets["hooks"]
+    assert draws.mean() == pytest.approx(model.predict(rows)["expected"].mean(), rel=0.03)
+    assert (draws == 0).mean() == pytest.approx((sets["kg"] == 0).mean(), abs=0.01)
+    assert draws.std() == pytest.approx(rate.std(), rel=0.35)
+
+
 @pytest.mark.parametrize(
     ("years", "deviances", "rank"),
     [("2007_2020", [6014.43, 5105.5346], 246), ("1965_2021", [25254.92, 26967.0370], 659)],

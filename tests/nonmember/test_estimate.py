@@ -117,7 +117,7 @@ def test_the_truth_is_recovered_and_covered():
         members = nm.model_input(fishery.members, fishery.effort).strata["adjusted"]
         model = nm.catch_model().fit(members)
         strata, draws = nm.predict_catch(model, members, fishery.truth, ["TW"], 60, seed)
-        truth = fishery.truth["expected_kg"][strata["fate"] == "predicted"].sum() / 1000
+        truth = fishery.truth["catch_kg"][strata["fate"] == "predicted"].sum() / 1000
         lower, upper = np.quantile(draws.sum(axis=1), [0.05, 0.95])
         ratios.append(strata["catch_t"].sum() / truth)
         covered.append(lower < truth < upper)

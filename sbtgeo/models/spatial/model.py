@@ -110,16 +110,25 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
         }
 
     def _draws(
-        self, frame: pd.DataFrame, targets: Sequence[Target], replicates: int, seed: int
+        self,
+        frame: pd.DataFrame,
+        targets: Sequence[Target],
+        replicates: int,
+        seed: int,
+        chance: bool,
     ) -> NDArray[np.float32]:
-        frame, (first, second) = self._completed(frame), np.random.default_rng(seed).spawn(2)
+        frame, streams, found = self._completed(frame), np.random.default_rng(seed).spawn(3), []
         with single_threaded():
-            batches = zip(
-                self.presence_.draws(frame, targets[0], replicates, first),
-                self.positive_.draws(frame, targets[1], replicates, second),
+            for logit, log_mean in zip(
+                self.presence_.draws(frame, targets[0], replicates, streams[0]),
+                self.positive_.draws(frame, targets[1], replicates, streams[1]),
                 strict=True,
-            )
-            found = [(special.expit(a) * np.exp(b)).T.astype(np.float32) for a, b in batches]
+            ):
+                probability, positive = special.expit(logit), np.exp(log_mean)
+                if chance:
+                    probability = streams[2].random(logit.shape) < probability
+                    positive = Gamma().scatter(positive, 1 / self.shape_, streams[2])
+                found.append(combined(probability, positive)["expected"].T.astype(np.float32))
         return np.vstack(found)
 
     def _distribution(
