@@ -19,6 +19,10 @@ from measure import command_cost, python_cost, real_data, show, timed
 import sbtgeo as sg
 
 POINTS, SETS = 5_000_000, 10_000_000
+MAP_SET = """format_version = 1
+defaults = { data = "strata.csv", value = "catch_n" }
+map = [{ name = "flags", by = "flag" }, { name = "polar", view = "polar" }]
+"""
 KEYS = ["flag", "year", "month", "cell"]
 
 
@@ -89,7 +93,10 @@ def mapping(folder: Path) -> None:
             cost = command_cost("map", path, *asked)
             size = (folder / out).stat().st_size / 1e6
             rows.append({"strata": len(members) * copies, "out": out, **cost._asdict(), "mb": size})
-    show("sbtgeo map on CCSBT's longline strata, and on ten copies", rows)
+        (folder / "set.toml").write_text(MAP_SET)
+        cost = command_cost("maps", folder / "set.toml", "--out", folder / "set")
+        rows.append({"strata": len(members) * copies, "out": "set of two", **cost._asdict()})
+    show("sbtgeo map and maps on CCSBT's longline strata, and on ten copies", rows)
 
 
 if __name__ == "__main__":
