@@ -123,3 +123,11 @@ def test_a_dask_cluster_gives_what_a_serial_run_does(fishery, cli, tmp_path):
         assert cluster.scheduler.n_tasks >= 6
     header = pd.read_csv(tmp_path / "validate/scores.csv").columns[:6].tolist()
     assert header == ["model", "folds", "tweedie_deviance", "log_loss", "mae_t", "total_ratio"]
+
+
+def test_thin_real_data_with_near_separation_still_converge(real_data):
+    members = sg.read_catch_effort(real_data / "catch/CEData_Longline.xlsx")
+    found = sg.compare_models(
+        members, years=range(2016, 2021), models=["2019"], folds="cell_year", count=3
+    )
+    assert np.isfinite(found.scores["tweedie_deviance"]).all()
