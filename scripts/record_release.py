@@ -1,0 +1,142 @@
+"""Record what a release promises, for ``tests/released`` to hold later versions to.
+
+With the release installed, run ``python scripts/record_release.py tests/released/0.1.0``. It writes
+the public names, arguments, flags and output columns, and small simulated files as users store them.
+"""
+
+import dataclasses
+import inspect
+import json
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import typer
+
+import sbtgeo as sg
+from sbtgeo import cli
+
+PACKAGES = ["sbtgeo", *(f"sbtgeo.{n}" for n in ("nonmember", "tags", "farm", "unaccounted", "mse"))]
+SIMULATORS = {
+    "sbtgeo.simulate.fields": ["simulate_fields"],
+    "sbtgeo.simulate.tags": ["simulate_tags", "TagProgramme"],
+    "sbtgeo.simulate.farm": ["simulate_farm"],
+    "sbtgeo.simulate.stock": ["simulate_stock"],
+}
+MAP_SET = """format_version = 1
+title = "Simulated non-member catch"
+folder = "nonmember"
+
+[defaults]
+data = "catch_by_cell.csv"
+value = "catch_t"
+
+[[map]]
+name = "printed"
+title = "Tonnes a year"
+where = { effort = "adjusted" }
+by = "surrogate"
+mean_over = "year"
+years = [2012, 2013]
+view = "indian"
+overlays = "convention_areas"
+breaks = [0.1, 1, 10]
+page = "slide"
+formats = "png"
+
+[[map]]
+name = "browse"
+formats = "html"
+"""
+
+
+def arguments(function: Any) -> list[str]:
+    """Each argument as it is written: ``*`` before those given by keyword, and plain defaults."""
+    found = []
+    for name, argument in inspect.signature(function).parameters.items():
+        stars = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
+        is_plain = isinstance(argument.default, str | int | float | None)
+        default = "" if argument.default is argument.empty else "=?"
+        default = f"={argument.default!r}" if is_plain else default
+        found.append(stars.get(argument.kind.name, "") + name + default)
+    return found
+
+
+def names() -> dict[str, list[str] | None]:
+    """The arguments of every public function, class and method; None for anything else."""
+    public = {package: import_module(package).__all__ for package in PACKAGES} | SIMULATORS
+    found: dict[str, list[str] | None] = {}
+    for package, listed in public.items():
+        for name in listed:
+            thing, path = getattr(import_module(package), name), f"{package}:{name}"
+            is_fault = inspect.isclass(thing) and issubclass(thing, Exception)
+            found[path] = arguments(thing) if inspect.isroutine(thing) else None
+            if inspect.isclass(thing) and not is_fault:
+                found[path] = arguments(thing)
+                fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+                for member, value in inspect.getmembers(thing):
+                    if not member.startswith("_") and member not in [f.name for f in fields]:
+                        is_ours = inspect.isfunction(value) or inspect.ismethod(value)
+                        found[f"{path}.{member}"] = arguments(value) if is_ours else None
+    return found
+
+
+def flags() -> dict[str, list[str]]:
+    commands = typer.main.get_command(cli.app).commands
+    return {
+        name: [flag for p in command.params for flag in p.opts + p.secondary_opts if "-" in flag]
+        for name, command in commands.items()
+    }
+
+
+def run(*words: object) -> None:
+    cli.app([str(word) for word in words], standalone_mode=False)
+
+
+def columns() -> dict[str, list[str] | None]:
+    """Every file that the demo writes, with the columns of its tables."""
+    with tempfile.TemporaryDirectory() as scratch:
+        run("demo", "--out", scratch)
+        files = sorted(path for path in Path(scratch).rglob("*") if path.is_file())
+        return {
+            path.relative_to(scratch).as_posix(): (
+                list(pd.read_csv(path, nrows=0)) if path.suffix == ".csv" else None
+            )
+            for path in files
+        }
+
+
+def store(folder: Path) -> None:
+    """Results folders without their bulky files, a map set, and an export in each format."""
+    fishery = sg.simulate_fishery(years=[2012, 2013])
+    with tempfile.TemporaryDirectory() as scratch:
+        files = Path(scratch, "simulated_members.csv"), Path(scratch, "simulated_effort.csv")
+        for strata, file in zip((fishery.members, fishery.effort), files, strict=True):
+            sg.export(sg.select(strata, areas=[2, 8, 9, 14]).drop(columns=["lon", "lat"]), file)
+        given = "--members", files[0], "--effort", files[1], "--bootstrap", 20
+        run("nonmember", *given, "--out", folder / "nonmember")
+        reported = Path(scratch, "reported.csv")
+        reported.write_text("year,reported_t\n2012,10000\n2013,12000\n")
+        run("farm", "--example", "--years", "2012:2013", "--out", folder / "farm")
+        runs = "--nonmember", folder / "nonmember", "--farm", folder / "farm"
+        run("unaccounted", *runs, "--reported", reported, "--out", folder / "unaccounted")
+    for path in folder.glob("*/*"):
+        if path.suffix in (".png", ".html") or path.stat().st_size > 40_000:
+            path.unlink()
+    (folder / "map_set.toml").write_text(MAP_SET)
+    tasman = sg.summarise(sg.select(fishery.members, areas=[4]), by=["year", "cell"])
+    for suffix in ("csv", "xlsx", "gpkg", "geojson", "parquet", "shp"):
+        sg.export(tasman, folder / "exports" / f"simulated.{suffix}")
+    sg.export(tasman, folder / "exports" / "simulated.nc", value="hooks")
+    sg.export(tasman[tasman["year"] == 2012], folder / "exports" / "simulated.tif", value="hooks")
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    store(folder)
+    for name, record in (("names", names()), ("flags", flags()), ("columns", columns())):
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
