@@ -14,9 +14,9 @@ import pandas as pd
 from measure import command_cost, python_cost, real_data, show
 
 from sbtgeo import tags
-from sbtgeo.io.tag_examples import published_tags
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
 from sbtgeo.tags.published import recompute
+from sbtgeo.tags.read.published import published_tags
 
 EVENTS, FISH = 24, 50
 MIXED = TagProgramme(

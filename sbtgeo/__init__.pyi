@@ -9,13 +9,13 @@ from . import (
 )
 from .errors import DataWarning as DataWarning, InputError as InputError, ModelError as ModelError
 from .geo.areas import areas as areas, grid as grid, locate as locate
-from .geo.cubes import from_cube as from_cube, to_cube as to_cube
-from .geo.land import land as land
-from .geo.layers import (
+from .geo.boundaries import (
     convention_areas as convention_areas,
     fishing_zone as fishing_zone,
     tag_regions as tag_regions,
 )
+from .geo.cubes import from_cube as from_cube, to_cube as to_cube
+from .geo.land import land as land
 from .geo.measures import centre_of_gravity as centre_of_gravity, neighbours as neighbours
 from .geo.query import distance_km as distance_km, select as select
 from .geo.rasters import (
@@ -33,11 +33,6 @@ from .io.catch_effort import (
 from .io.exports import export as export
 from .io.layers import read_layer_file as read_layer_file
 from .io.rasters import read_raster as read_raster
-from .io.sizes import (
-    read_length_frequencies as read_length_frequencies,
-    read_mean_weights as read_mean_weights,
-)
-from .io.tags import read_tags as read_tags
 from .models.delta import DeltaGLM as DeltaGLM
 from .models.spatial import SpatialDeltaGLM as SpatialDeltaGLM
 from .nonmember import (
@@ -45,7 +40,12 @@ from .nonmember import (
     estimate_nonmember_catch as estimate_nonmember_catch,
     to_weight as to_weight,
 )
+from .nonmember.read import (
+    read_length_frequencies as read_length_frequencies,
+    read_mean_weights as read_mean_weights,
+)
 from .simulate.fishery import simulate_fishery as simulate_fishery
+from .tags.read.records import read_tags as read_tags
 from .viz.maps import base_map as base_map, plot as plot
 from .viz.web import explore as explore
 

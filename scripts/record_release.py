@@ -1,7 +1,7 @@
 """Record what a release promises, for ``tests/released`` to hold later versions to.
 
 With the release installed, run ``python scripts/record_release.py tests/released/0.1.0``. It writes
-the public names, arguments, flags and output columns, and small simulated files as users store them.
+the public names, arguments, flags and output columns, and small simulated stored files.
 """
 
 import dataclasses

@@ -19,7 +19,7 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Show what is understood of a file, and what would be left out and why."""
-    from sbtgeo.report.check import describe
+    from sbtgeo.cli.describe import describe
 
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
     typer.echo(describe(file, **reading))

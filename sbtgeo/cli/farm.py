@@ -66,9 +66,9 @@ def run(
 ) -> "Report":
     """Read, estimate and write. Without a folder, the published statistics are used."""
     from sbtgeo.farm import estimate_farm_catch, fishing_grounds, read_farm
+    from sbtgeo.farm.report import farm_report
     from sbtgeo.io.catch_effort import read_catch_effort
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.report.farm import farm_report
 
     data = read_farm(folder, growth, **reading)
     result = estimate_farm_catch(data, years=years, fit_ratios=fit_ratios)

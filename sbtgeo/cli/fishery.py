@@ -13,8 +13,8 @@ from sbtgeo.errors import DataWarning, InputError
 from sbtgeo.io.catch_effort import Reading, check, combine
 from sbtgeo.io.reading import ReadOptions
 from sbtgeo.io.results import Run
-from sbtgeo.io.sizes import read_length_frequencies, read_mean_weights
 from sbtgeo.nonmember import MeanWeightModel
+from sbtgeo.nonmember.read import read_length_frequencies, read_mean_weights
 from sbtgeo.parallel import report_progress
 from sbtgeo.simulate.fishery import simulate_fishery
 from sbtgeo.simulate.publishers import write_files

@@ -65,6 +65,7 @@ def command(
     """Draw one map, static or interactive."""
     from sbtgeo.io.map_sets import MapSettings
     from sbtgeo.io.writing import whole_file
+    from sbtgeo.nonmember.weights import retained_weight
     from sbtgeo.report.map_set import Sources, write_map
 
     if out.suffix.lower() not in _FORMATS:
@@ -96,7 +97,7 @@ def command(
     )
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
     with working(), whole_file(out) as scratch:
-        write_map(settings, Sources(Path(), [settings], reading), [scratch])
+        write_map(settings, Sources(Path(), [settings], retained_weight, reading), [scratch])
     typer.echo(f"Map: {out}")
 
 

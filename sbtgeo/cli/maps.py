@@ -25,11 +25,12 @@ def command(
     """Draw a meeting's set of maps, and one page that shows them all."""
     from sbtgeo.io.map_sets import read_map_set
     from sbtgeo.io.results import Run, results_folder
+    from sbtgeo.nonmember.weights import retained_weight
     from sbtgeo.report.map_set import Sources, write_map_set
 
     wanted = read_map_set(map_set)
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-    sources = Sources(data or wanted.folder, wanted.maps, reading)
+    sources = Sources(data or wanted.folder, wanted.maps, retained_weight, reading)
     run = Run("maps", {"maps": [asdict(settings) for settings in wanted.maps]})
     with working(), results_folder(out, run) as folder:
         report = write_map_set(wanted, sources, folder)

@@ -14,8 +14,8 @@ from sbtgeo.resources import bundled
 
 if TYPE_CHECKING:
     from sbtgeo.io.reading import ReadOptions
-    from sbtgeo.io.unaccounted_shares import UnaccountedShares
     from sbtgeo.mse import Unreported
+    from sbtgeo.mse.data import UnaccountedShares
     from sbtgeo.report.page import Report
 
 _SIMULATIONS = 1000
@@ -65,7 +65,7 @@ def command(
         return
     if years and not unaccounted:
         raise InputError("--years chooses among the years of --unaccounted. Give both or neither.")
-    from sbtgeo.io.unaccounted_shares import read_unaccounted_shares
+    from sbtgeo.mse.read import read_unaccounted_shares
 
     shares = None
     if unaccounted:
@@ -102,7 +102,7 @@ def _run(
 
     from sbtgeo.io.results import Run, results_folder
     from sbtgeo.mse import Unreported, evaluate, read_stock
-    from sbtgeo.report.mse import mse_report
+    from sbtgeo.mse.report import mse_report
 
     stock = read_stock(data, settings, **reading)
     levels = levels or list(map(Unreported, stock.settings.projection.unreported_shares))

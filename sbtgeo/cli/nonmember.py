@@ -100,8 +100,8 @@ def example(out: Path) -> "Report":
 def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
     from sbtgeo.io.results import Run, results_folder
     from sbtgeo.nonmember import estimate_nonmember_catch
+    from sbtgeo.nonmember.report import nonmember_report
     from sbtgeo.parallel import report_progress
-    from sbtgeo.report.nonmember import nonmember_report
 
     run = Run("nonmember", seed=seed)
     with results_folder(out, run) as folder:

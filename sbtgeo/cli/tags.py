@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sbtgeo.report.page import Report
     from sbtgeo.tags import TagSettings
     from sbtgeo.tags.ages import Growth
-    from sbtgeo.tags.frames import Tags
+    from sbtgeo.tags.tidy import Tags
 
 _REGION_NAMES = ("areas", "tags", "squares")
 _OF_RECORDS = ("regions", "species", "pool_species", "screen", "growth", "liberty_days", "period")
@@ -102,11 +102,11 @@ def command(
     asked = {name: value for name, value in locals().items() if name not in ("out", "jobs")}
     from dataclasses import replace
 
-    from sbtgeo.io import tag_tables
     from sbtgeo.io.layers import read_layer_file
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.report.tags import tag_report
     from sbtgeo.tags import MixingRules, Shedding, TagSettings, analyse_tags
+    from sbtgeo.tags.read import tables as tag_tables
+    from sbtgeo.tags.report import tag_report
 
     days = [round(day) for day in _numbers("--liberty-days", liberty_days)]
     settings = TagSettings(
@@ -166,12 +166,12 @@ def example(out: Path, settings: "TagSettings | None" = None) -> "Report":
     from dataclasses import replace
 
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.io.tag_examples import published_tags
-    from sbtgeo.report.tags import tag_report
-    from sbtgeo.report.tags_published import link_simulated, published_report
     from sbtgeo.simulate.tags import simulate_tags
     from sbtgeo.tags import TagSettings, analyse_tags, read_tags
     from sbtgeo.tags.published import recompute
+    from sbtgeo.tags.read.published import published_tags
+    from sbtgeo.tags.report import tag_report
+    from sbtgeo.tags.report.published import link_simulated, published_report
 
     settings = settings or TagSettings()
     run = Run("tags", {"example": True, "bootstrap": settings.bootstrap}, seed=settings.rules.seed)
@@ -247,8 +247,8 @@ def _mixing_days(text: str) -> float | Literal["suggested"]:
 
 
 def _growth(text: str | None, file: Path | None, reading: "ReadOptions") -> "Growth | None":
-    from sbtgeo.io.tag_tables import read_length_at_age
     from sbtgeo.tags import LengthAtAge, VonBertalanffy
+    from sbtgeo.tags.read.tables import read_length_at_age
 
     if file:
         return LengthAtAge(read_length_at_age(file, **reading))

@@ -79,9 +79,9 @@ def run(
 ) -> "Report":
     """Join two folders of results, and write a third."""
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.io.runs import read_farm_run, read_nonmember_run, read_reported_catch
-    from sbtgeo.report.unaccounted import unaccounted_report
     from sbtgeo.unaccounted import combine
+    from sbtgeo.unaccounted.read import read_farm_run, read_nonmember_run, read_reported_catch
+    from sbtgeo.unaccounted.report import unaccounted_report
 
     runs = read_nonmember_run(nonmember), read_farm_run(farm)
     catch = read_reported_catch(reported, **reading) if reported else None

@@ -69,7 +69,7 @@ def example(out: Path) -> "Report":
 def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
     from sbtgeo.io.results import Run, results_folder
     from sbtgeo.nonmember import compare_models
-    from sbtgeo.report.validate import validation_report
+    from sbtgeo.nonmember.report.comparison import validation_report
 
     run = Run("validate", seed=seed)
     with results_folder(out, run) as folder:

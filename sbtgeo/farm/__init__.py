@@ -1,9 +1,11 @@
 """The catch of fish for farming, estimated from their harvest weight and an assumed growth."""
 
-from sbtgeo.farm.estimate import FarmResult, estimate_farm_catch
+from sbtgeo.farm.data import FarmData
+from sbtgeo.farm.estimate import estimate_farm_catch
 from sbtgeo.farm.grounds import fishing_grounds
 from sbtgeo.farm.growth import CageGrowth, GrowthCurve, WeightRatios
-from sbtgeo.io.farm import FarmData, read_farm
+from sbtgeo.farm.read import read_farm
+from sbtgeo.farm.result import FarmResult
 
 __all__ = [
     "CageGrowth",

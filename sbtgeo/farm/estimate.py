@@ -1,39 +1,18 @@
 """The catch that the farms' harvest implies, under each assumed growth."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
 from sbtgeo.farm.checks import checked_season, doubts
+from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import Biology, CageGrowth, Growth, growth_cases
+from sbtgeo.farm.result import FarmResult
 from sbtgeo.farm.season import Season, Shift
-from sbtgeo.io.farm import FarmData
 
 _CURVE_POINTS = 101
-
-
-@dataclass(frozen=True, repr=False)
-class FarmResult:
-    """The tables of a farm analysis. Years are fishing years, and shares are fractions."""
-
-    catch: pd.DataFrame  # case, year, reported_t, estimated_t, excess_t, excess_share, shift, ...
-    growth: pd.DataFrame  # year, k, months, weight_ratio, ...: what the reported catch implies
-    summary: pd.DataFrame  # one row a case, with means over the years
-    ages: pd.DataFrame  # case, year, age, reported_n, estimated_n, capture_kg, harvest_kg
-    curve: pd.DataFrame  # k, year, weight_ratio, excess_t, ...: the excess against growth
-    cautions: list[str]  # years whose statistics are odd, and shifts that stopped at a bound
-    cases: Mapping[str, Growth]
-    simulated: bool = False
-
-    def __repr__(self) -> str:
-        years, excess = self.growth["year"], self.summary["excess_t"]
-        return (
-            f"<FarmResult: {'simulated ' * self.simulated}{years.min()}–{years.max()}, "
-            f"excess {excess.min():,.0f} to {excess.max():,.0f} t a year in {len(excess)} cases>"
-        )
 
 
 def estimate_farm_catch(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from sbtgeo.errors import InputError, ModelError
-from sbtgeo.io.farm import FarmData
+from sbtgeo.farm.data import FarmData
 from sbtgeo.limits import check_range
 
 ByAge: TypeAlias = NDArray[np.float64]

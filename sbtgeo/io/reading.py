@@ -1,7 +1,7 @@
 """Find the table in a file: which sheet, which delimiter, which row is the header, which layout."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from os import PathLike
@@ -45,6 +45,10 @@ class Schema:
     required: Sequence[str]
     optional: Sequence[str] = ()
     others: bool = False
+
+
+Layouts: TypeAlias = list[tuple[Schema, Callable[..., object] | None]]
+"""An analysis's tables, each with its reader, or None if it is read only with its companions."""
 
 
 class UnknownLayout(InputError):

@@ -3,11 +3,13 @@
 The method is Rademeyer and Butterworth's. Fitting needs the extra ``sbtgeo[mse]``.
 """
 
-from sbtgeo.io.stock import Stock, read_stock
 from sbtgeo.mse.assessment import Assessment, assess, assess_all
-from sbtgeo.mse.evaluation import Evaluation, evaluate
+from sbtgeo.mse.data import Stock
+from sbtgeo.mse.evaluation import evaluate
 from sbtgeo.mse.procedures import CMP1, CMP2, ConstantCatch, Observations
 from sbtgeo.mse.projection import Projection, Unreported, project
+from sbtgeo.mse.read import read_stock
+from sbtgeo.mse.result import Evaluation
 from sbtgeo.mse.statistics import performance
 from sbtgeo.mse.tuning import tune
 

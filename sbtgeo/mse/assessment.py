@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sbtgeo.errors import ModelError
-from sbtgeo.io.stock import Stock
-from sbtgeo.io.stock_settings import OperatingModel, check_name
 from sbtgeo.mse import search
+from sbtgeo.mse.data import Stock
 from sbtgeo.mse.design import Design
 from sbtgeo.mse.likelihood import Likelihood, require_casadi
+from sbtgeo.mse.settings import OperatingModel, check_name
 from sbtgeo.parallel import map_tasks, single_threaded
 
 GRADIENT_TOLERANCE = 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.stock import Stock
+from sbtgeo.mse.data import Stock
 from sbtgeo.mse.population import Population
 
 _RARE_AT_AGE_1 = 0.01

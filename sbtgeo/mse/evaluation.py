@@ -1,43 +1,22 @@
 """The whole evaluation: every procedure, on every operating model, at every unreported catch."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from sbtgeo.errors import InputError, ModelError
-from sbtgeo.io.stock import Stock
 from sbtgeo.mse.assessment import Assessment, assess_all
+from sbtgeo.mse.data import Stock
 from sbtgeo.mse.procedures import Procedure, procedures_from
 from sbtgeo.mse.projection import Unreported, check_simulations, project
+from sbtgeo.mse.result import Evaluation
 from sbtgeo.mse.statistics import performance
-from sbtgeo.mse.tuning import Tuned, tune, varying
+from sbtgeo.mse.tuning import tune, varying
 from sbtgeo.parallel import map_tasks
 
 _PATHS = 3  # single simulations kept, to show what the intervals hide
-
-
-@dataclass(frozen=True, repr=False)
-class Evaluation:
-    """The results. Each table starts with operating_model and procedure."""
-
-    stock: Stock
-    assessments: dict[str, Assessment]  # failed fits too, though they are not projected
-    procedures: dict[str, Procedure]
-    levels: list[Unreported]  # the first is none
-    simulations: int
-    performance: pd.DataFrame  # with no unreported catch
-    unreported: pd.DataFrame  # the same statistics at each level, and the changes from none
-    trajectories: pd.DataFrame  # yearly medians and 95% intervals at each level
-    paths: pd.DataFrame  # the first few simulations, with no unreported catch
-    tuned: Tuned | None
-    notes: list[str]  # what was asked for and could not be done
-
-    def __repr__(self) -> str:
-        sizes = f"{len(self.assessments)} operating models, {len(self.procedures)} procedures"
-        return f"<Evaluation of {self.stock.settings.name}: {sizes}>"
 
 
 class _Trial(NamedTuple):

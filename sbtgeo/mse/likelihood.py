@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.stock_settings import OperatingModel
 from sbtgeo.mse.design import Design
 from sbtgeo.mse.parameters import parameter_table
 from sbtgeo.mse.population import double_logistic
+from sbtgeo.mse.settings import OperatingModel
 
 _CATCH_ITERATIONS = 8
 _MAX_F = 5  # for each fleet, on the age that it selects most

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sbtgeo.io.stock_settings import OperatingModel
 from sbtgeo.mse.design import Design, Period
+from sbtgeo.mse.settings import OperatingModel
 
 _START_OVER_CATCH = 30  # unfished biomass over the largest catch: large enough never to crash
 

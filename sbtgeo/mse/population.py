@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sbtgeo.errors import ModelError
-from sbtgeo.io.stock_settings import Biology, Index
+from sbtgeo.mse.settings import Biology, Index
 
 _CATCH_TOLERANCE = 1e-6
 _MOST_ITERATIONS = 2000

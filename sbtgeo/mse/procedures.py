@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sbtgeo.errors import InputError
 from sbtgeo.io.settings import Checked, build, within
-from sbtgeo.io.stock_settings import MOST_TONNES, Settings, check_name
+from sbtgeo.mse.settings import MOST_TONNES, Settings, check_name
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import pandas as pd
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.io.settings import Checked, within
-from sbtgeo.io.stock_settings import MOST_TONNES
 from sbtgeo.mse.assessment import Assessment
 from sbtgeo.mse.population import next_year
 from sbtgeo.mse.procedures import Observations, Procedure
+from sbtgeo.mse.settings import MOST_TONNES
 
 _SMALLEST_INDEX = 1e-200  # a collapsed stock's index still has a logarithm
 

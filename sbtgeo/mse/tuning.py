@@ -8,10 +8,10 @@ from typing import Any
 from scipy.optimize import brentq
 
 from sbtgeo.errors import InputError, ModelError
-from sbtgeo.io.stock_settings import Tuning
 from sbtgeo.mse.assessment import Assessment
 from sbtgeo.mse.procedures import Procedure
 from sbtgeo.mse.projection import Unreported, project
+from sbtgeo.mse.settings import Tuning
 from sbtgeo.parallel import map_tasks
 
 _PRECISION = 1e-3  # of the range searched

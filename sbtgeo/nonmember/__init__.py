@@ -1,11 +1,11 @@
 """Non-member catch by the method of Edwards and Hoyle (2023), whole or step by step."""
 
-from sbtgeo.nonmember.comparison import Comparison, compare_models
+from sbtgeo.nonmember.comparison import compare_models
 from sbtgeo.nonmember.estimate import estimate_nonmember_catch, model_input
 from sbtgeo.nonmember.predict import predict_catch
 from sbtgeo.nonmember.prepare import adjust_effort, groom, in_domain, nonmember_effort
 from sbtgeo.nonmember.published import catch_model
-from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.nonmember.result import Comparison, NonmemberCatch
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.trends import abundance_index, step_trends
 from sbtgeo.nonmember.weights import MeanWeightModel, to_weight

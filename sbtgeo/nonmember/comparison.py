@@ -3,8 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,17 +11,15 @@ from sbtgeo import limits
 from sbtgeo.errors import DataWarning, InputError, ModelError
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
-from sbtgeo.models.validation import SCHEMES, assign_folds, scores
+from sbtgeo.models.validation import SCHEMES, assign_folds
+from sbtgeo.nonmember.data import LEAST_PROBABILITY
 from sbtgeo.nonmember.estimate import chosen_years, model_input
 from sbtgeo.nonmember.predict import SURROGATES
 from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model
+from sbtgeo.nonmember.result import Comparison
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import MeanWeightModel
 from sbtgeo.parallel import map_tasks
-
-BASELINE = "2023"
-LEAST_PROBABILITY = 0.005
-"""No model may be surer than this, or one catch in a cell that had none would decide the score."""
 
 _COARSE = "C(year) + C(flag) + C(area) + ns(lat, 3) + ns(month, 4)"
 FALLBACKS = (
@@ -32,44 +29,6 @@ FALLBACKS = (
 """What stands in, in turn, for a part that meets an unseen or aliased level."""
 
 _ROW = ["flag", "year", "month", "cell", "hooks", "catch_kg"]
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    """``predictions`` has each held-out stratum once for each model and kind of folds.
-
-    ``as_surrogates`` has each held-out flag's catch, and its prediction as each surrogate.
-    """
-
-    predictions: pd.DataFrame
-    as_surrogates: pd.DataFrame
-    settings: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return f"<Comparison on held-out strata>\n{self.scores.round(3).to_string(index=False)}"
-
-    @property
-    def by_fold(self) -> pd.DataFrame:
-        """The scores of each fold."""
-        return self._scored(["model", "folds", "fold"])
-
-    @property
-    def scores(self) -> pd.DataFrame:
-        """``model, folds, tweedie_deviance, log_loss, mae_t, total_ratio`` over all held-out rows.
-
-        ``gain`` is the share by which the deviance is below the 2023 model's; ``least_gain`` and
-        ``most_gain`` are its spread over the folds. ``fallback_share`` is the rows that needed one.
-        """
-        spread = self.by_fold.groupby(["model", "folds"])["gain"].agg(["min", "max"])
-        spread = spread.set_axis(["least_gain", "most_gain"], axis=1)
-        return self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
-
-    def _scored(self, keys: list[str]) -> pd.DataFrame:
-        groups = self.predictions.groupby(keys, sort=False)
-        table = groups.apply(scores).assign(fallback_share=groups["fell_back"].mean()).reset_index()
-        baseline = table["tweedie_deviance"].where(table["model"] == BASELINE)
-        baseline = baseline.groupby([table[key] for key in keys[1:]]).transform("max")
-        return table.assign(gain=1 - table["tweedie_deviance"] / baseline)
 
 
 class _Fold(NamedTuple):

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,21 +16,14 @@ from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember import caveats, prepare
+from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, ModelInput
 from sbtgeo.nonmember.predict import INTERVALS, SURROGATES, check_surrogates, predict_catch
 from sbtgeo.nonmember.published import catch_model
-from sbtgeo.nonmember.result import ADJUSTED, UNADJUSTED, NonmemberCatch
+from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_notices
 from sbtgeo.parallel import report_progress
 from sbtgeo.phrases import spans
-
-
-class ModelInput(NamedTuple):
-    """Members' strata ready to fit, by effort, with what was left out and assumed on the way."""
-
-    strata: dict[str, gpd.GeoDataFrame]
-    ledger: pd.DataFrame
-    notices: list[str]
 
 
 def estimate_nonmember_catch(

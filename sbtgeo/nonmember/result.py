@@ -1,4 +1,4 @@
-"""The estimate of non-member catch, and its totals by anything."""
+"""The estimate of non-member catch, with its totals by anything, and the comparison of models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,14 +13,13 @@ from scipy import sparse
 from sbtgeo import limits
 from sbtgeo.geo import cells
 from sbtgeo.models.two_part import CatchModel
+from sbtgeo.models.validation import scores
+from sbtgeo.nonmember.data import ADJUSTED, BASELINE, INTERVAL, SCENARIO, UNADJUSTED
 from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, UNPREDICTABLE
 
 if TYPE_CHECKING:
     import xarray as xr
 
-ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
-SCENARIO = ["effort", "surrogate"]
-INTERVAL = (0.05, 0.95)
 
 _KEYS = ("year", "quarter", "month", "cell", "area", "ocean", "flag", "source")
 _DOMAINS = {"inside": [PREDICTED], "beyond": [EXTRAPOLATED], "all": [PREDICTED, EXTRAPOLATED]}
@@ -164,3 +163,41 @@ class NonmemberCatch:
         return table["year"].map(
             {y: ";".join(s for s, absent in gaps if y in absent) for y in years}
         )
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """``predictions`` has each held-out stratum once for each model and kind of folds.
+
+    ``as_surrogates`` has each held-out flag's catch, and its prediction as each surrogate.
+    """
+
+    predictions: pd.DataFrame
+    as_surrogates: pd.DataFrame
+    settings: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Comparison on held-out strata>\n{self.scores.round(3).to_string(index=False)}"
+
+    @property
+    def by_fold(self) -> pd.DataFrame:
+        """The scores of each fold."""
+        return self._scored(["model", "folds", "fold"])
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """``model, folds, tweedie_deviance, log_loss, mae_t, total_ratio`` over all held-out rows.
+
+        ``gain`` is the share by which the deviance is below the 2023 model's; ``least_gain`` and
+        ``most_gain`` are its spread over the folds. ``fallback_share`` is the rows that needed one.
+        """
+        spread = self.by_fold.groupby(["model", "folds"])["gain"].agg(["min", "max"])
+        spread = spread.set_axis(["least_gain", "most_gain"], axis=1)
+        return self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
+
+    def _scored(self, keys: list[str]) -> pd.DataFrame:
+        groups = self.predictions.groupby(keys, sort=False)
+        table = groups.apply(scores).assign(fallback_share=groups["fell_back"].mean()).reset_index()
+        baseline = table["tweedie_deviance"].where(table["model"] == BASELINE)
+        baseline = baseline.groupby([table[key] for key in keys[1:]]).transform("max")
+        return table.assign(gain=1 - table["tweedie_deviance"] / baseline)

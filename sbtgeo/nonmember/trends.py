@@ -7,8 +7,8 @@ from sbtgeo.geo.measures import centre_of_gravity
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
+from sbtgeo.nonmember.data import INTERVAL
 from sbtgeo.nonmember.published import OFFSET
-from sbtgeo.nonmember.result import INTERVAL
 from sbtgeo.nonmember.terms import add_terms
 
 _MID_QUARTER = (2, 5, 8, 11)

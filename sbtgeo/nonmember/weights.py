@@ -172,3 +172,8 @@ def _look_up(weights: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
             match = strata[["flag", *keys]].merge(rows, on=["flag", *keys], how="left")
             mean_kg = np.where(np.isnan(mean_kg), match["mean_kg"], mean_kg)
     return pd.DataFrame({"mean_kg": mean_kg, "weight_source": "table"}, index=strata.index)
+
+
+def retained_weight(strata: pd.DataFrame) -> pd.DataFrame:
+    """``to_weight`` without discards, as maps show the catch."""
+    return to_weight(strata, discard_kg=0)

@@ -1,6 +1,6 @@
 """Turn map settings into files, and a whole set into one page to look through."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,6 @@ from sbtgeo.io.layers import read_layer_file
 from sbtgeo.io.map_data import read_map_data
 from sbtgeo.io.map_sets import MapSet, MapSettings
 from sbtgeo.io.reading import ReadOptions
-from sbtgeo.nonmember import to_weight
 from sbtgeo.report.page import Report
 from sbtgeo.viz.mapped import LAYERS, text_of
 from sbtgeo.viz.maps import plot
@@ -32,6 +31,7 @@ class Sources:
 
     folder: Path
     maps: Iterable[MapSettings]
+    weigh: Callable[[pd.DataFrame], pd.DataFrame]  # adds catch_kg to strata with catch_n
     options: ReadOptions = field(default_factory=ReadOptions)
     read: dict[Path, pd.DataFrame] = field(default_factory=dict)
 
@@ -43,7 +43,7 @@ class Sources:
             wanted = [column for each in self.maps if each.data == name for column in each.wanted]
             frame = read_map_data(path, wanted, **self.options)
             if "catch_kg" not in frame and "flag" in frame and "catch_kg" in " ".join(wanted):
-                frame = to_weight(frame, discard_kg=0)
+                frame = self.weigh(frame)
             is_simulated = "simulated" in path.name.lower()
             self.read[path] = frame.assign(data="simulated") if is_simulated else frame
         return self.read[path]

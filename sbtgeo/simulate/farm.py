@@ -15,8 +15,9 @@ from scipy.optimize import brentq
 from scipy.special import softmax
 
 from sbtgeo.errors import InputError
+from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import Biology, Growth, growth_cases
-from sbtgeo.io.farm import FarmData, read_farm
+from sbtgeo.farm.read import read_farm
 from sbtgeo.io.writing import write_csv
 from sbtgeo.limits import FIRST_YEAR, LAST_YEAR, check_range
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sbtgeo.io.stock import Stock
-from sbtgeo.io.stock_settings import (
+from sbtgeo.limits import check_range
+from sbtgeo.mse.data import Stock
+from sbtgeo.mse.population import Population, double_logistic, next_year
+from sbtgeo.mse.settings import (
     Biology,
     Fleet,
     Future,
@@ -15,8 +17,6 @@ from sbtgeo.io.stock_settings import (
     OperatingModel,
     Settings,
 )
-from sbtgeo.limits import check_range
-from sbtgeo.mse.population import Population, double_logistic, next_year
 
 _LAST_YEAR = 2020
 _UNFISHED_T = 200_000

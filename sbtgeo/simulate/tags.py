@@ -13,10 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.io.tag_records import LONGLINE, SURFACE
 from sbtgeo.tags.ages import SBT_GROWTH
 from sbtgeo.tags.attrition import NATURAL_MORTALITY
-from sbtgeo.tags.frames import DAYS_A_YEAR
+from sbtgeo.tags.data import LONGLINE, SURFACE
+from sbtgeo.tags.tidy import DAYS_A_YEAR
 
 _RECRUITS = 2_000_000  # of each cohort, at age 1
 _HARVEST = {SURFACE: [0.01, 0.06, 0.25, 0.20, 0.08], LONGLINE: [0.0, 0.02, 0.06, 0.08, 0.08]}

@@ -1,17 +1,9 @@
 """Tag-recapture estimates, and whether the tagged fish mixed well enough to believe them."""
 
-from sbtgeo.io.tag_records import TagCounts, TagRecords
-from sbtgeo.io.tag_tables import (
-    read_reporting,
-    read_seeding,
-    read_shedding,
-    read_tag_catch,
-    read_tag_counts,
-)
-from sbtgeo.io.tags import read_tags
 from sbtgeo.tags.ages import SBT_GROWTH, LengthAtAge, VonBertalanffy, with_ages
-from sbtgeo.tags.analysis import TagResults, TagSettings, analyse_tags
+from sbtgeo.tags.analysis import analyse_tags
 from sbtgeo.tags.attrition import NATURAL_MORTALITY, fishing_mortality, mortality_sensitivity
+from sbtgeo.tags.data import TagCounts, TagRecords
 from sbtgeo.tags.exploitation import petersen
 from sbtgeo.tags.mixing import (
     MixingRules,
@@ -22,9 +14,19 @@ from sbtgeo.tags.mixing import (
     suggest_mixing_period,
 )
 from sbtgeo.tags.rates import tags_per_thousand
+from sbtgeo.tags.read.records import read_tags
+from sbtgeo.tags.read.tables import (
+    read_reporting,
+    read_seeding,
+    read_shedding,
+    read_tag_catch,
+    read_tag_counts,
+)
 from sbtgeo.tags.regions import in_regions, with_regions
 from sbtgeo.tags.reporting import reporting_from_seeding
+from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.screening import screen
+from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.shedding import Shedding, fit_shedding
 from sbtgeo.tags.summaries import (
     age_composition,

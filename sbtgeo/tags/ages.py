@@ -10,8 +10,8 @@ from scipy.interpolate import make_interp_spline
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
-from sbtgeo.io.tag_records import SBT, TagRecords
-from sbtgeo.tags.frames import DAYS_A_YEAR, releases_of
+from sbtgeo.tags.data import SBT, TagRecords
+from sbtgeo.tags.tidy import DAYS_A_YEAR, releases_of
 
 
 @dataclass(frozen=True)

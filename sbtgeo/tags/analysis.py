@@ -3,79 +3,33 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from sbtgeo import limits
 from sbtgeo.errors import DataWarning, InputError, ModelError
-from sbtgeo.io.tag_records import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
 from sbtgeo.tags import attrition, mixing, summaries
-from sbtgeo.tags.ages import Growth, can_age, with_ages
+from sbtgeo.tags.ages import can_age, with_ages
+from sbtgeo.tags.data import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
 from sbtgeo.tags.exploitation import petersen
-from sbtgeo.tags.frames import Tags, present, returns_of, warn, years_to_mix
-from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW, MixingRules
+from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW
 from sbtgeo.tags.rates import tags_per_thousand
-from sbtgeo.tags.regions import OUTSIDE, Regions, in_regions, region_at, region_layer, with_regions
+from sbtgeo.tags.regions import OUTSIDE, in_regions, region_at, region_layer, with_regions
 from sbtgeo.tags.reporting import reporting_from_seeding, with_longline_rate
+from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.screening import screen
-from sbtgeo.tags.shedding import FORMS, Shedding, fit_shedding
+from sbtgeo.tags.settings import TagSettings
+from sbtgeo.tags.shedding import fit_shedding
+from sbtgeo.tags.tidy import Tags, present, returns_of, warn
 
 NOT_TESTED = "not tested"
 _AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
 _RECORDS = "fish-by-fish records"
 _CATCH, _CATCH_AT_AGE = "a catch (--catch)", "a catch by age or cohort (--catch)"
 _PLACES = "recaptures with a position or region"
-
-
-@dataclass(frozen=True)
-class TagSettings:
-    """What is assumed. Whatever is None is fitted from the records if they allow it."""
-
-    regions: Regions | None = None  # statistical areas, or squares if many tags lie outside them
-    screen: bool = True
-    growth: Growth | None = None
-    natural_mortality: Mapping[str, Mapping[int, float]] | None = None  # the first is the base
-    shedding: Shedding | None = None
-    shedding_form: str = "exponential"
-    reporting: pd.DataFrame | None = None
-    seeding: pd.DataFrame | None = None
-    longline_reporting: float | None = None
-    z: float = 0.7
-    mixing_days: float | Literal["suggested"] = 0
-    last_year: int | None = None
-    bootstrap: int = 1000
-    rules: MixingRules = field(default_factory=MixingRules)  # its resample and seed serve F too
-
-    def __post_init__(self) -> None:
-        limits.check_range("bootstrap", self.bootstrap, 0, limits.REPLICATES)
-        limits.check_range("z", self.z, 0, 10)
-        if self.mixing_days != "suggested":
-            years_to_mix(self.mixing_days)
-        if self.longline_reporting is not None:
-            limits.check_range("longline_reporting", self.longline_reporting, 0.001, 1)
-        if self.last_year is not None:
-            limits.check_range("last_year", self.last_year, limits.FIRST_YEAR, limits.LAST_YEAR)
-        limits.check_choice("shedding_form", self.shedding_form, FORMS)
-
-
-@dataclass(frozen=True, repr=False)
-class TagResults:
-    """``tables`` holds each result under the name of its CSV file, with a ``species`` column."""
-
-    tags: Tags  # screened, with regions and, for one species, ages
-    regions: gpd.GeoDataFrame | None
-    settings: TagSettings
-    tables: dict[str, pd.DataFrame]
-    mixing_period: dict[str, int | None]  # suggested days, by species
-    not_run: pd.DataFrame  # species, analysis, needs
-    caveats: list[str]  # what was assumed, or could mislead
-
-    def __repr__(self) -> str:
-        return f"<TagResults from {self.tags.source}: {', '.join(self.tables)}>"
 
 
 def analyse_tags(

@@ -19,9 +19,11 @@ from numpy.typing import NDArray
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, ModelError
-from sbtgeo.io.tag_records import LONGLINE, SBT
 from sbtgeo.parallel import map_tasks
-from sbtgeo.tags.frames import (
+from sbtgeo.tags.data import LONGLINE, SBT
+from sbtgeo.tags.reporting import reporting_rates, with_longline_rate
+from sbtgeo.tags.shedding import Shedding
+from sbtgeo.tags.tidy import (
     DAYS_A_YEAR,
     Tags,
     check_resampling,
@@ -30,8 +32,6 @@ from sbtgeo.tags.frames import (
     warn,
     years_to_mix,
 )
-from sbtgeo.tags.reporting import reporting_rates, with_longline_rate
-from sbtgeo.tags.shedding import Shedding
 
 NATURAL_MORTALITY: Mapping[str, Mapping[int, float]] = {
     "1": {1: 0.3401, 2: 0.3028, 3: 0.2700, 4: 0.2420, 5: 0.2153},

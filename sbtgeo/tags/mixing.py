@@ -15,7 +15,9 @@ from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.parallel import map_tasks
 from sbtgeo.tags.dissimilarity import Array, Finding, against_shares, between_groups
-from sbtgeo.tags.frames import (
+from sbtgeo.tags.rates import poisson_ratio
+from sbtgeo.tags.reporting import reporting_rates
+from sbtgeo.tags.tidy import (
     Returns,
     catch_of,
     check_resampling,
@@ -24,8 +26,6 @@ from sbtgeo.tags.frames import (
     returns_of,
     warn,
 )
-from sbtgeo.tags.rates import poisson_ratio
-from sbtgeo.tags.reporting import reporting_rates
 
 NOT_MIXED, CONSISTENT, TOO_FEW = "not mixed", "consistent with mixing", "too few returns to tell"
 AGAINST_CATCH, BETWEEN_GROUPS = "against catch", "between groups"

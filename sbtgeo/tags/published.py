@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sbtgeo.io.tag_examples import PublishedTags
-from sbtgeo.io.tag_records import LONGLINE, SBT, SURFACE, TagCounts
-from sbtgeo.tags.analysis import TagResults, TagSettings, analyse_tags
+from sbtgeo.tags.analysis import analyse_tags
+from sbtgeo.tags.data import LONGLINE, SBT, SURFACE, TagCounts
 from sbtgeo.tags.exploitation import petersen
-from sbtgeo.tags.frames import returns_of
 from sbtgeo.tags.mixing import mixing_against_catch
 from sbtgeo.tags.rates import tags_per_thousand
+from sbtgeo.tags.read.published import PublishedTags
+from sbtgeo.tags.result import TagResults
+from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.shedding import Shedding
 from sbtgeo.tags.summaries import december_returns
+from sbtgeo.tags.tidy import returns_of
 
 _PRINTED_ZERO = 0.0025  # the middle of what rounds to a share of 0.00
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import gamma, norm
 
 from sbtgeo.errors import InputError
-from sbtgeo.tags.frames import (
+from sbtgeo.tags.reporting import reporting_rates
+from sbtgeo.tags.tidy import (
     Returns,
     catch_of,
     could_be_in,
@@ -18,7 +19,6 @@ from sbtgeo.tags.frames import (
     warn,
     years_to_mix,
 )
-from sbtgeo.tags.reporting import reporting_rates
 
 
 def tags_per_thousand(

@@ -10,11 +10,11 @@ import shapely
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import areas
-from sbtgeo.geo.layers import tag_regions
+from sbtgeo.geo.boundaries import tag_regions
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.shapes import as_polygons, owns
-from sbtgeo.io.tag_records import TagRecords, spelling
-from sbtgeo.tags.frames import warn
+from sbtgeo.tags.data import TagRecords, spelling
+from sbtgeo.tags.tidy import warn
 
 Regions: TypeAlias = str | gpd.GeoDataFrame
 

@@ -6,8 +6,8 @@ from itertools import product
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.tag_records import LONGLINE, SURFACE
-from sbtgeo.tags.frames import present, warn
+from sbtgeo.tags.data import LONGLINE, SURFACE
+from sbtgeo.tags.tidy import present, warn
 
 _COLUMNS = ["gear", "region", "year", "rate", "variance"]
 

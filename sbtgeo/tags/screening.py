@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.tag_records import POLE_AND_LINE, TagRecords
+from sbtgeo.tags.data import POLE_AND_LINE, TagRecords
 
 _SLIGHT = ["none", "no", "nil", "slight", "minor", "light"]
 # The column, its name in a file, what a sound release looks like, and the fate of the others.

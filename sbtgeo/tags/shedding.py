@@ -15,7 +15,7 @@ from scipy.special import xlogy
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, ModelError
-from sbtgeo.tags.frames import DAYS_A_YEAR, Returns, returns_of, warn
+from sbtgeo.tags.tidy import DAYS_A_YEAR, Returns, returns_of, warn
 
 MIN_RETURNS = 30
 POOLED = "others"

@@ -9,13 +9,13 @@ from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.weightstats import CompareMeans
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.layers import fishing_zone, tag_regions
+from sbtgeo.geo.boundaries import fishing_zone, tag_regions
 from sbtgeo.geo.longitudes import wrap
 from sbtgeo.geo.shapes import owns
-from sbtgeo.io.tag_records import LONGLINE, SURFACE, TagRecords
-from sbtgeo.tags.frames import Returns, catch_of, could_be_in, present, releases_of, returns_of
+from sbtgeo.tags.data import LONGLINE, SURFACE, TagRecords
 from sbtgeo.tags.rates import after_mixing
 from sbtgeo.tags.reporting import reporting_rates
+from sbtgeo.tags.tidy import Returns, catch_of, could_be_in, present, releases_of, returns_of
 
 _GROUP = ["cohort", "release_age"]
 

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo import cells, frames, layers, summary
+from sbtgeo.geo import boundaries, cells, frames, summary
 from sbtgeo.geo.areas import areas, describe_cells
 from sbtgeo.geo.shapes import as_layer
 from sbtgeo.viz.views import View
@@ -23,9 +23,9 @@ MOST_NAMES = 60  # a layer of more shapes is drawn without their names
 _MOST_SHAPES = 50_000
 LAYERS = {
     "areas": ("Statistical areas", areas),
-    "convention_areas": ("Convention areas", layers.convention_areas),
-    "tag_regions": ("Tag regions", layers.tag_regions),
-    "fishing_zone": ("Fishing zone (approximate)", layers.fishing_zone),
+    "convention_areas": ("Convention areas", boundaries.convention_areas),
+    "tag_regions": ("Tag regions", boundaries.tag_regions),
+    "fishing_zone": ("Fishing zone (approximate)", boundaries.fishing_zone),
 }
 
 

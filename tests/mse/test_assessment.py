@@ -9,11 +9,11 @@ from hypothesis import given, strategies as st
 from scipy.stats import norm
 
 from sbtgeo import InputError, ModelError
-from sbtgeo.io.stock_settings import Fleet, Index, IndexWeight, OperatingModel
 from sbtgeo.mse import ConstantCatch, assess, evaluate, project, read_stock, search
 from sbtgeo.mse.design import Design, pool
 from sbtgeo.mse.likelihood import Likelihood
 from sbtgeo.mse.population import next_year
+from sbtgeo.mse.settings import Fleet, Index, IndexWeight, OperatingModel
 from sbtgeo.simulate.stock import simulate_stock
 
 
@@ -210,7 +210,7 @@ def _without(component):
 def test_without_casadi_the_package_imports_and_fitting_names_the_extra():
     script = (
         "import sys; sys.modules['casadi'] = None\n"
-        "import sbtgeo.mse, sbtgeo.report.mse, sbtgeo.simulate.stock as s\n"
+        "import sbtgeo.mse, sbtgeo.mse.report, sbtgeo.simulate.stock as s\n"
         "sbtgeo.mse.assess(s.simulate_stock().stock)"
     )
     error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sbtgeo.io.stock_settings import OperatingModel, Tuning
 from sbtgeo.mse import Unreported, evaluate, read_stock
-from sbtgeo.report.mse import mse_report
+from sbtgeo.mse.report import mse_report
+from sbtgeo.mse.settings import OperatingModel, Tuning
 
 
 def test_the_command_on_the_published_stock(

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from sbtgeo import InputError
-from sbtgeo.io.unaccounted_shares import read_unaccounted_shares
 from sbtgeo.mse import Stock, evaluate, read_stock
+from sbtgeo.mse.read import read_unaccounted_shares
 from sbtgeo.resources import bundled
 
 TABLES = ("catch", "indices", "lengths")

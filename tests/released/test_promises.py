@@ -80,7 +80,7 @@ def test_results_folders_give_the_same_account(cli, tmp_path):
 
 
 def test_the_shares_of_an_account_are_read():
-    from sbtgeo.io.unaccounted_shares import read_unaccounted_shares
+    from sbtgeo.mse.read import read_unaccounted_shares
 
     totals = pd.read_csv(RELEASE / "unaccounted" / "unaccounted.csv").query("source == 'total'")
     shares = read_unaccounted_shares(RELEASE / "unaccounted")

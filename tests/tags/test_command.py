@@ -8,11 +8,11 @@ from hypothesis import given, strategies as st
 
 from sbtgeo import InputError, tags
 from sbtgeo.geo.longitudes import GEOD
-from sbtgeo.io.tag_examples import published_tags
-from sbtgeo.report.tags import tag_report
 from sbtgeo.resources import bundled
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
-from sbtgeo.viz.tags_maps import flows, great_circles
+from sbtgeo.tags.charts.maps import flows, great_circles
+from sbtgeo.tags.read.published import published_tags
+from sbtgeo.tags.report import tag_report
 
 QUICK = tags.TagSettings(bootstrap=50, rules=tags.MixingRules(simulations=199))
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sbtgeo import tags
-from sbtgeo.io.tag_examples import published_tags
 from sbtgeo.tags.published import recompute
+from sbtgeo.tags.read.published import published_tags
 
 PRINTED = published_tags()
 KEYS = ["cohort", "release_age", "age"]

@@ -5,7 +5,7 @@ import shapely
 from hypothesis import given, settings, strategies as st
 
 from sbtgeo import DataWarning, InputError, tags
-from sbtgeo.io.tag_tables import read_natural_mortality
+from sbtgeo.tags.read.tables import read_natural_mortality
 
 BACK = {"recapture_date": "2004-03-01", "recapture_lon": 151.2, "recapture_lat": -36.4}
 

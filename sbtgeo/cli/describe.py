@@ -1,0 +1,112 @@
+"""In plain text, what is understood of a file or a folder of tables."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from sbtgeo.errors import DataWarning
+from sbtgeo.farm import read as farm
+from sbtgeo.io import layers, rasters
+from sbtgeo.io.catch_effort import Reading, check
+from sbtgeo.io.flags import MEMBERS, with_fleets
+from sbtgeo.io.reading import ReadOptions, UnknownLayout, read_table
+from sbtgeo.io.table import Table
+from sbtgeo.mse import read as mse
+from sbtgeo.nonmember import read as nonmember
+from sbtgeo.phrases import spans
+from sbtgeo.tags import read as tags
+from sbtgeo.tags.data import TagRecords
+from sbtgeo.unaccounted import read as unaccounted
+
+_OTHERS = [layout for read in (tags, nonmember, unaccounted, farm, mse) for layout in read.LAYOUTS]
+_SHAPES = (".gpkg", ".geojson", ".json", ".shp", ".geoparquet")
+
+
+def describe(path: Path, **options: Unpack[ReadOptions]) -> str:
+    """Read it as an analysis would, and say what was found, left out and assumed."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        lines = list(_lines(path, options))
+    notes = dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
+    return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
+
+
+def _lines(path: Path, options: ReadOptions) -> Iterator[str]:
+    if path.is_dir():
+        read = mse.read_stock if (path / "settings.toml").exists() else farm.read_farm
+        yield f"{path}: {read(path, **options)!r}"
+    elif path.suffix.lower() in _SHAPES:
+        layer = layers.read_layer_file(path)
+        yield f"{path.name}: a layer of {len(layer):,} shapes, with {', '.join(layer.columns)}"
+    elif path.suffix.lower() in rasters.SUFFIXES:
+        with rasters.open_grid(path) as grid:
+            yield f"{path.name}: a raster\n{grid}"
+    else:
+        try:
+            reading = check(path, **options)
+        except UnknownLayout as failure:
+            yield from _other_table(path, options, failure)
+        else:
+            yield from _catch_and_effort(reading)
+
+
+def _catch_and_effort(reading: Reading) -> Iterator[str]:
+    yield from _heading(reading.name, reading.layout, reading.form, reading.columns, reading.unused)
+    yield _text(reading.ledger)
+    if len(strata := reading.strata):
+        flags = set(strata["flag"])
+        members = flags & with_fleets(MEMBERS)
+        yield f"Strata:      {len(strata):,} in {strata['cell'].nunique():,} cells"
+        yield f"Years:       {spans(strata['year'].unique())}"
+        yield (
+            f"Centres:     lon {strata['lon'].min():g} to {strata['lon'].max():g}, "
+            f"lat {strata['lat'].min():g} to {strata['lat'].max():g}"
+        )
+        yield f"Members:     {', '.join(sorted(members)) or 'none'}"
+        yield f"Non-members: {', '.join(sorted(flags - members)) or 'none'}"
+    yield from (f"Note: {note}" for note in reading.assumptions)
+
+
+def _other_table(path: Path, options: ReadOptions, failure: UnknownLayout) -> Iterator[str]:
+    """The layout with most columns, unless the file is more like catch and effort gone wrong."""
+    found: list[tuple[Table, Callable[..., Any] | None]] = []
+    for schema, reader in _OTHERS:
+        try:
+            found.append((read_table(path, schema, **options), reader))
+        except UnknownLayout:
+            continue
+    if not found:
+        raise failure
+    table, reader = max(found, key=lambda pair: len(pair[0].headers))
+    if len(table.headers) < failure.matched or len(table.headers) <= len(table.unused):
+        raise failure
+    yield from _heading(table.name, table.layout, table.form, table.headers, table.unused)
+    yield f"Rows:        {len(table):,}"
+    if reader is None:
+        yield from (f"Note: {note}" for note in table.notes)
+        yield "Its values are checked with its companions: check their folder, or run the analysis."
+    elif isinstance(result := reader(path, **options), TagRecords):
+        yield _text(result.ledger)
+        yield f"Species:     {', '.join(result.species)}"
+        yield from (f"Note: {note}" for note in result.notes)
+
+
+def _heading(
+    name: str, layout: str, form: str, columns: dict[str, str], unused: list[str]
+) -> Iterator[str]:
+    used = [
+        header if header.casefold() == ours.casefold() else f"{header} ({ours})"
+        for ours, header in columns.items()
+    ]
+    yield f"{name}: the {layout} layout, stored as {form}"
+    yield f"Columns:     {', '.join(used)}"
+    if unused:
+        more = f" and {len(unused) - 8} more" * (len(unused) > 8)
+        yield f"Not used:    {', '.join(unused[:8])}{more}"
+
+
+def _text(ledger: pd.DataFrame) -> str:
+    return f"\n{ledger.to_string(index=False, float_format='{:,.0f}'.format)}\n"

@@ -1,0 +1,236 @@
+"""The report on the farm catch. The estimate is contested, so no case is put before another."""
+
+import geopandas as gpd
+
+from sbtgeo.farm import charts
+from sbtgeo.farm.data import FarmData
+from sbtgeo.farm.growth import Biology, Growth, GrowthCurve, WeightRatios, growth_cases
+from sbtgeo.farm.read import read_farm, read_other_tunas
+from sbtgeo.farm.result import FarmResult
+from sbtgeo.phrases import span
+from sbtgeo.report.page import Report
+from sbtgeo.viz import maps, web
+
+_MAP_MARGIN = 3  # degrees
+_MAPPED_YEARS = 20
+
+
+def farm_report(
+    data: FarmData, result: FarmResult, grounds: gpd.GeoDataFrame | None = None
+) -> Report:
+    """The page and its tables. ``grounds``, from ``fishing_grounds``, adds a map."""
+    years = result.growth["year"]
+    report = Report(
+        "Catch for farming",
+        f"Fishing years {span(years, '.0f')} (December–November), "
+        "by the method of Itoh, Suzuki and Takeda (2014)",
+        result.simulated,
+    )
+    _answer(report, data, result)
+    _cases(report, result, Biology.of(data))
+    _growth(report, result)
+    _ages(report, result)
+    if grounds is not None:
+        _grounds(report, grounds, result)
+    _method(report, data)
+    for name in ("catch", "growth", "summary", "ages", "curve"):
+        report.attach(f"farm_{name}", getattr(result, name))
+    return report
+
+
+def _answer(report: Report, data: FarmData, result: FarmResult) -> None:
+    summary, implied = result.summary, result.growth[["k", "weight_ratio"]].mean()
+    excess, reported = span(summary["excess_t"]), summary["reported_t"].iloc[0]
+    report.lead(
+        f"If fish multiply their weight in the farms by {span(summary['weight_ratio'], '.2f')}, as "
+        f"assumed here, the catch exceeded the reported {reported:,.0f} t a year by {excess} t "
+        f"({span(summary['excess_share'], 'z.1%')}). If they multiply it by "
+        f"{implied['weight_ratio']:.2f} on average, the reported catch explains the harvest and "
+        "the excess vanishes."
+    )
+    report.key_figures(
+        {
+            "reported catch a year": f"{reported:,.0f} t",
+            "excess a year, across the growth cases": f"{excess} t",
+            "growth in weight that leaves no excess": f"× {implied['weight_ratio']:.2f}",
+            "K that the reported catch implies": f"{implied['k']:.3f}",
+        }
+    )
+    report.caveats(
+        [
+            "This estimate is contested between CCSBT members. It rests on the growth assumed: "
+            "these statistics alone cannot tell larger fish at capture from faster growth in the "
+            "farms. The range of the cases is not a confidence interval.",
+            *result.cautions,
+            *data.notes,
+        ]
+    )
+
+
+def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
+    report.section("Catch in each growth case")
+    headers = {
+        "case": "Case",
+        "description": "Assumes",
+        "weight_ratio": "Weight ratio",
+        "estimated_t": "Estimated (t)",
+        "excess_t": "Excess (t)",
+        "excess_share": "Excess (%)",
+        "years_at_bound": "Years at a bound",
+    }
+    report.table(
+        result.summary[list(headers)].rename(columns=headers),
+        "Means over the years. The weight ratio is harvest weight over capture weight at the "
+        "reported ages. The percentage is the mean of the yearly percentages.",
+        {"Excess (%)": "z.1%", "Excess (t)": "z,.0f"},
+    )
+    report.bullets(f"Case {name}: {_in_words(g, biology)}." for name, g in result.cases.items())
+    published = growth_cases(read_farm())
+    if any(result.cases.get(name) == published[name] for name in ("2", "3")):
+        report.text(
+            "The paper does not print the curves of cases 2 and 3 in full. They were calibrated to "
+            "its Table 5, so their agreement with that table is no independent check."
+        )
+    report.figure(
+        charts.catch_by_year(result.catch),
+        "Reported catch and the catch estimated in each case. At a hollow mark, no age shift "
+        "within the method's bounds matches the harvest weight.",
+        save_as="farm_catch",
+    )
+    yearly = result.catch.groupby("year", as_index=False)["reported_t"].first()
+    for case, rows in result.catch.groupby("case", sort=False):
+        yearly[f"Case {case}"] = [
+            f"{row.excess_t:z,.0f} ({row.excess_share:z.0%}){'*' if row.bound else ''}"
+            for row in rows.itertuples()
+        ]
+    report.table(
+        yearly.rename(columns={"year": "Fishing year", "reported_t": "Reported (t)"}),
+        "Excess over the reported catch, in tonnes. An asterisk marks a shift at its bound.",
+    )
+
+
+def _growth(report: Report, result: FarmResult) -> None:
+    growth = result.growth
+    report.section("The growth at which the excess vanishes")
+    report.text(
+        "The reported ages explain the harvest if fish multiplied their weight by "
+        f"{span(growth['weight_ratio'], '.2f')}, depending on the year, which is a K in the cages "
+        f"of {span(growth['k'], '.3f')}. What then remains, {growth['residual_t'].mean():z,.0f} t "
+        "a year, comes from the catch and caging records giving different mean weights."
+    )
+    report.text(
+        "This K acts from capture to harvest, whereas the K of a case's curve acts from birth. The "
+        "charts therefore place each case at the K in the cages that adds the same weight."
+    )
+    report.figure(
+        charts.excess_against_growth(result.curve, result.summary, growth),
+        "Excess against assumed growth. The mean flattens because the method never makes fish "
+        "younger than reported, so one year cannot offset another. A case can lie off the line "
+        "because it shares the same growth differently among the ages.",
+        save_as="farm_excess_against_growth",
+    )
+    others = read_other_tunas()
+    report.figure(
+        charts.k_beside_other_tunas(growth, result.summary, others),
+        "The implied K beside the cases and other tunas. Values above the rule act only while the "
+        "fish are caged and fed. Those below describe whole lives, each with its own maximum "
+        "length, so the comparison is rough. As cited by Itoh et al. (2014): "
+        f"{'; '.join(others['source'])}.",
+        save_as="farm_k",
+    )
+    headers = {
+        "year": "Fishing year",
+        "caged_mean_kg": "Caged (kg)",
+        "harvested_mean_kg": "Harvested (kg)",
+        "weight_ratio": "Weight ratio",
+        "k": "Implied K",
+        "months": "Capture (months from 1 January)",
+        "residual_t": "Excess left (t)",
+    }
+    report.table(
+        growth[list(headers)].rename(columns=headers),
+        "Mean weights, and the growth that the reported catch implies.",
+        {"Implied K": ".3f", "Excess left (t)": "z,.0f"},
+    )
+
+
+def _ages(report: Report, result: FarmResult) -> None:
+    report.section("Ages at capture")
+    report.figure(
+        charts.age_composition(result.ages),
+        "The reported ages (grey) and those that each case needs, over all years.",
+    )
+    shifts = result.catch.pivot(index="year", columns="case", values="shift")[list(result.cases)]
+    report.table(
+        shifts.add_prefix("Case ").rename_axis("Fishing year").reset_index(),
+        "The age shift. Up to 1, that share of the fish is a year older than reported. Above 1, "
+        "the part over 1 is the share that is two years older.",
+        ".4f",
+        folded=True,
+    )
+
+
+def _grounds(report: Report, grounds: gpd.GeoDataFrame, result: FarmResult) -> None:
+    report.section("Where the fish were caught")
+    report.attach("farm_grounds", grounds)
+    logged = grounds.groupby("year")[["logged_t", "december_t"]].sum()
+    logged = logged[logged["logged_t"] > 0]
+    reported = result.catch.groupby("year")["reported_t"].first()
+    covered = logged["logged_t"] / reported
+    report.text(
+        f"The surface fishery's logbooks hold {span(covered, '.0%')} of each year's reported "
+        f"catch, and {logged['december_t'].sum() / logged['logged_t'].sum():.0%} of what they hold "
+        "was taken in December. They show where the fleet fished, and play no part in the estimate."
+    )
+    if len(unlogged := reported.index.difference(logged.index)):
+        report.text(f"They hold no catch for {', '.join(map(str, unlogged))}.")
+    source = "Australia's logbooks in the CCSBT surface fishery file."
+    west, south, east, north = grounds[grounds["logged_t"] > 0].total_bounds
+    view = (west - _MAP_MARGIN, south - _MAP_MARGIN, east + _MAP_MARGIN, north + _MAP_MARGIN)
+    latest = grounds[grounds["year"].isin(logged.index[-_MAPPED_YEARS:])]
+    report.figure(
+        maps.plot(
+            latest, "logged_t", by="year", view=view, units="Logged (t)", source=source, columns=5
+        ),
+        f"Logged surface catch by 5° cell and statistical area, {span(latest['year'], '.0f')}.",
+        save_as="farm_grounds",
+    )
+    layers = {"logged_t": "Logged catch (t)", "hours_searched": "Hours searched"}
+    report.map(
+        web.explore(grounds, layers, source=source, view=view),
+        "Logged catch and search time, by fishing year.",
+    )
+
+
+def _method(report: Report, data: FarmData) -> None:
+    report.section("Method")
+    report.bullets(
+        [
+            "The month of capture is that at which wild fish of the reported ages weigh what was "
+            "caged. It also absorbs any difference from the usual length at age.",
+            f"Every fish is taken to be farmed for {12 * data.parameters['farming_years']:g} "
+            "months. On a growth curve, a longer stay would leave less excess.",
+            "In each case the ages are shifted up until, with the growth assumed, they give the "
+            "mean weight at harvest. Fish that die in the farms are taken to be like the rest.",
+            "The estimated catch is the reported number of fish times the wild weight of those "
+            "ages. The number itself is taken as right.",
+        ]
+    )
+    report.table(
+        data.totals,
+        "The statistics as read, in fish and whole kilograms.",
+        folded=True,
+    )
+
+
+def _in_words(growth: Growth, biology: Biology) -> str:
+    if isinstance(growth, GrowthCurve):
+        usual = growth.linf_cm in (None, biology.linf_cm)
+        linf = "" if usual else f", L∞ {growth.linf_cm:g} cm"
+        return f"a von Bertalanffy curve with K {growth.k:.3f}, t₀ {growth.t0:.2f}{linf}"
+    if isinstance(growth, WeightRatios):
+        if growth.fit_curve:
+            return f"weight ratios smoothed into {_in_words(growth.curve(biology), biology)}"
+        ratios = ", ".join(f"{r:g} at age {age}" for age, r in sorted(growth.ratios.items()))
+        return f"weight ratios of {ratios}, used as given"
+    return repr(growth)

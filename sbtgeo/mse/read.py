@@ -1,0 +1,102 @@
+"""Read a stock's folder, and the shares of the catch that ``sbtgeo unaccounted`` found."""
+
+import math
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.errors import InputError
+from sbtgeo.io.reading import Layouts, ReadOptions, Schema, read_table
+from sbtgeo.io.settings import build, read_toml
+from sbtgeo.mse.data import SCHEMAS, Stock, UnaccountedShares
+from sbtgeo.mse.settings import FORMAT_VERSION, Settings
+
+_SHARES = ["lower_share", "upper_share"]
+_SCHEMA = Schema("unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"])
+_MOST = 5
+
+
+def read_stock(
+    folder: str | PathLike[str],
+    settings: str | PathLike[str] | None = None,
+    **options: Unpack[ReadOptions],
+) -> Stock:
+    """Read ``settings.toml`` and the tables ``catch``, ``indices`` and ``lengths`` from a folder.
+
+    ``settings`` names another settings file. The tables may be CSV files or workbooks.
+
+    >>> from sbtgeo.resources import bundled
+    >>> read_stock(bundled("data", "mse"))
+    <Stock Eastern Atlantic bluefin tuna, 1950-2012>
+    """
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the folder that holds settings.toml.")
+    path = Path(settings or folder / "settings.toml")
+    chosen = build(Settings, read_toml(path, FORMAT_VERSION), path.name)
+    catch, indices, lengths = (_find(folder, stem) for stem in ("catch", "indices", "lengths"))
+    stock = Stock.from_tables(chosen, catch, indices, lengths, **options)
+    return replace(stock, files=(path, catch, indices, lengths))
+
+
+def _find(folder: Path, stem: str) -> Path:
+    found = sorted(p for p in folder.iterdir() if p.name.lower().startswith(f"{stem}."))
+    if not found:
+        raise InputError(f"{folder} has no {stem}.csv. Add it, as a CSV file or a workbook.")
+    if len(found) > 1:
+        raise InputError(f"{folder} has {' and '.join(p.name for p in found)}. Keep only one.")
+    return found[0]
+
+
+def read_unaccounted_shares(
+    source: str | PathLike[str], years: range | None = None, **options: Unpack[ReadOptions]
+) -> UnaccountedShares:
+    """Total unaccounted over total reported catch, across the years that have both.
+
+    ``source`` is ``unaccounted.csv`` or the folder that holds it.
+    """
+    path = Path(source, "unaccounted.csv") if Path(source).is_dir() else Path(source)
+    table = read_table(path, _SCHEMA, **options)
+    if years is not None:
+        table = table.where(table.years("year").isin(years))
+    is_total, year = table.text("source").str.lower() == "total", table.years("year")
+    problem = 'has no row whose source is "total". Give the table as it was written.'
+    table.reject(~year.isin(year[is_total]), "year", problem)
+    table, year = table.where(is_total), year[is_total]
+    table.reject(year.duplicated(), "year", "has a second total. Keep one.")
+    totals = pd.DataFrame({c: table.numbers(c, -1, _MOST, blank=math.nan) for c in _SHARES})
+    totals["reported_t"] = table.numbers("reported_t", 0, blank=math.nan)
+    known = totals.notna().all(axis=1) & (totals["reported_t"] > 0)
+    if not known.any():
+        raise InputError(
+            f"{path.name} has no total with a share of the reported catch"
+            f"{' in those years' if years else ''}. Run 'sbtgeo unaccounted' with --reported FILE, "
+            "on years that both of its sources cover."
+        )
+    lower, upper = np.average(totals[_SHARES][known], 0, totals["reported_t"][known])
+    notes = [
+        f"Unaccounted catch in {path.name} is {lower:.1%} to {upper:.1%} of the reported catch of "
+        f"{known.sum()} years from {year[known].min()} to {year[known].max()}. Both ends are run "
+        "as shares of the TAC.",
+        *(f"{path.name}: {note}" for note in table.notes),
+    ]
+    partial = known & (table.text("missing", "") != "")
+    for marked, remark in (
+        (~known, "Years without a share are left out"),
+        (partial, "The share is too low in years that lack an effort source"),
+    ):
+        if marked.any():
+            notes.append(f"{remark}: {', '.join(map(str, year[marked]))}.")
+    if lower < 0:
+        notes.append("A share below zero is run as none.")
+    simulated = bool((table.text("data", "") == "simulated").any())
+    # A tenth of a percent is finer than any estimate, and keeps the levels' labels exact.
+    lower, upper = (round(max(float(share), 0), 3) for share in (lower, upper))
+    return UnaccountedShares(lower, upper, path, simulated, notes)
+
+
+LAYOUTS: Layouts = [(schema, None) for schema in SCHEMAS]

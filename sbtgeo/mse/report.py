@@ -1,0 +1,295 @@
+"""The report of a management strategy evaluation: does unreported catch matter?"""
+
+import pandas as pd
+
+from sbtgeo.mse import charts
+from sbtgeo.mse.assessment import GRADIENT_TOLERANCE, Assessment
+from sbtgeo.mse.charts import assessment as assessment_charts
+from sbtgeo.mse.data import UnaccountedShares
+from sbtgeo.mse.procedures import CMP1
+from sbtgeo.mse.projection import Unreported
+from sbtgeo.mse.result import Evaluation
+from sbtgeo.report.page import Report
+
+_USUAL_SHARE = 0.2  # the lead quotes the level nearest to this
+_RIVAL_OBJECTIVE, _RIVAL_BIOMASS = 5, 0.2  # another minimum this close, and this different
+_WIDE_INTERVAL = 5  # upper over lower limit of the latest spawning biomass
+_NOTABLE_SHORTFALL = 0.1
+_COLUMNS = {
+    "mean_catch_t": ("Mean catch (t)", ",.0f"),
+    "catch_variation": ("Yearly change in catch", ".1%"),
+    "mean_shortfall_t": ("Mean shortfall (t)", ",.0f"),
+    "final_over_unfished": ("Final biomass over unfished", ".0%"),
+    "lowest_over_unfished": ("Lowest biomass over unfished", ".0%"),
+    "probability_below_limit": ("Risk below limit", ".0%"),
+    "final_biomass_change": ("Change in final biomass", "z.0%"),
+    "mean_catch_change": ("Change in catch", "z.0%"),
+}
+_KEYS = {"operating_model": "Operating model", "procedure": "Procedure", "unreported": "Unreported"}
+
+
+def mse_report(result: Evaluation, unaccounted: UnaccountedShares | None = None) -> Report:
+    """With ``unaccounted``, whose shares must be among the levels, it leads with the upper one."""
+    settings, years = result.stock.settings, result.stock.catch.index
+    report = Report(
+        "Does unreported catch matter?",
+        f"{settings.name}, assessed for {years[0]}–{years[-1]} and projected to "
+        f"{settings.projection.last_year} in {result.simulations:,} simulations",
+        simulated=settings.simulated or bool(unaccounted and unaccounted.simulated),
+    )
+    some = result.levels[1:] or result.levels
+    share, notes = (unaccounted.upper, unaccounted.notes) if unaccounted else (_USUAL_SHARE, [])
+    _answer(report, result, min(some, key=lambda level: abs(level.share - share)))
+    report.caveats([*result.notes, *settings.notes, *notes, *_caveats(result)])
+    if len(result.levels) > 1:
+        _unreported(report, result)
+    _procedures(report, result)
+    _projections(report, result)
+    _assessment(report, result)
+    _fit(report, result)
+    report.attach("performance", result.performance)
+    report.attach("unreported", result.unreported)
+    report.attach("projections", result.trajectories)
+    for name in ("history", "parameters", "index_fit", "length_fit"):
+        tables = {model: getattr(fit, name) for model, fit in result.assessments.items()}
+        stacked = pd.concat(tables, names=["operating_model"]).reset_index(level=0)
+        converged = {model: fit.convergence.converged for model, fit in result.assessments.items()}
+        report.attach(name, stacked.assign(converged=stacked["operating_model"].map(converged)))
+    return report
+
+
+def _answer(report: Report, result: Evaluation, level: Unreported) -> None:
+    future, procedure = result.stock.settings.projection, next(iter(result.procedures))
+    medians = _medians(result.unreported).xs(procedure, level="procedure")
+    without, at_level = (medians.xs(str(u), level="unreported") for u in (result.levels[0], level))
+    model = without.index[0]
+    before, after = without.loc[model], at_level.loc[model]
+    risk = f"the risk of falling below {future.limit:.0%} of unfished biomass"
+    if level == result.levels[0]:
+        report.lead(
+            f"Under {procedure} in operating model {model}, with no unreported catch, spawning "
+            f"biomass is {before['final_over_unfished']:.0%} of unfished in {future.last_year}, "
+            f"and {risk} is {before['probability_below_limit']:.0%}."
+        )
+        return
+    amount = f"{level} of the TAC" if not level.tonnes else f"{level} a year"
+    changes = at_level["final_biomass_change"]
+    report.lead(
+        f"Unreported catch of {amount} leaves spawning biomass "
+        f"{_moved(after['final_biomass_change'])} in {future.last_year} and reported catch "
+        f"{_moved(after['mean_catch_change'])}, under {procedure} in operating model {model}. "
+        f"It takes {risk} from {before['probability_below_limit']:.0%} to "
+        f"{after['probability_below_limit']:.0%}."
+        + (
+            f" Across the operating models, biomass ends between {_moved(changes.max())} and "
+            f"{_moved(changes.min())}."
+            if len(changes) > 1
+            else ""
+        )
+    )
+    shown = {
+        f"Biomass in {future.last_year} over unfished": ("final_over_unfished", ".0%", ""),
+        "Mean reported catch": ("mean_catch_t", ",.0f", " t"),
+        "Risk of falling below the limit": ("probability_below_limit", ".0%", ""),
+    }
+    report.key_figures(
+        {
+            f"{label}, without and with {level} unreported": (
+                f"{before[name]:{spec}} → {after[name]:{spec}}{unit}"
+            )
+            for label, (name, spec, unit) in shown.items()
+        }
+    )
+
+
+def _moved(change: float) -> str:
+    if abs(change) < 0.005:
+        return "about the same"
+    return f"{abs(change):.0%} {'lower' if change < 0 else 'higher'}"
+
+
+def _caveats(result: Evaluation) -> list[str]:
+    fits = _distinct(result)
+    caveats = [*result.stock.notes, *next(iter(fits.values())).design.notes]
+    for name, fit in fits.items():
+        latest = fit.history.iloc[-1]
+        if latest["spawning_upper_t"] > _WIDE_INTERVAL * latest["spawning_lower_t"]:
+            caveats.append(
+                f"The data say little about the size of the stock in {name}: from "
+                f"{latest['spawning_lower_t']:,.0f} to {latest['spawning_upper_t']:,.0f} t."
+            )
+        worse = fit.starts["objective"] - fit.convergence.objective
+        differs = abs(fit.starts["spawning_t"] / latest["spawning_t"] - 1) > _RIVAL_BIOMASS
+        if len(rivals := worse[differs & (worse < _RIVAL_OBJECTIVE)]):
+            caveats.append(
+                f"The fit of {name} has a second minimum, only {rivals.min():.1f} worse in "
+                f"log-likelihood, where the latest spawning biomass is "
+                f"{fit.starts.at[rivals.idxmin(), 'spawning_t']:,.0f} t instead of "
+                f"{latest['spawning_t']:,.0f} t. The intervals do not allow for it."
+            )
+    short = _medians(result.performance)["probability_shortfall"] > _NOTABLE_SHORTFALL
+    if short.any():
+        caveats.append(
+            f"In {short.sum()} of the {len(short)} pairs of operating model and procedure, over "
+            f"{_NOTABLE_SHORTFALL:.0%} of simulations have a year when some fleet cannot take its "
+            "share of the TAC. The shortfall is not caught, which spares the stock."
+        )
+    caveats.append(
+        "Projections start from the best fit, so their intervals leave out most of its "
+        "uncertainty. Unreported catch starts with them: past catches are taken as reported."
+    )
+    return caveats
+
+
+def _unreported(report: Report, result: Evaluation) -> None:
+    procedure = next(iter(result.procedures))
+    report.section("Unreported catch")
+    report.text(
+        "Unreported fish are taken beyond the TAC, by the same fleets, in every projected year. "
+        "A procedure never sees them, and can respond only when the indices fall. Every level "
+        "meets the same random numbers, and a change is the median over those matched simulations."
+    )
+    report.figure(
+        charts.unreported_catch(result),
+        "Medians at each level of unreported catch, evenly spaced. The dotted line is the limit. "
+        "Procedures whose caps are never reached lie on top of each other.",
+        "unreported",
+    )
+    medians = _medians(result.unreported)
+    shown = ["final_over_unfished", "final_biomass_change", "mean_catch_t", "mean_catch_change"]
+    shown.append("probability_below_limit")
+    _table(report, medians.xs(procedure, level="procedure")[shown], f"Medians under {procedure}.")
+    _table(report, medians[shown], "Medians under every procedure.", folded=True)
+
+
+def _procedures(report: Report, result: Evaluation) -> None:
+    settings = result.stock.settings
+    future = settings.projection
+    first = result.stock.catch.index[-1] + len(future.fixed_catch_t) + 1
+    report.section("Catch and risk")
+    report.text(
+        f"These results have no unreported catch, and cover {first}–{future.last_year}, when the "
+        f"procedure sets the TAC. The risk is the share of simulations in which spawning biomass "
+        f"is ever below {future.limit:.0%} of unfished. Unfished biomass is that of the "
+        "recruitment regime in force in each year."
+    )
+    if any(isinstance(rule, CMP1) for rule in result.procedures.values()):
+        report.text(
+            "The CMP1 rule moves the TAC with the indices' trend and their level against a target, "
+            "up to any cap. CMP2 adds a deeper cut, and then a closure, when the indices are low."
+        )
+    if result.tuned and (tuning := settings.tuning):
+        models = ", ".join(tuning.operating_models or settings.operating_models)
+        value = float(f"{result.tuned.value:.4g}")
+        report.text(
+            f"{list(result.procedures)[-1]} is {tuning.procedure} with {tuning.parameter} tuned to "
+            f"{value:,.10g}. Its biomass ends at or above {tuning.biomass:.0%} of unfished in "
+            f"{result.tuned.probability:.1%} of the simulations of {models}; the aim was "
+            f"{tuning.probability:.1%}."
+        )
+    report.figure(
+        charts.trade_off(result),
+        "Catch against risk: medians and 95% intervals. The dotted line is the limit.",
+        "trade_off",
+    )
+    medians = _medians(result.performance)
+    shown = [name for name in _COLUMNS if name in medians]
+    _table(report, medians[shown], "Medians; performance.csv has the intervals.")
+
+
+def _projections(report: Report, result: Evaluation) -> None:
+    report.section("Projections")
+    procedure = next(iter(result.procedures))
+    report.figure(
+        charts.fans(result, procedure),
+        f"Spawning biomass and catch under {procedure}. projections.csv has every procedure's fan.",
+        "projection",
+    )
+    report.figure(
+        charts.comparison(result),
+        "Spawning biomass and catch under every procedure, with no unreported catch.",
+        "comparison",
+    )
+
+
+def _assessment(report: Report, result: Evaluation) -> None:
+    fits = _distinct(result)
+    report.section("Assessment")
+    report.bullets(
+        f"{name}: {fit.model.description}"
+        for name, fit in result.assessments.items()
+        if fit.model.description
+    )
+    report.figure(
+        assessment_charts.history(fits),
+        "Spawning biomass and recruitment, with intervals from the Hessian.",
+        "history",
+    )
+    checks = pd.DataFrame(_checks(name, fit) for name, fit in result.assessments.items())
+    report.table(
+        checks,
+        f"Convergence. A fit is projected only if its gradient is under {GRADIENT_TOLERANCE}, its "
+        "Hessian is positive definite, it takes the catches, and its unfished biomass is off its "
+        "bounds.",
+        {"Objective": ".2f", "Largest gradient": ".1e"},
+    )
+    report.attach("convergence", checks.rename(columns=lambda c: c.lower().replace(" ", "_")))
+    components = pd.DataFrame({name: fit.components for name, fit in fits.items()})
+    report.table(
+        components.reset_index(names="Part"),
+        "Parts of the objective. Fits with different index weights cannot be compared by it.",
+        ".2f",
+        folded=True,
+    )
+
+
+def _checks(name: str, fit: Assessment) -> dict[str, object]:
+    checks = fit.convergence
+    return {
+        "Operating model": name,
+        "Converged": "yes" if checks.converged else "NO",
+        "Objective": checks.objective,
+        "Largest gradient": checks.max_gradient,
+        "Hessian positive definite": "yes" if checks.positive_definite else "NO",
+        "Parameters": len(fit.parameters),
+        "At bounds": "; ".join(checks.at_bounds) or "none",
+    }
+
+
+def _fit(report: Report, result: Evaluation) -> None:
+    fits = _distinct(result)
+    name, first = next(iter(fits.items()))
+    report.section("Fit to the data")
+    report.figure(assessment_charts.index_fits(fits), "Indices of abundance.", "index_fits")
+    report.figure(
+        assessment_charts.length_fits(first),
+        f"Lengths in {name}: the mean over years, with pooled bins spread evenly, and each year's "
+        "standardised residuals, whose size is the bubble's area.",
+        "length_fits",
+    )
+    report.figure(
+        assessment_charts.selectivities(first),
+        f"Selectivity at length in {name}. A star marks a curve assumed for a period without "
+        "lengths. Each fleet's latest curve is the one projected.",
+        "selectivity",
+    )
+
+
+def _distinct(result: Evaluation) -> dict[str, Assessment]:
+    """The converged fits, with operating models that share one under a joint name."""
+    shared: dict[object, list[Assessment]] = {}
+    for fit in result.assessments.values():
+        if fit.convergence.converged:
+            shared.setdefault(fit.model.past, []).append(fit)
+    return {", ".join(fit.name for fit in fits): fits[0] for fits in shared.values()}
+
+
+def _medians(statistics: pd.DataFrame) -> pd.DataFrame:
+    keys = [key for key in _KEYS if key in statistics]
+    return statistics.pivot_table("median", keys, "statistic", sort=False)
+
+
+def _table(report: Report, medians: pd.DataFrame, caption: str, folded: bool = False) -> None:
+    names = _KEYS | {name: label for name, (label, _) in _COLUMNS.items()}
+    table = medians.reset_index().rename(columns=names)
+    report.table(table, caption, dict(_COLUMNS.values()), folded)

@@ -1,0 +1,32 @@
+"""What an evaluation of management procedures found."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sbtgeo.mse.assessment import Assessment
+from sbtgeo.mse.data import Stock
+from sbtgeo.mse.procedures import Procedure
+from sbtgeo.mse.projection import Unreported
+from sbtgeo.mse.tuning import Tuned
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The results. Each table starts with operating_model and procedure."""
+
+    stock: Stock
+    assessments: dict[str, Assessment]  # failed fits too, though they are not projected
+    procedures: dict[str, Procedure]
+    levels: list[Unreported]  # the first is none
+    simulations: int
+    performance: pd.DataFrame  # with no unreported catch
+    unreported: pd.DataFrame  # the same statistics at each level, and the changes from none
+    trajectories: pd.DataFrame  # yearly medians and 95% intervals at each level
+    paths: pd.DataFrame  # the first few simulations, with no unreported catch
+    tuned: Tuned | None
+    notes: list[str]  # what was asked for and could not be done
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.assessments)} operating models, {len(self.procedures)} procedures"
+        return f"<Evaluation of {self.stock.settings.name}: {sizes}>"

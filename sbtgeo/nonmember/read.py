@@ -1,0 +1,75 @@
+"""Read mean weights and length frequencies."""
+
+import math
+import warnings
+from typing import Unpack
+
+import pandas as pd
+
+from sbtgeo.errors import DataWarning
+from sbtgeo.geo.areas import locate
+from sbtgeo.io.publishers.common import flags
+from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
+from sbtgeo.io.table import Table
+
+WEIGHTS = Schema("mean weights", ["flag", "mean_kg|mean_weight_kg|weight_kg|kg"], ["year", "area"])
+LENGTHS = Schema(
+    "length frequencies",
+    ["flag", "length_cm|length"],
+    ["fish|n|count|frequency", "year", "month", "area", "lon|longitude", "lat|latitude"],
+)
+
+
+def read_mean_weights(file: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
+    """``flag, year, area, mean_kg``. A blank or absent year or area means any."""
+    table = read_table(file, WEIGHTS, **options)
+    weights = pd.DataFrame(
+        {
+            "flag": flags(table).astype("str"),
+            "year": _where_given(table, "year").years("year") if "year" in table else math.nan,
+            "area": _where_given(table, "area").integers("area", 1, 15)
+            if "area" in table
+            else math.nan,
+            "mean_kg": table.numbers("mean_kg", 1, 300),
+        }
+    )
+    repeated = weights.duplicated(["flag", "year", "area"])
+    table.reject(repeated, "mean_kg", "is a second weight for that flag, year and area. Keep one.")
+    return _with_notes(weights, table)
+
+
+def read_length_frequencies(file: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
+    """``flag, length_cm, fish``, with ``year, month, area`` where given.
+
+    A length is the middle of its bin. Without a count of fish, each row is one fish.
+    """
+    table = read_table(file, LENGTHS, **options)
+    lengths = pd.DataFrame(
+        {
+            "flag": flags(table).astype("str"),
+            "length_cm": table.numbers("length_cm", 20, 300),
+            "fish": table.numbers("fish", minimum=0) if "fish" in table else 1.0,
+        }
+    )
+    if "year" in table:
+        lengths["year"] = table.years("year")
+    if "month" in table:
+        lengths["month"] = table.months("month")
+    if "area" in table:
+        lengths["area"] = table.integers("area", 1, 15)
+    elif "lon" in table and "lat" in table:
+        lengths["area"] = locate(table.longitudes("lon"), table.latitudes("lat"))["area"]
+    return _with_notes(lengths, table)
+
+
+def _where_given(table: Table, column: str) -> Table:
+    return table.where(~table.is_blank(column))
+
+
+def _with_notes(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    for note in table.notes:
+        warnings.warn(f"{table.name}: {note}", DataWarning, stacklevel=3)
+    return frame
+
+
+LAYOUTS: Layouts = [(WEIGHTS, read_mean_weights), (LENGTHS, read_length_frequencies)]

@@ -1,0 +1,316 @@
+"""The report on non-member catch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from sbtgeo.io.catch_effort import KEPT, Reading
+from sbtgeo.nonmember import charts
+from sbtgeo.nonmember.data import ADJUSTED, SCENARIO
+from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
+from sbtgeo.nonmember.report import checks, fit
+from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.phrases import spans
+from sbtgeo.report.page import Report
+from sbtgeo.resources import bundled
+from sbtgeo.viz.maps import plot
+from sbtgeo.viz.web import explore
+
+_PAPER = "Edwards and Hoyle (2023)"
+_ASSUMPTIONS = (
+    "No one has observed this catch. It is non-members' reported effort times the catch rate of a "
+    "member flag, the surrogate. The intervals are for {}, given that flag. They "
+    "leave out doubt about the effort, the mean weights and the form of the model."
+)
+_INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
+
+
+def nonmember_report(
+    result: NonmemberCatch,
+    readings: Sequence[Reading] = (),
+    notes: Sequence[str] = (),
+    simulated: bool = False,
+    truth: pd.DataFrame | None = None,
+) -> Report:
+    """``readings`` and their ``notes`` tell of the files; ``truth`` is that of a simulation."""
+    settings, simulated = result.settings, simulated or result.simulated
+    report = Report(
+        "Non-member catch of southern bluefin tuna",
+        f"{spans(settings['years'])} · {settings['model']} model · after {_PAPER}",
+        simulated,
+    )
+    _answer(report, result, notes)
+    _by_year(report, result, truth)
+    _where(report, result)
+    _who(report, result)
+    _ledger(report, result)
+    fit.add_sections(report, result)
+    checks.add_sections(report, result)
+    _inputs(report, result, readings, notes)
+    _attach(report, result)
+    return report
+
+
+def tonnes(value: float) -> str:
+    return "–" if pd.isna(value) else f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
+
+
+def _adjusted(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["effort"] == ADJUSTED]
+
+
+def _with_interval(rows: pd.DataFrame) -> list[str]:
+    return [
+        tonnes(row.catch_t)
+        + ("" if pd.isna(row.lower_t) else f" ({tonnes(row.lower_t)}–{tonnes(row.upper_t)})")
+        for row in rows.itertuples()
+    ]
+
+
+def _gaps(result: NonmemberCatch) -> str:
+    gaps = result.missing_sources.items()
+    return "".join(f" This leaves out {source} in {spans(absent)}." for source, absent in gaps)
+
+
+def _answer(report: Report, result: NonmemberCatch, notes: Sequence[str]) -> None:
+    totals = _adjusted(result.by())
+    years = _adjusted(result.by("year")).dropna(subset="catch_t")["year"].unique()
+    cases = [
+        f"{tonnes(row.catch_t)} t if they fish like {row.surrogate}" for row in totals.itertuples()
+    ]
+    period = spans(years if len(years) else result.settings["years"])
+    report.lead(
+        f"In all, over {period}, non-members caught an estimated {', or '.join(cases)}."
+        + _gaps(result)
+    )
+    figures = {}
+    for row in totals.head(3).itertuples():
+        interval = f"; 90% interval {tonnes(row.lower_t)}–{tonnes(row.upper_t)} t"
+        label = f"in all, fishing like {row.surrogate}" + interval * bool(pd.notna(row.lower_t))
+        figures[label] = f"{tonnes(row.catch_t)} t"
+    hooks = result.effort["hooks"].sum() / 1e6
+    figures[f"of {hooks:,.1f} million non-member hooks are in these totals"] = (
+        f"{result.shares[PREDICTED]:.0%}"
+    )
+    report.key_figures(figures)
+    unknown_flags = [note for note in notes if "not recognised" in note]
+    assumptions = _ASSUMPTIONS.format(_INTERVALS[result.settings["interval"]])
+    report.caveats([*result.caveats, *unknown_flags, assumptions])
+
+
+def _by_year(report: Report, result: NonmemberCatch, truth: pd.DataFrame | None) -> None:
+    report.section("Catch by year")
+    table = result.by("year")
+    years = pd.Index(result.settings["years"], name="Year")
+    shown = pd.DataFrame(index=years)
+    for (effort, surrogate), rows in table.groupby(SCENARIO, sort=False):
+        shown[f"{surrogate}, {effort}"] = _with_interval(rows)
+    first = table.drop_duplicates("year").set_index("year")
+    shown["Hooks covered"] = first["predicted_share"]
+    if result.missing_sources:
+        shown["Missing"] = first["missing_sources"].str.replace(";", ", ")
+    report.table(
+        shown.reset_index(),
+        "Non-member catch in tonnes, by surrogate flag and by whether members' effort is adjusted"
+        + (", with 90% intervals." if len(result.draws) else ". No intervals were computed.")
+        + " Adjusted effort is the preferred basis.",
+        {"Hooks covered": ".0%"},
+    )
+
+    beside, label = None, ""
+    if truth is not None:
+        beside, label = _true_catch(result, truth), "True catch"
+    elif not report.simulated:
+        beside, label = _published(table), f"{_PAPER}, adjusted"
+    chart = charts.catch_by_year(table, None if beside is None else _adjusted(beside), label)
+    caption = "Non-member catch by year."
+    if truth is not None:
+        caption += " The simulated non-members fish like TW; the points are their true catch."
+    report.figure(chart, caption, save_as="catch_by_year")
+    if truth is None and beside is not None:
+        _beside_the_paper(report, table, beside)
+    if result.shares[EXTRAPOLATED]:
+        _beyond(report, result)
+
+
+def _true_catch(result: NonmemberCatch, truth: pd.DataFrame) -> pd.DataFrame:
+    """The simulated catch in the strata that were predicted."""
+    strata = _adjusted(result.strata).query("fate == @PREDICTED and surrogate == 'TW'")
+    known = strata.merge(pd.DataFrame(truth), on=["source", "flag", "year", "month", "cell"])
+    sums = known.groupby(["year", *SCENARIO])["catch_kg"].sum() / 1000
+    return sums.rename("catch_t").reset_index()
+
+
+def _published(table: pd.DataFrame) -> pd.DataFrame | None:
+    published = pd.read_csv(bundled("data", "nonmember", "published_catch.csv"))
+    shared = table[["year", *SCENARIO]].merge(published)
+    return shared if len(shared) else None
+
+
+def _beside_the_paper(report: Report, table: pd.DataFrame, published: pd.DataFrame) -> None:
+    both = table.merge(published, on=["year", *SCENARIO], suffixes=("", "_paper"))
+    shown = {}
+    for (effort, surrogate), rows in both.set_index("year").groupby(SCENARIO, sort=False):
+        shown[f"{surrogate}, {effort}: ours"] = rows["catch_t"]
+        shown[f"{surrogate}, {effort}: paper"] = rows["catch_t_paper"]
+    report.table(
+        pd.DataFrame(shown).rename_axis("Year").reset_index(),
+        f"Our estimate in tonnes beside Table 2 of {_PAPER}. The authors had the Secretariat's "
+        "extract, with catch in weight and fuller effort; public files will not match it year by "
+        "year, and nothing here was tuned toward it.",
+        ",.0f",
+    )
+
+
+def _beyond(report: Report, result: NonmemberCatch) -> None:
+    table = _adjusted(result.by("year", domain="beyond"))
+    shown = {"Year": result.settings["years"]}
+    shown |= {flag: _with_interval(rows) for flag, rows in table.groupby("surrogate", sort=False)}
+    report.table(
+        pd.DataFrame(shown),
+        "Further catch in tonnes, extrapolated to cells and quarters where no member fished "
+        "(adjusted effort). It is not in the totals above, and is much less certain.",
+    )
+    report.attach("extrapolated_by_year", result.by("year", domain="beyond"))
+
+
+def _where(report: Report, result: NonmemberCatch) -> None:
+    report.section("Where")
+    report.figure(
+        charts.catch_by_area(_adjusted(result.by("year", "area"))),
+        "Non-member catch by year and statistical area, with adjusted effort.",
+        save_as="catch_by_area",
+    )
+    extrapolated = bool(result.shares[EXTRAPOLATED])
+    domain, hatch = ("all", "extrapolated") if extrapolated else ("inside", None)
+    marking: dict[str, Any] = {"hatch": hatch, "hatch_label": "Mostly extrapolated" * extrapolated}
+    totals = _adjusted(result.by("cell", domain=domain)).dropna(subset="catch_t")
+    if totals.empty:
+        report.text("No non-member effort could be predicted, so there is nothing to map.")
+        return
+    totals = totals.assign(surrogate="If they fish like " + totals["surrogate"])
+    picture = plot(
+        totals,
+        "catch_t",
+        by="surrogate",
+        title=f"Non-member catch, {spans(result.settings['years'])}",
+        units="Tonnes in all",
+        source=f"sbtgeo, {result.settings['model']} model, adjusted effort.{_gaps(result)}",
+        **marking,
+    )
+    report.figure(picture, "Predicted catch by 5° cell, over all years.", save_as="catch_map")
+    labels = {"catch_t": "Catch (t)", "hooks": "Hooks predicted"}
+    by_cell = result.by("year", "cell", domain=domain)
+    web_map = explore(
+        by_cell,
+        labels,
+        title="Simulated data" * report.simulated,
+        source=_gaps(result).strip(),
+        **marking,
+    )
+    report.map(web_map, "Predicted catch by cell. Choose the year, the effort and the surrogate.")
+
+
+def _who(report: Report, result: NonmemberCatch) -> None:
+    report.section("By ocean, source and flag")
+    for key, caption in (
+        ("ocean", "ocean (the Pacific runs from 150°E to 70°W)"),
+        ("source", "source of the effort"),
+        ("flag", "non-member flag"),
+    ):
+        report.table(
+            _ranges(_adjusted(result.by("year", key)), key),
+            f"Catch in tonnes by {caption}, from the lowest surrogate to the highest, with "
+            "adjusted effort.",
+            folded=key != "flag",
+        )
+
+
+def _ranges(table: pd.DataFrame, key: str, most: int = 8) -> pd.DataFrame:
+    largest = table.groupby(key)["catch_t"].sum().nlargest(most).index
+    table = table.assign(**{key: table[key].where(table[key].isin(largest), "Others")})
+    sums = table.groupby(["year", key, "surrogate"])["catch_t"].sum(min_count=1).dropna()
+    ends = sums.groupby(["year", key]).agg(["min", "max"])
+    ranges = (ends["min"].map("{:,.0f}".format) + "–" + ends["max"].map("{:,.0f}".format)).unstack()
+    columns = [name for name in (*largest, "Others") if name in ranges]
+    return ranges[columns].rename_axis("Year").reset_index()
+
+
+def _ledger(report: Report, result: NonmemberCatch) -> None:
+    report.section("What became of every hook")
+    ledger = result.ledger
+    hooks = ledger.pivot_table("hooks", "fate", "effort", "sum", fill_value=0)
+    hooks = hooks.reindex([fate for fate in charts.FATE_LABELS if fate in hooks.index])
+    hooks.loc["All"] = hooks.sum()
+    shown = pd.DataFrame({"Fate": hooks.rename(charts.FATE_LABELS).index})
+    for effort, column in hooks.items():
+        shown[f"Million hooks, {effort}"] = column.to_numpy() / 1e6
+        shown[f"Share, {effort}"] = [f"{share:.1%}" for share in column / column["All"]]
+    report.table(
+        shown,
+        "Non-member effort by fate. The domain is the cells, years and quarters in which members "
+        "fished; adjusting their effort widens it.",
+        ",.1f",
+    )
+    report.figure(
+        charts.effort_fates(_adjusted(ledger)),
+        "Non-member effort by source, year and fate, with adjusted effort.",
+        save_as="effort_ledger",
+    )
+    by_source = result.effort.pivot_table("hooks", "year", "source", "sum") / 1e6
+    report.table(
+        by_source.assign(All=by_source.sum(axis=1)).rename_axis("Year").reset_index(),
+        "Non-member effort in million hooks, before the domain rule.",
+        ".2f",
+        folded=True,
+    )
+    if len(result.unpredictable):
+        report.table(
+            result.unpredictable.groupby("effort").head(15).rename(columns=str.capitalize),
+            "The main reasons why hooks in the domain could not be predicted.",
+            ",.0f",
+            folded=True,
+        )
+
+
+def _inputs(
+    report: Report, result: NonmemberCatch, readings: Sequence[Reading], notes: Sequence[str]
+) -> None:
+    report.section("Inputs")
+    left_out = [r.ledger[r.ledger["fate"] != KEPT].assign(input=r.name) for r in readings]
+    if readings:
+        files = [
+            {
+                "File": r.name,
+                "Layout": r.layout,
+                "Rows": r.ledger["rows"].sum(),
+                "Years": spans(r.strata["year"].unique()),
+            }
+            for r in readings
+        ]
+        report.table(pd.DataFrame(files), "The files, as they were understood.")
+    report.bullets(notes)
+    ledger = pd.concat([result.input_ledger, *left_out], ignore_index=True)
+    ledger = ledger.reindex(columns=["input", "fate", "rows", "strata", "hooks", "catch_kg"])
+    report.attach("input_ledger", ledger)
+    shown = result.input_ledger.assign(
+        hooks=result.input_ledger["hooks"] / 1e6, catch_kg=result.input_ledger["catch_kg"] / 1000
+    )
+    report.table(
+        shown.set_axis(["Input", "Fate", "Strata", "Million hooks", "Catch (t)"], axis=1),
+        "Every stratum that was read: kept, or left out and why.",
+        ",.1f",
+    )
+
+
+def _attach(report: Report, result: NonmemberCatch) -> None:
+    report.attach("catch_by_year", result.by("year"))
+    for key in ("area", "ocean", "flag", "source", "cell"):
+        report.attach(f"catch_by_{key}", result.by("year", key))
+    if result.shares[EXTRAPOLATED]:
+        report.attach("extrapolated_by_cell", result.by("year", "cell", domain="beyond"))
+    effort = result.effort.groupby(["source", "flag", "year"], as_index=False)
+    report.attach("nonmember_effort", effort[["hooks", "converted_hooks"]].sum())
+    report.attach("effort_ledger", result.ledger)
+    report.attach("unpredictable", result.unpredictable)

@@ -1,0 +1,113 @@
+"""The checks on a fit, and the trends that come from it, for the non-member report."""
+
+import pandas as pd
+
+from sbtgeo.models.spatial import SpatialDeltaGLM
+from sbtgeo.models.two_part import stacked
+from sbtgeo.nonmember.charts import checks as charts
+from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.nonmember.trends import abundance_index, step_trends
+from sbtgeo.phrases import spans
+from sbtgeo.report.page import Report
+from sbtgeo.viz.maps import plot
+
+
+def add_sections(report: Report, result: NonmemberCatch) -> None:
+    members = pd.DataFrame(result.members[result.members["effort"] == ADJUSTED])
+    model, seed = result.models[ADJUSTED], result.settings["seed"]
+    report.section("Checks on the fit")
+    report.bullets(_findings(result, members))
+    if isinstance(model, SpatialDeltaGLM):
+        _parameters(report, result)
+    _residuals(report, members)
+    if isinstance(model, SpatialDeltaGLM):
+        _abundance(report, abundance_index(model, members, result.settings["bootstrap"], seed))
+    elif len(steps := step_trends(model, members, seed)):
+        report.figure(
+            charts.step_plot(steps),
+            "The yearly trend in catch rate as each term enters the model. A large move means that "
+            "the raw trend owed much to changes in who fished, where or when.",
+            save_as="step_plot",
+        )
+
+
+def _findings(result: NonmemberCatch, members: pd.DataFrame) -> list[str]:
+    found = ["Both parts converged, with adjusted and with unadjusted effort."]
+    for effort, model in result.models.items():
+        if isinstance(model, SpatialDeltaGLM):
+            stuck = model.parameters_.query("note == 'at a bound'")
+            names = [f"{row.part} {row.effect} {row.parameter}" for row in stuck.itertuples()]
+            steps = model.convergence_
+            found.append(
+                f"With {effort} effort the search took {' and '.join(map(str, steps['steps']))} "
+                f"steps; the largest gradient left is {steps['largest_gradient'].max():.2g}. "
+                + (f"At a bound: {', '.join(names)}." if names else "No estimate is at a bound.")
+            )
+    notes = result.models[ADJUSTED].coefficients_["note"].value_counts()
+    found.append(
+        f"Coefficients that are infinite, as their level always or never had a catch: "
+        f"{notes.get('separated', 0)}. Aliased: {notes.get('aliased', 0)}. These are with adjusted "
+        "effort; coefficients.csv names them."
+    )
+    caught = (members["catch_kg"] > 0).groupby(members["year"]).mean()
+    extremes = [
+        f"{which} stratum had a catch in {spans(caught.index[caught == share])}."
+        for which, share in (("No", 0), ("Every", 1))
+        if (caught == share).any()
+    ]
+    return found + (extremes or ["Every year has strata with a catch and strata without."])
+
+
+def _parameters(report: Report, result: NonmemberCatch) -> None:
+    models = {name: m for name, m in result.models.items() if isinstance(m, SpatialDeltaGLM)}
+    tables = {name: model.parameters_ for name, model in models.items()}
+    report.attach("field_parameters", stacked(tables, "effort"))
+    shown = tables[ADJUSTED].copy()
+    for column in ("estimate", "lower", "upper"):
+        shown[column] = shown[column].map(
+            lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.2f}", na_action="ignore"
+        )
+    report.table(
+        shown.rename(columns=str.capitalize),
+        "The random effects with adjusted effort, with rough 90% intervals. range_km is east–west: "
+        "the distance at which correlation falls to about 0.14.",
+        folded=True,
+    )
+
+
+def _residuals(report: Report, members: pd.DataFrame) -> None:
+    report.figure(
+        charts.quantile_plot(members["residual"]),
+        "Randomised quantile residuals of both parts together. Points off the line are catches "
+        "more extreme than the model allows.",
+        save_as="quantile_residuals",
+    )
+    by_cell = members.groupby("cell")["residual"].agg(["mean", "count"]).reset_index()
+    picture = plot(
+        by_cell.assign(z=by_cell["mean"] * by_cell["count"] ** 0.5),
+        "z",
+        centre=0,
+        breaks=[-3, -2, -1, 1, 2, 3],
+        title="Quantile residuals by cell",
+        units="Mean residual, in standard errors",
+        source="sbtgeo; adjusted effort.",
+    )
+    report.figure(
+        picture,
+        "Where members caught more (above 0) or less than the model says. By chance, about one "
+        "cell in twenty lies beyond ±2.",
+        save_as="residual_map",
+    )
+
+
+def _abundance(report: Report, index: pd.DataFrame) -> None:
+    report.section("Abundance")
+    report.attach("abundance_index", index)
+    report.figure(
+        charts.abundance(index),
+        "The model's catch rate weighted by sea area over all cells that members ever fished, with "
+        "its 90% interval. The stock circles the pole, so the centre's longitude shows only which "
+        "side is heavier.",
+        save_as="abundance_index",
+    )

@@ -1,0 +1,86 @@
+"""The sections of the non-member report on members' data and how the model fits them."""
+
+import pandas as pd
+
+from sbtgeo.models.two_part import stacked
+from sbtgeo.nonmember import charts
+from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.report.page import Report
+from sbtgeo.viz.maps import plot
+
+_MOST_PANELS = 6
+
+
+def add_sections(report: Report, result: NonmemberCatch) -> None:
+    members = pd.DataFrame(result.members)
+    _members(report, members)
+    _fit(report, result, members[members["effort"] == ADJUSTED].dropna(subset="fitted_kg"))
+    columns = ["flag", "year", "month", "cell", "effort", "hooks", "catch_kg", "fitted_kg"]
+    report.attach("member_fit", members[[*columns, "probability", "residual", "added_hooks"]])
+    coefficients = {effort: model.coefficients_ for effort, model in result.models.items()}
+    report.attach("coefficients", stacked(coefficients, "effort"))
+
+
+def _largest(members: pd.DataFrame, key: str, amount: str, most: int = _MOST_PANELS) -> list:
+    totals = members.groupby(key)[amount].sum().nlargest(most)
+    return sorted(totals[totals > 0].index)
+
+
+def _members(report: Report, members: pd.DataFrame) -> None:
+    report.section("Members' effort and catch rates")
+    adjusted = members[members["effort"] == ADJUSTED]
+    report.text(
+        "Japan, Korea and Taiwan report more effort to the other commissions than to CCSBT. "
+        "Outside areas 4–9 the larger figure is used, which adds "
+        f"{adjusted['added_hooks'].sum() / 1e6:,.1f} million hooks that caught no SBT and lowers "
+        "the catch rates there."
+    )
+    for key in ("flag", "area"):
+        if shown := _largest(adjusted, key, "added_hooks", most=5):
+            report.figure(
+                charts.adjustment(members, key, shown),
+                f"Effort and catch rate, adjusted and not, for the {key}s that change most.",
+                save_as=f"adjustment_by_{key}",
+            )
+
+
+def _fit(report: Report, result: NonmemberCatch, members: pd.DataFrame) -> None:
+    report.section("How well the model fits")
+    ratios = result.fit_ratio.reset_index()
+    report.table(
+        ratios.set_axis(["Effort", "Positive part, where there was a catch", "Both parts"], axis=1),
+        "Members' fitted catch over their observed catch. It should be near 1.",
+        ".2f",
+    )
+    for key in ("flag", "area"):
+        report.figure(
+            charts.observed_and_fitted(members, key, _largest(members, key, "catch_kg")),
+            f"Observed and fitted catch of the {key}s with most catch, with adjusted effort.",
+            save_as=f"fit_by_{key}",
+        )
+    both = pd.concat(
+        [
+            members.assign(panel="Observed"),
+            members.assign(panel="Predicted", catch_kg=members["fitted_kg"]),
+        ]
+    )
+    rates = both.groupby(["panel", "cell"], as_index=False)[["catch_kg", "hooks"]].sum()
+    report.figure(
+        plot(
+            rates.assign(rate=1000 * rates["catch_kg"] / rates["hooks"]),
+            "rate",
+            by="panel",
+            title="Members' catch rate",
+            units="kg per 1,000 hooks",
+            source="sbtgeo; summed catch over summed adjusted effort.",
+        ),
+        "Members' observed catch rate and the model's, over all years and flags.",
+        save_as="catch_rate_map",
+    )
+    report.figure(
+        charts.residuals(members),
+        "Mean residual catch by covariate, with two standard errors. A pattern away from zero "
+        "shows something that the model misses.",
+        save_as="residuals",
+    )

@@ -1,0 +1,228 @@
+"""The sections of a tag report that hold estimates."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.report.page import Report
+from sbtgeo.tags import charts
+from sbtgeo.tags.data import TagRecords
+from sbtgeo.tags.result import TagResults
+from sbtgeo.tags.shedding import Shedding, double_tag_returns
+from sbtgeo.tags.tidy import present
+
+_MOST_ROWS = 400
+_CHARTED_RELEASES = 400  # the paper's rule for a useful group
+_CHARTED_COHORTS = 24
+_GROUP_AND_AGE = ["cohort", "release_age", "age"]
+_HEADINGS = {
+    "f": "F",
+    "p": "p",
+    "cv": "CV",
+    "se": "SE",
+    "aic": "AIC",
+    "xi": "ξ",
+    "xi_se": "SE of ξ",
+    "omega": "Ω",
+    "omega_se": "SE of Ω",
+    "catch_n": "Catch",
+    "per_1000": "Tags per 1,000",
+    "liberty": "At liberty",
+}
+
+
+def show(
+    report: Report,
+    table: pd.DataFrame,
+    caption: str,
+    formats: Mapping[str, str] | None = None,
+    folded: bool = False,
+) -> None:
+    """A table with headings in words, and without a species column that says one thing."""
+    if "species" in table:
+        species = table["species"]
+        table = table.drop(columns="species")
+        if species.nunique() > 1:
+            table.insert(0, "species", species)
+    if len(table) > _MOST_ROWS:
+        caption += f" (the first {_MOST_ROWS} of {len(table):,} rows; the CSV file has all)"
+    names = {c: _HEADINGS.get(c, c[:1].upper() + c[1:].replace("_", " ")) for c in table}
+    formats = {names[c]: spec for c, spec in (formats or {}).items() if c in names}
+    report.table(table.head(_MOST_ROWS).rename(columns=names), caption, formats, folded)
+
+
+def with_interval(table: pd.DataFrame, column: str, spec: str, prefix: str = "") -> pd.Series:
+    """``0.25 (0.18 to 0.31)``, from the column and its ``lower`` and ``upper``."""
+
+    def text(value: float, lower: float, upper: float) -> str | None:
+        if pd.isna(value):
+            return None
+        ends = "" if pd.isna(lower) else f" ({lower:{spec}} to {upper:{spec}})"
+        return "∞" if value == np.inf else f"{value:{spec}}{ends}".replace("inf", "∞")
+
+    rows = table[[column, f"{prefix}lower", f"{prefix}upper"]].itertuples(index=False)
+    return pd.Series([text(*row) for row in rows], index=table.index, dtype="str")
+
+
+def _folding_in(table: pd.DataFrame, column: str, spec: str, prefix: str = "") -> pd.DataFrame:
+    joined = table.assign(**{column: with_interval(table, column, spec, prefix)})
+    return joined.drop(columns=[f"{prefix}lower", f"{prefix}upper"])
+
+
+def mortality(
+    report: Report, results: TagResults, reference: pd.DataFrame | None, label: str
+) -> None:
+    """``reference`` holds other values of ``f`` to compare with, which ``label`` names."""
+    if (f := results.tables.get("fishing_mortality")) is None:
+        return
+    report.section("Fishing mortality")
+    settings = results.settings
+    report.text(
+        "The two-season attrition model follows each group of tagged fish, so it needs no catch. "
+        "It gives the mortality of the tagged fish, which is the stock's only if they have mixed. "
+        f"Estimates run to {f['year'].max()}; if that year's returns are still coming in, its F is "
+        "too low (--last-year)."
+    )
+    shown = f
+    if reference is not None:
+        keys = present(_GROUP_AND_AGE, reference)
+        shown = f.merge(reference[keys].assign(reference=reference["f"]), "left", keys)
+    large = shown[shown["released"] >= _CHARTED_RELEASES]
+    charted = large if len(large) else shown
+    cohorts = sorted(charted["cohort"].unique())[-_CHARTED_COHORTS:]
+    intervals = (
+        f" Bars are 90% intervals from {settings.bootstrap:,} resamples by "
+        f"{settings.rules.resample}, given shedding, reporting and natural mortality."
+    )
+    report.figure(
+        charts.mortality_chart(
+            charted[charted["cohort"].isin(cohorts)], "" if reference is None else label
+        ),
+        "F by cohort, age and age at release"
+        + (f", for groups of {_CHARTED_RELEASES} fish or more." if len(large) else ".")
+        + (intervals if settings.bootstrap else "")
+        + (f" The last {len(cohorts)} cohorts." if charted["cohort"].min() < cohorts[0] else ""),
+        save_as="fishing_mortality",
+    )
+    grid = results.tables["sensitivity"].groupby(_GROUP_AND_AGE)["f"].agg(["min", "max"])
+    spans = grid.map("{:.2f}".format).agg(" to ".join, axis=1).str.replace("inf", "∞")
+    table = _folding_in(shown, "f", ".3f").join(spans.rename("sensitivity"), on=_GROUP_AND_AGE)
+    table = table.rename(columns={"reference": label})
+    columns = [
+        *_GROUP_AND_AGE,
+        "released",
+        "returns",
+        "f",
+        label,
+        "sensitivity",
+        "mixing",
+        "status",
+    ]
+    show(
+        report,
+        table[present(columns, table)],
+        "Every estimate of F, and its range over natural mortality and longline reporting of "
+        "0.65 and 0.30",
+        {"returns": ",.0f", label: ".3f"},
+        folded=True,
+    )
+    if (by_tagger := results.tables.get("fishing_mortality_by_tagger")) is not None:
+        table = _folding_in(by_tagger, "f", ".3f")
+        table = table[[*_GROUP_AND_AGE, "tagger_group", "released", "f", "status"]]
+        show(report, table, "F by tagger group", folded=True)
+
+
+def abundance(report: Report, results: TagResults) -> None:
+    if (found := results.tables.get("petersen")) is None:
+        return
+    report.section("Exploitation and abundance")
+    report.text(
+        "Petersen estimates for the first year after tagging and mixing. The tagged fish then "
+        "alive are (a) the releases less those already recaptured, (b) the releases reduced at "
+        f"Z = {results.settings.z:g} a year from their own dates, or (c) reduced by a whole year "
+        "of Z. Majkowski expected the truth between (a) and (c)."
+    )
+    made = found.dropna(subset="exploitation_rate")
+    keys = [*present(["species", *_GROUP_AND_AGE], made), "returns", "cv", "mixing"]
+    value, name, unit = ("abundance", "millions", 1e6)
+    if made["abundance"].isna().all():
+        value, name, unit = ("exploitation_rate", "exploitation", 1)
+    if len(made):
+        table = made.pivot(index=keys, columns="assumption", values=value) / unit
+        table = table.rename(columns=lambda assumption: f"{name} ({assumption})").reset_index()
+        show(
+            report,
+            table,
+            "Fish in the cohort at the start of the year." if unit > 1 else "Exploitation rates.",
+            {"returns": ",.0f"},
+            folded=len(table) > 20,
+        )
+    columns = [*_GROUP_AND_AGE, "assumption", "returns", "tagged", "exploitation_rate"]
+    columns += ["abundance", "published_abundance", "cv", "status"]
+    table = found[present(["species", *columns], found)]
+    show(report, table, "Every Petersen estimate, and those not made", {"returns": ",.0f"}, True)
+
+
+def corrections(report: Report, results: TagResults) -> None:
+    shedding, reporting = (results.tables.get(name) for name in ("shedding", "reporting"))
+    if shedding is None and reporting is None:
+        return
+    report.section("Shedding and reporting")
+    if shedding is not None:
+        given = results.settings.shedding is not None
+        table = shedding.drop(columns="aic", errors="ignore")
+        caption = f"Tag retention by tagger group, {'as given' if given else 'fitted'}."
+        show(report, table, caption, {"xi": ".3f"})
+        if not given and len(results.mixing_period) == 1:
+            report.figure(
+                charts.shedding_chart(Shedding(shedding), double_tag_returns(results.tags)),
+                "Double-tagged fish that came back with both tags: fitted, and seen in each half "
+                "year. Larger points hold more returns.",
+            )
+    if reporting is not None:
+        table = reporting.assign(se=reporting.get("variance", np.nan) ** 0.5)
+        table["se"] = table["se"].where(table["se"] > 0)  # none was given
+        table = table[present(["gear", "region", "year", "rate", "se", "cages", "seeded"], table)]
+        table = table.dropna(axis=1, how="all").drop_duplicates()
+        show(report, table, "Reporting rates. A dash stands for any.", {"cages": ".0f"})
+
+
+def checks(report: Report, results: TagResults) -> None:
+    percent = dict.fromkeys(["tag_share", "catch_share", "returned"], ".1%")
+    per_1000 = [("per_1000", ".2f", "")]
+    tables = {
+        "tags_per_1000": ("Tags returned per 1,000 fish caught, as reported", per_1000),
+        "tags_per_1000_by_release_age": ("The same, by age at release", per_1000),
+        "tags_per_1000_by_region": ("The same by region, raised for reporting", per_1000),
+        "age_composition": ("Ages of surface returns against those of the catch", []),
+        "december_returns": (
+            "December releases caught in their first season",
+            [("caught", ".1%", "")],
+        ),
+        "tasman_returns": (
+            "Longline returns from the Tasman Sea, and of those from the fishing zone",
+            [("tasman_share", ".0%", "tasman_"), ("zone_share", ".0%", "zone_")],
+        ),
+        "recaptured_against_all": (
+            "Release length and longitude of recaptured fish against all",
+            [("difference", ".2f", "")],
+        ),
+    }
+    if not (names := [name for name in tables if name in results.tables]):
+        return
+    report.section("Other checks")
+    if isinstance(results.tags, TagRecords) and "recaptured_against_all" in names:
+        report.figure(
+            charts.release_chart(results.tags.releases),
+            "If every tagged fish had the same chance of recapture, the outline would follow the "
+            "shading.",
+        )
+    for name in names:
+        table, (caption, intervals) = results.tables[name], tables[name]
+        for interval in intervals:
+            table = _folding_in(table, *interval)
+        if name != "tags_per_1000_by_region":
+            table = table.drop(columns="reporting", errors="ignore")
+        caption += ", with 95% intervals" if intervals else ""
+        show(report, table, caption, percent | {"returns": ",.0f"}, folded=True)

@@ -1,0 +1,90 @@
+"""The example report: the two papers' results, recomputed from their printed tables."""
+
+from sbtgeo.report.page import Report
+from sbtgeo.tags import charts
+from sbtgeo.tags.mixing import NOT_MIXED, TOO_FEW
+from sbtgeo.tags.read.published import PublishedTags
+from sbtgeo.tags.report import attach_tables, estimates, verdict_table
+from sbtgeo.tags.result import TagResults
+
+
+def published_report(results: TagResults, published: PublishedTags) -> Report:
+    tests, f = results.tables["mixing"], results.tables["fishing_mortality"]
+    compared = published.published_f.merge(f, on=["cohort", "release_age", "age"])
+    errors = (compared["f_x"] - compared["f_y"]).abs()
+    petersen = results.tables["petersen"].query("consistent == 1")
+    missed = (petersen["abundance"] / petersen["published_abundance"] - 1).abs().max()
+    at_three = f.query("age == 3 and year >= 2003 and released >= 400").groupby("release_age")["f"]
+    spans = {age: f"{own.min():.2f} to {own.max():.2f}" for age, own in at_three}
+    unmixed = (tests["verdict"] == NOT_MIXED).sum()
+
+    report = Report(
+        "Tag returns and mixing",
+        "Southern bluefin tuna, from Polacheck and Eveson (2006) and Majkowski (1982)",
+    )
+    report.lead(
+        f"Tagged fish had not mixed by the next year in {unmixed} of {len(tests)} Australian "
+        f"release groups of the 1960s and 1970s, and {(tests['verdict'] == TOO_FEW).sum()} have "
+        f"too few returns to tell. In 2003–2005, F at age 3 was {spans[2]} for fish tagged at age "
+        f"2, but {spans[1]} for fish tagged at age 1; poor mixing is one possible cause."
+    )
+    report.key_figures(
+        {
+            "groups not mixed": f"{unmixed} of {len(tests)}",
+            "published values of F matched to 0.01": f"{(errors <= 0.01).sum()} of {len(errors)}",
+            "largest difference in F": f"{errors.max():.3f}",
+            f"largest difference in {len(petersen)} abundances": f"{missed:.1%}",
+        }
+    )
+    report.caveats(
+        [
+            "The published returns of 2001–2005 name no gear, tagger or position. Gear is shared "
+            "out as in the paper's Table 12, shedding is the mean over taggers, and mixing cannot "
+            "be tested.",
+            "Longline reporting (0.65) is a guess in the paper, and surface reporting before 2003 "
+            "(0.645) is ours.",
+            "Three of Majkowski's 16 columns do not follow from their own inputs, and are not "
+            "compared: the 1966 cohort at age 2, and 1971 and 1973 at age 3.",
+            *results.caveats,
+        ]
+    )
+    report.section("Mixing")
+    tests = tests.sort_values(["age", "cohort"])
+    names = tests["cohort"].astype("str") + " cohort, age " + tests["age"].astype("str")
+    report.figure(
+        charts.verdict_chart(tests, names, results.settings.rules.tolerance),
+        "Majkowski's returns against the catch off Western Australia, South Australia and New "
+        "South Wales, with 95% intervals. The dashed line is the most that counts as mixed.",
+        save_as="dissimilarity",
+    )
+    estimates.show(
+        report,
+        verdict_table(tests),
+        "Exact multinomial tests with adjusted p, beside the author's judgement. A catch share "
+        "printed as 0.00 is taken as 0.0025.",
+    )
+    estimates.mortality(report, results, published.published_f, "Published")
+    estimates.abundance(report, results)
+    estimates.corrections(report, results)
+    estimates.checks(report, results)
+    estimates.show(
+        report,
+        published.published_tasman.rename(
+            columns={"tasman_pct": "% from the Tasman Sea", "zone_pct": "% of those in the zone"}
+        ),
+        "Longline returns from the Tasman Sea and the fishing zone, as printed in the paper",
+        folded=True,
+    )
+    attach_tables(report, results)
+    return report
+
+
+def link_simulated(report: Report, other: Report, results: TagResults, page: str) -> None:
+    """Point to the simulated programme, and keep its movement, which the papers lack, marked."""
+    report.section("A simulated programme")
+    report.text(
+        "Neither paper prints its records. The maps, the movement matrix, the fitted shedding and "
+        "the mixing period are shown apart from them, on a simulated programme."
+    )
+    report.links([(page, other.title, other.summary)])
+    report.attach("movement", results.tables["movement"], simulated=True)

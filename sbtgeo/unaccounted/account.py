@@ -1,0 +1,231 @@
+"""Non-member catch and the farm excess as one account, by year, source and area.
+
+Fishing year Y, which runs from December of Y - 1 to November of Y, counts as calendar year Y.
+Whatever was not estimated is NaN, and so is any total that it belongs to.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.cells import with_polygons
+from sbtgeo.phrases import spans
+from sbtgeo.unaccounted.data import FISHERIES, TONNES, FarmRun, NonmemberRun
+from sbtgeo.unaccounted.result import Unaccounted
+
+_COLUMNS = [
+    *("year", "source", "area", "lower_t", "upper_t", "reported_t", "lower_share", "upper_share"),
+    *("selected_t", "missing"),
+]
+
+
+def combine(
+    nonmember: NonmemberRun,
+    farm: FarmRun,
+    reported: pd.DataFrame | None = None,
+    effort: str = "adjusted",
+    surrogate: str = "JP",
+    case: str | None = None,
+    complete_only: bool = False,
+) -> Unaccounted:
+    """Add up non-member catch and the farm excess.
+
+    The range spans every surrogate fleet (with its bootstrap interval, if it has one) at the chosen
+    ``effort``, and every growth case. ``surrogate`` and ``case``, by default the farm's first,
+    select what goes to the operating model. ``reported`` has ``year`` and ``reported_t``. With
+    ``complete_only``, a non-member year that lacks a source of effort counts as not estimated.
+    """
+    effort = _choose("effort", effort, nonmember.by_year["effort"])
+    by_year, by_area, by_cell = (
+        frame[frame["effort"] == effort].rename(columns={"surrogate": "assumption"})
+        for frame in (nonmember.by_year, nonmember.by_area, nonmember.by_cell)
+    )
+    surrogate = _choose("surrogate", surrogate, by_year["assumption"])
+    _check_parts(by_year, by_area, "area")
+    _check_parts(by_year, by_cell, "cell")
+    case = _choose("case", case or farm.catch["case"].iloc[0], farm.catch["case"])
+    excess = farm.catch.rename(columns={"case": "assumption", "excess_t": "catch_t"})
+    placed = _on_the_grounds(excess, farm.grounds)
+    _check_complete(by_year, "non-member", "surrogate")
+    _check_complete(excess, "farm", "case")
+
+    def both(ours: pd.DataFrame, farms: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        return pd.concat(
+            [
+                _ranges(ours, ["year", *keys], surrogate).assign(source="nonmember"),
+                _ranges(farms, ["year", *keys], case).assign(source="farm"),
+            ],
+            ignore_index=True,
+        )
+
+    if complete_only:
+        partial = by_year["year"].isin(_effort_gaps(by_year).index)
+        by_year["catch_t"] = by_year["catch_t"].mask(partial)
+    gaps = _effort_gaps(by_year)
+    sources = _for_every_year(both(by_year, excess), gaps)
+    known = sources.loc[sources["selected_t"].notna(), ["year", "source"]]
+    areas = both(by_area, placed, "area").merge(known)
+    cells = both(by_cell[["year", "cell", "assumption", "catch_t"]], placed, "cell").merge(known)
+    by_source = _laid_out(sources, sources, reported).drop(columns="area")
+    table = _laid_out(sources, _parts(sources, areas), reported)
+    cautions = [*_gaps(table, gaps, reported), *_farm_doubts(excess, placed)]
+    return Unaccounted(
+        table=table,
+        by_source=by_source,
+        cells=with_polygons(
+            pd.concat(
+                [cells[["year", "source"]], describe_cells(cells["cell"]), cells[TONNES]], axis=1
+            )
+        ),
+        catch_ua=_catch_ua(sources),
+        surface_multiplier=_surface_multiplier(excess, case),
+        choices={"effort": effort, "surrogate": surrogate, "case": case},
+        cautions=cautions + nonmember.notes + farm.notes,
+        simulated=nonmember.simulated or farm.simulated,
+    )
+
+
+def _choose(what: str, wanted: str, held: pd.Series) -> str:
+    choices = held.unique().tolist()
+    for choice in sorted(choices, key=lambda choice: choice != wanted):
+        if choice.casefold() == str(wanted).casefold():
+            return choice
+    raise InputError(f"The run has no {what} {wanted!r}. Choose from: {', '.join(choices)}.")
+
+
+def _check_complete(estimates: pd.DataFrame, run: str, what: str) -> None:
+    rows = pd.crosstab(estimates["year"], estimates["assumption"]).stack()
+    for year, assumption in rows.index[rows != 1]:
+        raise InputError(
+            f"The {run} run needs one row for {what} {assumption} in {year}, or its range is not "
+            "known. Give the tables as the run wrote them."
+        )
+
+
+def _check_parts(by_year: pd.DataFrame, parts: pd.DataFrame, place: str) -> None:
+    keys = ["year", "assumption"]
+    whole = by_year.set_index(keys)["catch_t"].dropna()
+    summed = parts.groupby(keys)["catch_t"].sum().reindex(whole.index, fill_value=0)
+    for year, surrogate in whole.index[~np.isclose(summed, whole, rtol=1e-3, atol=0.01)]:
+        raise InputError(
+            f"Non-member catch in {year} ({surrogate}) is {whole[year, surrogate]:,.1f} t by year "
+            f"but {summed[year, surrogate]:,.1f} t by {place}. Run 'sbtgeo nonmember' again."
+        )
+
+
+def _on_the_grounds(excess: pd.DataFrame, grounds: pd.DataFrame | None) -> pd.DataFrame:
+    """Each year's excess, shared among cells as its logged catch is."""
+    columns = ["year", "cell", "share"]
+    none = pd.DataFrame(columns=columns, dtype="int64")
+    shares = none if grounds is None else grounds.loc[grounds["share"] > 0, columns]
+    placed = excess.merge(shares, on="year")
+    return placed.assign(
+        catch_t=placed["catch_t"] * placed["share"], area=describe_cells(placed["cell"])["area"]
+    )
+
+
+def _ranges(estimates: pd.DataFrame, keys: list[str], selected: str) -> pd.DataFrame:
+    """For each group, the least and the most under any assumption, and the selected one's."""
+    ends = estimates.reindex(columns=["lower_t", "catch_t", "upper_t"])
+    is_known = estimates["catch_t"].notna()
+    each = estimates[keys].assign(
+        lower_t=ends.min(axis=1).where(is_known),
+        upper_t=ends.max(axis=1).where(is_known),
+        selected_t=estimates["catch_t"].where(estimates["assumption"] == selected, 0),
+    )
+    groups = each.groupby(keys)
+    ranges = groups["selected_t"].sum(skipna=False).to_frame()
+    ranges["lower_t"] = groups["lower_t"].min(skipna=False)
+    ranges["upper_t"] = groups["upper_t"].max(skipna=False)
+    # The parts are known to add up, so a place that an assumption lacks has no catch under it.
+    short = groups.size() < estimates["assumption"].nunique()
+    ranges.loc[short, "lower_t"] = ranges["lower_t"].clip(upper=0)
+    return ranges.reset_index()
+
+
+def _effort_gaps(by_year: pd.DataFrame) -> pd.Series:
+    """By year, the effort sources that an estimate lacks."""
+    named = by_year.dropna(subset="catch_t").reindex(columns=["year", "missing_sources"]).dropna()
+    gaps = named.groupby("year")["missing_sources"].first().astype("str")
+    return gaps[gaps != ""].str.split(";")
+
+
+def _for_every_year(sources: pd.DataFrame, gaps: pd.Series) -> pd.DataFrame:
+    """A row for each source in each year of the span, with what it lacks under ``missing``."""
+    years = range(sources["year"].min(), sources["year"].max() + 1)
+    every = pd.MultiIndex.from_product([years, ["nonmember", "farm"]], names=["year", "source"])
+    full = sources.set_index(["year", "source"]).reindex(every).reset_index()
+    lacking = gaps.map(lambda names: ";".join(f"{name} effort" for name in names))
+    partial = (
+        full["year"].map(lacking).astype("str").where(full["source"] == "nonmember").fillna("")
+    )
+    return full.assign(missing=full["source"].where(full[TONNES].isna().any(axis=1), partial))
+
+
+def _parts(sources: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """Each source's year by area, or whole where it cannot be placed."""
+    parts = sources.merge(areas, "left", on=["year", "source"], suffixes=("_whole", ""))
+    for column in TONNES:
+        parts[column] = parts[column].where(parts["area"].notna(), parts[f"{column}_whole"])
+    return parts
+
+
+def _laid_out(
+    sources: pd.DataFrame, parts: pd.DataFrame, reported: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Each year's total above its parts, with shares of the reported catch."""
+    years = sources.groupby("year")
+    totals = years[TONNES].sum(skipna=False).assign(source="total")
+    totals["missing"] = years["missing"].agg(lambda texts: ";".join(filter(None, texts)))
+    table = pd.concat([totals.reset_index(), parts]).reindex(columns=_COLUMNS)
+    table = table.sort_values("year", kind="stable", ignore_index=True)
+    if reported is not None:
+        table["reported_t"] = table["year"].map(reported.set_index("year")["reported_t"])
+    for end in ("lower", "upper"):
+        table[f"{end}_share"] = table[f"{end}_t"] / table["reported_t"]
+    return table.astype({"area": "Int64"})
+
+
+def _catch_ua(sources: pd.DataFrame) -> pd.DataFrame:
+    ours = sources[sources["source"] == "nonmember"].dropna(subset="selected_t")
+    catch = pd.DataFrame({"Year": ours["year"], **dict.fromkeys(FISHERIES, 0.0)})
+    return catch.assign(LL1=ours["selected_t"]).reset_index(drop=True)
+
+
+def _surface_multiplier(excess: pd.DataFrame, case: str) -> pd.DataFrame:
+    multipliers = excess.assign(catch_t=1 + excess["catch_t"] / excess["reported_t"])
+    names = {"year": "Year", "selected_t": "multiplier", "lower_t": "lower", "upper_t": "upper"}
+    return _ranges(multipliers, ["year"], case).rename(columns=names).assign(case=case)
+
+
+def _gaps(table: pd.DataFrame, gaps: pd.Series, reported: pd.DataFrame | None) -> Iterator[str]:
+    blank = table[table["lower_t"].isna() & table["area"].isna()]
+    if len(years := blank.loc[blank["source"] == "farm", "year"]):
+        yield f"There is no farm estimate for {spans(years)}, and so no total."
+    if len(years := blank.loc[blank["source"] == "nonmember", "year"]):
+        yield f"There is no non-member estimate for {spans(years)}, and so no total."
+    for name, rows in gaps.explode().reset_index().groupby("missing_sources"):
+        yield (
+            f"{name} effort is missing in {spans(rows['year'])}. The non-member catch of those "
+            "years leaves out that source, here and in catch_UA.csv, and is too low. "
+            "--complete-only leaves such years out."
+        )
+    unshared = table.loc[table["lower_t"].notna() & table["reported_t"].isna(), "year"]
+    if reported is not None and len(unshared):
+        yield f"There is no reported catch for {spans(set(unshared))}, and so no share."
+
+
+def _farm_doubts(excess: pd.DataFrame, placed: pd.DataFrame) -> Iterator[str]:
+    if unplaced := set(excess["year"]) - set(placed["year"]):
+        yield (
+            f"The farm excess of {spans(unplaced)} is in the totals but has no area, and is "
+            "not on the map. 'sbtgeo farm --surface FILE' places it by the logbooks."
+        )
+    if len(bounded := excess.loc[excess["bound"] != "", "year"]):
+        yield (
+            f"In {spans(set(bounded))} the age shift of a growth case stopped at its bound, which "
+            "narrows the farm's range. The farm report has the details."
+        )

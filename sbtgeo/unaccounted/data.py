@@ -1,0 +1,32 @@
+"""What the account takes from the non-member and farm analyses."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+FISHERIES = ["LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]  # of the operating model
+TONNES = ["lower_t", "upper_t", "selected_t"]
+
+
+@dataclass(frozen=True, repr=False)
+class NonmemberRun:
+    """Each table has ``year, effort, surrogate, catch_t``, and an ``area`` or a ``cell``."""
+
+    by_year: pd.DataFrame
+    by_area: pd.DataFrame
+    by_cell: pd.DataFrame
+    simulated: bool = False
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, repr=False)
+class FarmRun:
+    """``FarmResult.catch``, and the table of ``fishing_grounds`` if there is one."""
+
+    catch: pd.DataFrame
+    grounds: pd.DataFrame | None = None
+    simulated: bool = False
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,181 @@
+"""The report that adds non-member catch and the farm excess together."""
+
+import pandas as pd
+
+from sbtgeo.phrases import span, spans
+from sbtgeo.report.page import Report
+from sbtgeo.unaccounted.charts import NAMES, area_name, ranges_by_area, ranges_by_year
+from sbtgeo.unaccounted.data import TONNES
+from sbtgeo.unaccounted.result import Unaccounted
+from sbtgeo.viz import maps, web
+
+_RANGE = ["lower_t", "upper_t"]
+_SHARES = ["lower_share", "upper_share"]
+_BREAKS_T = [0.01, 0.1, 1, 10, 100, 1000]  # the farm fills one cell, non-members hundreds
+
+
+def unaccounted_report(result: Unaccounted) -> Report:
+    """The page, its tables, and the two files for the operating model."""
+    report = Report(
+        "Unaccounted mortality",
+        f"Non-member catch and the farm excess, {span(result.table['year'], '.0f')}",
+        result.simulated,
+    )
+    compared = _comparable(result.by_source)
+    _answer(report, result, compared)
+    _by_year(report, result)
+    _by_area(report, result, compared)
+    _for_the_model(report, result)
+    report.attach("unaccounted", result.table)
+    report.attach("unaccounted_by_source", result.by_source)
+    report.attach("unaccounted_by_cell", result.cells)
+    report.attach("catch_UA", result.catch_ua)
+    report.attach("surface_multiplier", result.surface_multiplier)
+    return report
+
+
+def _comparable(by_source: pd.DataFrame) -> pd.DataFrame:
+    """The rows to average: the years that have a total or, failing any, each source's own."""
+    known = by_source.dropna(subset="lower_t")
+    whole = known.loc[known["source"] == "total", "year"]
+    return known[known["year"].isin(whole)] if len(whole) else known
+
+
+def _answer(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None:
+    means = (
+        compared.groupby("source")[[*_RANGE, "reported_t"]].mean(skipna=False).reindex(list(NAMES))
+    )
+    tonnes = {source: f"{span(row[_RANGE])} t" for source, row in means.iterrows()}
+    years = compared.groupby("source")["year"].agg(spans)
+    figures = {f"{NAMES[s].lower()} a year, {years[s]}": tonnes[s] for s in NAMES if s in years}
+    if "total" in years:
+        share = ""
+        if pd.notna(reported := means.loc["total", "reported_t"]):
+            figures["of the reported catch"] = span(means.loc["total", _RANGE] / reported, "z.1%")
+            share = f", or {figures['of the reported catch']} of the reported catch"
+        report.lead(
+            f"An estimated {tonnes['total']} a year went unaccounted in {years['total']}{share}: "
+            f"{tonnes['nonmember']} caught by non-members, and {tonnes['farm']} more caught for "
+            "farming than was reported."
+        )
+    else:
+        report.lead("The two runs have no estimated year in common, so there is no total.")
+    report.key_figures(figures)
+    report.caveats(
+        [
+            "The range spans assumptions and is not a confidence interval. The farm excess is "
+            "contested between members, and vanishes if farmed fish grow fast enough.",
+            *result.cautions,
+        ]
+    )
+
+
+def _by_year(report: Report, result: Unaccounted) -> None:
+    effort, surrogate, case = result.choices.values()
+    report.section("By year")
+    report.text(
+        f"The non-member range spans the surrogate fleets at {effort} effort, with their bootstrap "
+        "intervals if the run has them. The farm range spans the growth cases. The total adds the "
+        "two lower ends and the two upper ends. Discards, recreational catch and other sources of "
+        "mortality are not included."
+    )
+    report.text(
+        "A fishing year (December–November) counts as the calendar year in which it ends, with "
+        "which it shares eleven months. A year that one source lacks has no total."
+    )
+    report.figure(
+        ranges_by_year(result.by_source),
+        f"Ranges by year. The dots are the selected assumptions: surrogate {surrogate} and growth "
+        f"case {case}. A missing bar was not estimated; it is not zero.",
+        save_as="unaccounted",
+    )
+    rows = {s: r.set_index("year") for s, r in result.by_source.groupby("source")}
+    table = pd.DataFrame({f"{NAMES[s]} (t)": rows[s][_RANGE].apply(span, axis=1) for s in NAMES})
+    totals = rows["total"]
+    if totals["reported_t"].notna().any():
+        table["Reported (t)"] = totals["reported_t"]
+        table["Total ÷ reported"] = totals[_SHARES].apply(span, axis=1, spec="z.1%")
+    if totals["missing"].any():
+        missing = totals["missing"].str.replace(";", ", ")
+        table["Missing"] = missing.str.replace("nonmember", "non-member")
+    report.table(
+        table.rename_axis("Year").reset_index(), "Unaccounted tonnes. A dash is not known."
+    )
+
+
+def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None:
+    compared = compared.loc[compared["source"] != "total", ["year", "source"]]
+    years = compared.groupby("source")["year"]
+    period = " and ".join(years.agg(spans).unique())
+
+    def mean_year(frame: pd.DataFrame, place: str) -> pd.DataFrame:
+        """A place that an estimated year lacks had no catch in it."""
+        sums = (
+            frame.merge(compared).groupby(["source", place], dropna=False)[TONNES].sum(min_count=1)
+        )
+        return sums.div(years.size(), axis=0, level="source").reset_index()
+
+    report.section("By area")
+    areas = mean_year(result.table, "area")
+    report.figure(
+        ranges_by_area(areas),
+        f"Mean of {period} by statistical area. Each area has its own range, so their ends need "
+        "not add up to those of the total. The farm excess is shared out as the logged catch is.",
+    )
+    table = areas.assign(text=areas[_RANGE].apply(span, axis=1))
+    table = table.pivot(index="area", columns="source", values="text").sort_index()
+    table = table.reindex(columns=["nonmember", "farm"]).rename(columns=NAMES).add_suffix(" (t)")
+    table.insert(0, "Area", [area_name(area) for area in table.index])
+    report.table(table, f"Tonnes a year by statistical area, {period}.", folded=True)
+
+    cells = mean_year(pd.DataFrame(result.cells), "cell")
+    if cells.empty:
+        return
+    unplaced = areas.loc[areas["area"].isna(), _RANGE].sum()
+    note = f" Not shown: {span(unplaced)} t a year that has no area." * bool(unplaced.any())
+    ends = (
+        cells.groupby("cell")[_RANGE].sum(min_count=1).set_axis(["Lower end", "Upper end"], axis=1)
+    )
+    ends = ends.reset_index().melt("cell", var_name="end", value_name="unaccounted_t")
+    report.figure(
+        maps.plot(
+            ends,
+            "unaccounted_t",
+            by="end",
+            units="Unaccounted (t a year)",
+            columns=1,
+            breaks=_BREAKS_T,
+        ),
+        f"Both sources by 5° cell, mean of {period}, without bootstrap intervals.{note}",
+        save_as="unaccounted_map",
+    )
+    layers = dict(zip(TONNES, ("Lower end (t)", "Upper end (t)", "Selected (t)"), strict=True))
+    named = result.cells.assign(source=result.cells["source"].map(NAMES))
+    report.map(
+        web.explore(named, layers, by=["year", "source"], breaks=_BREAKS_T),
+        "Each year and source, by 5° cell.",
+    )
+
+
+def _for_the_model(report: Report, result: Unaccounted) -> None:
+    effort, surrogate, case = result.choices.values()
+    report.section("For the operating model")
+    report.bullets(
+        [
+            f"catch_UA.csv holds the non-member catch ({effort} effort, surrogate {surrogate}) "
+            "under LL1, in tonnes. It lists only the years that were estimated. The model takes a "
+            "year that is absent as zero, so add any others that you need.",
+            "Its Australia column is zero, because the model takes surface over-catch as a "
+            f"multiplier. surface_multiplier.csv has ours (growth case {case}). Use it in place of "
+            "the model's own multiplier, not as well as it.",
+        ]
+    )
+    inputs = result.catch_ua[["Year", "LL1"]].merge(
+        result.surface_multiplier[["Year", "multiplier"]], "outer"
+    )
+    report.table(
+        inputs.set_axis(["Year", "LL1 (t)", "Surface multiplier"], axis=1),
+        "The two inputs.",
+        {"LL1 (t)": ",.1f", "Surface multiplier": ".3f"},
+        folded=True,
+    )
