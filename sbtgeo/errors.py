@@ -1,5 +1,10 @@
 """The faults that users are expected to meet."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A file, table or setting cannot be used. The message says where, why and what to do."""
@@ -11,3 +16,26 @@ class ModelError(RuntimeError):
 
 class DataWarning(UserWarning):
     """Rows were left out, or something had to be assumed about them."""
+
+
+def warn(*notes: str) -> None:
+    """Raise each note as a ``DataWarning`` that points at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sbtgeo."):
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Keep back the block's data warnings. When it ends, the list has the text of each once."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield notes
+    for warning in caught:
+        if not issubclass(warning.category, DataWarning):
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, 0)
+        elif str(warning.message) not in notes:
+            notes.append(str(warning.message))

@@ -1,13 +1,12 @@
 """In plain text, what is understood of a file or a folder of tables."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 
-from sbtgeo.errors import DataWarning
+from sbtgeo.errors import collected_notes
 from sbtgeo.farm import read as farm
 from sbtgeo.io import layers, rasters
 from sbtgeo.io.catch_effort import Reading, check
@@ -27,10 +26,8 @@ _SHAPES = (".gpkg", ".geojson", ".json", ".shp", ".geoparquet")
 
 def describe(path: Path, **options: Unpack[ReadOptions]) -> str:
     """Read it as an analysis would, and say what was found, left out and assumed."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with collected_notes() as notes:
         lines = list(_lines(path, options))
-    notes = dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
     return "\n".join([*lines, *(f"Note: {note}" for note in notes)])
 
 

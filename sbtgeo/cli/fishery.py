@@ -1,6 +1,5 @@
 """The catch and effort files that ``nonmember`` and ``validate`` both start from."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sbtgeo.cli.options import is_simulated
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.io.catch_effort import Reading, check, combine
 from sbtgeo.io.reading import ReadOptions
 from sbtgeo.io.results import Run
@@ -65,8 +64,7 @@ class Inputs:
             raise InputError(f"{members.name} is the surface fishery. Give CCSBT's longline file.")
         strata, notes = combine(readings[1:]) if effort else (None, [])
         notes = readings[0].notes + notes
-        for note in notes:
-            warnings.warn(note, DataWarning, stacklevel=1)
+        warn(*notes)
         return Loaded(readings[0].strata, strata, self._weights(), readings, notes, truth)
 
     def _weights(self) -> pd.DataFrame | MeanWeightModel | None:

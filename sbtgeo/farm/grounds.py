@@ -8,17 +8,10 @@ import pandas as pd
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
+from sbtgeo.io.dates import fishing_year
 
 FARMING_FLAG = "AU"
-
-
-def fishing_year(year: pd.Series, month: pd.Series) -> pd.Series:
-    """December belongs to the next fishing year.
-
-    >>> fishing_year(pd.Series([2011, 2011]), pd.Series([11, 12])).tolist()
-    [2011, 2012]
-    """
-    return year + (month == 12)
+YEAR_STARTS = 12  # December belongs to the next fishing year
 
 
 def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataFrame:
@@ -34,7 +27,7 @@ def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataF
         )
     years = list(years)
     strata = pd.DataFrame(surface).assign(
-        year=fishing_year(surface["year"], surface["month"]),
+        year=fishing_year(surface["year"], surface["month"], YEAR_STARTS),
         logged_t=surface["catch_kg"] / 1000,
         december_t=surface["catch_kg"].where(surface["month"] == 12, 0) / 1000,
     )

@@ -1,7 +1,6 @@
 """Read farm statistics: a folder of plain tables, of which ``data/farm`` is the template."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.farm.data import OLDEST, STAGES, FarmData
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, header_key, read_table
 from sbtgeo.io.table import Table
@@ -86,8 +85,7 @@ def read_farm(
         files=list(dict.fromkeys(files)),
         notes=notes + [f"{table.name}: {note}" for table in tables for note in table.notes],
     )
-    for note in data.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    warn(*data.notes)
     return data
 
 

@@ -1,6 +1,5 @@
 """Tables of cells as xarray cubes that follow the CF conventions, and back."""
 
-import warnings
 from collections.abc import Sequence
 
 import geopandas as gpd
@@ -10,7 +9,7 @@ import rioxarray  # noqa: F401  (adds .rio)
 import xarray as xr
 
 from sbtgeo import __version__
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, frames, summary
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.longitudes import CRS
@@ -136,7 +135,7 @@ def gridded(
         others = [name for name in names if name not in addable]
         if 0 < len(others) < len(names):
             message = f"Left out, since rows had to be added up: {', '.join(map(str, others))}."
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warn(message)
             names = [name for name in names if name in addable]
     if not names or any(name in frame and name not in numbers for name in names):
         raise InputError("A grid holds only numbers. Name a column of numbers as the value.")

@@ -1,6 +1,5 @@
 """Choose rows by what, when and where."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Literal
@@ -12,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import frames, shapes
 from sbtgeo.geo.longitudes import GEOD, checked_positions, rewrap
 from sbtgeo.geo.sea import sea_shares
@@ -92,16 +91,12 @@ def _matches(column: pd.Series, wanted: list) -> NDArray[np.bool_]:
     else:
         present = {str(flag).upper(): flag for flag in column.dropna().unique()}
         if absent := [str(flag) for flag in wanted if str(flag).upper() not in present]:
-            _warn(f"No row has the flag {', '.join(absent)}. There are: {', '.join(present)}.")
+            warn(f"No row has the flag {', '.join(absent)}. There are: {', '.join(present)}.")
         asked = {str(flag).upper() for flag in wanted}
         wanted = [flag for flag in column.dropna().unique() if str(flag).upper() in asked]
     if blank := column.isna().sum():
-        _warn(f"{blank:,} rows have no {name} and were not selected.")
+        warn(f"{blank:,} rows have no {name} and were not selected.")
     return column.isin(wanted).to_numpy()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def _checked_near(near: Sequence[float]) -> tuple[float, float, float]:

@@ -1,7 +1,5 @@
 """Ocean rasters, whatever their longitude origin, sampled at points and averaged onto cells."""
 
-import warnings
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ import rioxarray  # noqa: F401  (adds .rio)
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, frames
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.land import is_inland
@@ -115,7 +113,7 @@ def add_raster(
     found = pd.DataFrame(frames.with_columns(frame, keys)[keys]).merge(means, how="left")[variable]
     if missing := found.isna().sum():
         message = f"The raster has no {variable} for {missing:,} of {len(frame):,} rows."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return frame.assign(**{name: found.to_numpy()})
 
 

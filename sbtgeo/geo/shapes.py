@@ -1,6 +1,5 @@
 """Bring anyone's shapes into our convention: EPSG:4326, valid, and split at 180°."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from shapely.geometry.base import BaseGeometry
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.longitudes import CRS, GEOD, checked_positions, rewrap, wrap
 
 Shapes: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries | BaseGeometry
@@ -146,11 +145,9 @@ def _ring_longitudes(lon: NDArray[np.float64], projected: bool) -> NDArray[np.fl
         jumps &= ~(on_seam[1:] | on_seam[:-1] | (abs(steps) == 360))
         if jumps.any():
             first = int(np.argmax(jumps))
-            warnings.warn(
+            warn(
                 f"A polygon's edge from longitude {lon[first]:g} to {lon[first + 1]:g} was taken "
-                "the short way round. If the long way was meant, add a corner halfway along it.",
-                DataWarning,
-                stacklevel=2,
+                "the short way round. If the long way was meant, add a corner halfway along it."
             )
     return lon - 360 * np.r_[0, np.cumsum(np.sign(steps) * jumps)]
 

@@ -1,6 +1,5 @@
 """Add up catch and effort by cell, by area or by anyone's polygons."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import geopandas as gpd
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, frames, shapes
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.longitudes import CRS
@@ -177,7 +176,7 @@ def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) 
     for name in (name for name in names if table[name].hasnans):
         known = groups[name].count()
         if unknown := (groups.size() - known)[known > 0].sum():
-            _warn(
+            warn(
                 f"{unknown:,} rows have no {name}; their groups' sums are of the other rows alone."
             )
     summary = sums[names] / repeats if repeats > 1 else sums[names]
@@ -228,9 +227,9 @@ def _to_polygons(
         amounts = ", ".join(
             f"{name} {round(v, 1):,.12g}" for name, v in result.attrs["outside"].items()
         )
-        _warn(f"Outside every polygon, and so not in the summary: {amounts}.")
+        warn(f"Outside every polygon, and so not in the summary: {amounts}.")
     if (taken > once + _ROUNDING).any():
-        _warn("The polygons overlap. What they share is counted in each, so do not add them up.")
+        warn("The polygons overlap. What they share is counted in each, so do not add them up.")
     return result
 
 
@@ -248,7 +247,3 @@ def _links(frame: pd.DataFrame, outlines: list[shapely.Geometry]) -> pd.DataFram
         )
     numbered = pd.DataFrame({"row": np.arange(len(frame)), "cell": frame["cell"].to_numpy()})
     return numbered.merge(sea_shares(frame["cell"], outlines), on="cell")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)

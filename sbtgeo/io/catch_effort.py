@@ -1,6 +1,5 @@
 """Read catch and effort files of any publisher into tables of strata."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -10,7 +9,7 @@ from typing import TypeAlias, Unpack
 import geopandas as gpd
 import pandas as pd
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io import strata
 from sbtgeo.io.publishers import PUBLISHERS
@@ -113,7 +112,7 @@ def _read_and_warn(files: TableSources, options: ReadOptions) -> gpd.GeoDataFram
     several = [files] if isinstance(files, str | PathLike | pd.DataFrame) else files
     found, notes = combine([check(file, **options) for file in several])
     if notes:
-        warnings.warn("\n".join(notes), DataWarning, stacklevel=3)
+        warn("\n".join(notes))
     return found
 
 

@@ -5,7 +5,10 @@ import math
 import re
 from typing import Any
 
+import pandas as pd
+
 from sbtgeo import limits
+from sbtgeo.errors import InputError
 from sbtgeo.io import values
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -57,3 +60,14 @@ def _from_parts(year: str, month: str, day: str) -> dt.date | None:
         return dt.date(full_year, int(month_number), int(day))
     except (ValueError, OverflowError):
         return None
+
+
+def fishing_year(year: pd.Series, month: pd.Series, starts: int) -> pd.Series:
+    """The year of a fishing season that starts in month ``starts``: that of its January.
+
+    >>> fishing_year(pd.Series([2002, 2002]), pd.Series([10, 12]), 11).tolist()
+    [2002, 2003]
+    """
+    if starts not in (1, *range(7, 13)):
+        raise InputError(f"year_starts is {starts}; give 1 (calendar years) or a month, 7 to 12.")
+    return year.astype("int64") + ((month >= starts) & (starts > 1))

@@ -1,6 +1,5 @@
 """Write results for GIS programs, spreadsheets and R."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -16,7 +15,7 @@ import xlsxwriter
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cubes, frames
 from sbtgeo.geo.shapes import as_layer
 from sbtgeo.io.writing import whole_file, write_csv
@@ -78,9 +77,7 @@ def export(
                 "or choose another format."
             ) from None
     if withheld.get("rows"):
-        _warn(
-            _withheld_notice(data, withheld, f"{path.name}, for fewer than {min_vessels} vessels")
-        )
+        warn(_withheld_notice(data, withheld, f"{path.name}, for fewer than {min_vessels} vessels"))
     return Exported(path, withheld)
 
 
@@ -124,10 +121,6 @@ def _withheld_notice(frame: pd.DataFrame, withheld: dict[str, float], reason: st
     return f"Withheld from {reason}: {withheld['rows']:,} of {len(frame):,} rows{''.join(amounts)}."
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
-
-
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     """The table without geometry, but with the position of its points."""
     if frames.has_points(frame) and "lon" not in frame:
@@ -157,7 +150,7 @@ def _write_shapefile(frame: pd.DataFrame, path: Path) -> None:
     if changed := [f"{name} is {short}" for name, short in names.items() if name != short]:
         key = path.with_suffix(".columns.csv")
         write_csv(pd.DataFrame({"field": names.values(), "column": list(names)}), key)
-        _warn(
+        warn(
             f"A shapefile's names have {_DBF_NAME} characters at most, so {', '.join(changed)}. "
             f"{key.name} lists them."
         )

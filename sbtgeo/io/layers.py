@@ -1,6 +1,5 @@
 """Read users' own layers."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.shapes import as_layer
 from sbtgeo.io.files import check_file, unpack
 
@@ -57,7 +56,7 @@ def read_layer_file(path: str | PathLike[str], layer: str | None = None) -> gpd.
         raise InputError(f"{path.name}: {error}") from None
     if shapes.crs is None:
         message = f"{path.name} names no CRS, so it was taken as longitude and latitude."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return found
 
 

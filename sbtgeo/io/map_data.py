@@ -1,7 +1,6 @@
 """Read whatever can be mapped: publishers' files, our results and exports, layers and rasters."""
 
 import math
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Unpack
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, cubes, frames, summary
 from sbtgeo.geo.rasters import raster_means
 from sbtgeo.io import layers, rasters, strata
@@ -64,18 +63,13 @@ def read_map_data(
         reading = check(path, **options)
         if reading.strata.empty:
             raise InputError(" ".join([f"No row of {path.name} can be mapped.", *reading.notes]))
-        _warn(reading.notes)
+        warn(*reading.notes)
         return reading.strata
     frame = pd.DataFrame({name: _typed(table, name, name in wanted) for name in table.cells})
     if "cell" in frame:
         frame = frame.drop(columns=["lon", "lat"], errors="ignore")
-    _warn([f"{table.name}: {note}" for note in table.notes])
+    warn(*(f"{table.name}: {note}" for note in table.notes))
     return frame
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
 
 
 def _from_grid(path: Path, wanted: Collection[str]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import rasterio
 import rioxarray
 import xarray as xr
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.cubes import FORMAT_VERSION
 from sbtgeo.geo.rasters import as_raster
 
@@ -68,6 +68,6 @@ def _open_geotiff(path: Path) -> xr.Dataset:
         bands = bands.assign_coords(year=("band", list(map(int, names))))
     elif len(names) == 12 and "sbtgeo_format_version" not in tags:
         message = f"The twelve bands of {path.name} were taken as January to December."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
         bands = bands.assign_coords(month=("band", range(1, 13)))
     return bands.to_dataset(name=tags.get("variable", "value")).assign_attrs(tags)  # type: ignore[call-arg]

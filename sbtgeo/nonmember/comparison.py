@@ -1,6 +1,5 @@
 """Score the models of catch on the same held-out member strata."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError, ModelError
+from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import SCHEMES, assign_folds
@@ -65,8 +64,7 @@ def compare_models(
         raise InputError("Name at least one model and one kind of folds.")
     years = chosen_years(years, members, *([] if effort is None else [effort]))
     inputs = model_input(members, effort, years, weights)
-    for notice in inputs.notices:
-        warnings.warn(notice, DataWarning, stacklevel=2)
+    warn(*inputs.notices)
     basis, strata = next(iter(inputs.strata.items()))
     strata = pd.DataFrame(strata.drop(columns="geometry"))
 

@@ -1,6 +1,5 @@
 """The steps of Edwards and Hoyle (2023), section 2, from strata to tonnes."""
 
-import warnings
 from collections.abc import Collection, Iterable, Sequence
 from copy import deepcopy
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.frames import is_simulated
 from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.spatial import SpatialDeltaGLM
@@ -120,7 +119,7 @@ def estimate_nonmember_catch(
         },
     )
     result.caveats.extend(caveats.about_result(result) + inputs.notices)
-    warnings.warn("\n".join(result.caveats), DataWarning, stacklevel=2)
+    warn("\n".join(result.caveats))
     return result
 
 

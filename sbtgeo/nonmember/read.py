@@ -1,12 +1,11 @@
 """Read mean weights and length frequencies."""
 
 import math
-import warnings
 from typing import Unpack
 
 import pandas as pd
 
-from sbtgeo.errors import DataWarning
+from sbtgeo.errors import warn
 from sbtgeo.geo.areas import locate
 from sbtgeo.io.publishers.common import flags
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
@@ -68,7 +67,7 @@ def _where_given(table: Table, column: str) -> Table:
 
 def _with_notes(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     for note in table.notes:
-        warnings.warn(f"{table.name}: {note}", DataWarning, stacklevel=3)
+        warn(f"{table.name}: {note}")
     return frame
 
 

@@ -1,13 +1,12 @@
 """From catch in numbers to catch in kilograms."""
 
-import warnings
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.io.flags import normalise
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.design import Design
@@ -84,8 +83,7 @@ def to_weight(
     [618.0]
     """
     weighed = weigh(strata, weights, discard_kg)
-    for notice in weight_notices(weighed):
-        warnings.warn(notice, DataWarning, stacklevel=2)
+    warn(*weight_notices(weighed))
     return weighed
 
 

@@ -1,6 +1,5 @@
 """Every tag analysis that the inputs allow, species by species, and a list of those they do not."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from sbtgeo.errors import DataWarning, InputError, ModelError
+from sbtgeo.errors import InputError, ModelError, collected_notes, warn
 from sbtgeo.tags import attrition, mixing, summaries
 from sbtgeo.tags.ages import can_age, with_ages
 from sbtgeo.tags.data import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
@@ -23,7 +22,7 @@ from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.screening import screen
 from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.shedding import fit_shedding
-from sbtgeo.tags.tidy import Tags, present, returns_of, warn
+from sbtgeo.tags.tidy import Tags, present, returns_of
 
 NOT_TESTED = "not tested"
 _AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
@@ -37,8 +36,7 @@ def analyse_tags(
 ) -> TagResults:
     """Screen and age the fish, test their mixing, and estimate all that can be estimated."""
     settings = settings or TagSettings()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with collected_notes() as caveats:
         layer, subjects = None, {SBT: tags}
         if isinstance(tags, TagRecords):
             tags, layer, subjects = _prepare(tags, catch, settings)
@@ -48,12 +46,6 @@ def analyse_tags(
         runs = [_Run(name, subject, catch, settings) for name, subject in subjects.items()]
         for run in runs:
             run.everything()
-    caveats = []
-    for warning in caught:
-        if warning.category is DataWarning:
-            caveats.append(str(warning.message))
-        else:
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, 0)
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for run in runs:
         for name, parts in run.tables.items():
@@ -66,7 +58,8 @@ def analyse_tags(
         {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()},
         {run.species: run.mixing_period for run in runs},
         pd.DataFrame(not_run, columns=["species", "analysis", "needs"]),
-        list(dict.fromkeys(caveats)),
+        caveats,
+        simulated="simulated" in tags.source.lower(),
     )
 
 
@@ -89,7 +82,8 @@ def _prepare(
     layer = region_layer("areas" if settings.regions is None else settings.regions)
     tables = [table for table in (catch, settings.reporting) if table is not None]
     named = any("region" in table and table["region"].notna().any() for table in tables)
-    outside = (region_at(tags.recaptures, layer).dropna() == OUTSIDE).mean()
+    placed = region_at(tags.recaptures, layer).dropna()
+    outside = (placed == OUTSIDE).mean()
     if settings.regions is None and outside > 0.25 and not named:
         layer = region_layer("squares")
         tags = tags.noting(
@@ -157,7 +151,8 @@ class _Run:
 
     def fit_reporting(self) -> None:
         given, seeding = self.reporting, self.settings.seeding
-        lacks_surface = given is None or ("gear" in given and (given["gear"] == LONGLINE).all())
+        only_longline = given is not None and "gear" in given and (given["gear"] == LONGLINE).all()
+        lacks_surface = given is None or only_longline
         if seeding is None and lacks_surface and isinstance(self.tags, TagRecords):
             seeding = self.tags.seeded
         has_seeding = seeding is not None and not seeding.empty
@@ -226,12 +221,10 @@ class _Run:
             return
         given = tags, self.shedding, self.reporting
         rules, base = settings.rules, next(iter(vectors.values()))
-        draws = common | {"bootstrap": settings.bootstrap, "resample": rules.resample}
-        draws["seed"] = rules.seed
+        draws = dict(common, bootstrap=settings.bootstrap, resample=rules.resample, seed=rules.seed)
         found = attrition.fishing_mortality(*given, base, **draws)
-        if not self.can(
-            "Fishing mortality", also={"years after the mixing period": len(found) > 0}
-        ):
+        need = {"years after the mixing period": len(found) > 0}
+        if not self.can("Fishing mortality", also=need):
             return
         self.keep("fishing_mortality", self.with_verdict(found))
         self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
@@ -270,11 +263,13 @@ class _Run:
 
         def verdict(cohort: int, start: float) -> str:
             own = tests[(tests["from_days"] == start) & (tests["cohort"] == cohort)]
-            said = {NOT_MIXED} if start in unmixed else set(own["verdict"])
-            return next((v for v in (NOT_MIXED, CONSISTENT) if v in said), TOO_FEW)
+            said = set(own["verdict"])
+            if start in unmixed or NOT_MIXED in said:
+                return NOT_MIXED
+            return CONSISTENT if CONSISTENT in said else TOO_FEW
 
-        rows = estimates.join(typical, on=keys)[["cohort", "from_days"]].itertuples(index=False)
-        return estimates.assign(mixing=[verdict(*row) for row in rows])
+        dated = estimates.join(typical, on=keys)
+        return estimates.assign(mixing=list(map(verdict, dated["cohort"], dated["from_days"])))
 
     def describe(self, mixing_days: float) -> None:
         tags, catch = self.tags, self.catch

@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError, ModelError
+from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.parallel import map_tasks
 from sbtgeo.tags.data import LONGLINE, SBT
 from sbtgeo.tags.reporting import reporting_rates, with_longline_rate
@@ -29,7 +29,6 @@ from sbtgeo.tags.tidy import (
     check_resampling,
     releases_of,
     returns_of,
-    warn,
     years_to_mix,
 )
 

@@ -165,17 +165,6 @@ def ledger_entries(
     return entries[list(kinds)].astype(kinds)
 
 
-def fishing_year(year: pd.Series, month: pd.Series, starts: int = YEAR_STARTS) -> pd.Series:
-    """The year of a fishing season that starts in month ``starts``: that of its January.
-
-    >>> fishing_year(pd.Series([2002, 2002]), pd.Series([10, 12])).tolist()
-    [2002, 2003]
-    """
-    if starts not in (1, *range(7, 13)):
-        raise InputError(f"year_starts is {starts}; give 1 (calendar years) or a month, 7 to 12.")
-    return year.astype("int64") + ((month >= starts) & (starts > 1))
-
-
 def spelling(text: str) -> str:
     """Text without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", text.casefold())

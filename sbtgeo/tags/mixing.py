@@ -12,20 +12,12 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.parallel import map_tasks
 from sbtgeo.tags.dissimilarity import Array, Finding, against_shares, between_groups
 from sbtgeo.tags.rates import poisson_ratio
 from sbtgeo.tags.reporting import reporting_rates
-from sbtgeo.tags.tidy import (
-    Returns,
-    catch_of,
-    check_resampling,
-    gear_as_in,
-    present,
-    returns_of,
-    warn,
-)
+from sbtgeo.tags.tidy import Returns, catch_of, check_resampling, gear_as_in, present, returns_of
 
 NOT_MIXED, CONSISTENT, TOO_FEW = "not mixed", "consistent with mixing", "too few returns to tell"
 AGAINST_CATCH, BETWEEN_GROUPS = "against catch", "between groups"

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import gamma, norm
 
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.tags.reporting import reporting_rates
 from sbtgeo.tags.tidy import (
     Returns,
@@ -16,7 +16,6 @@ from sbtgeo.tags.tidy import (
     gear_as_in,
     present,
     returns_of,
-    warn,
     years_to_mix,
 )
 

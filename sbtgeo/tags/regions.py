@@ -8,13 +8,12 @@ import pandas as pd
 import shapely
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.areas import areas
 from sbtgeo.geo.boundaries import tag_regions
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.shapes import as_polygons, owns
 from sbtgeo.tags.data import TagRecords, spelling
-from sbtgeo.tags.tidy import warn
 
 Regions: TypeAlias = str | gpd.GeoDataFrame
 

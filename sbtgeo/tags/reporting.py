@@ -5,9 +5,9 @@ from itertools import product
 
 import pandas as pd
 
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.tags.data import LONGLINE, SURFACE
-from sbtgeo.tags.tidy import present, warn
+from sbtgeo.tags.tidy import present
 
 _COLUMNS = ["gear", "region", "year", "rate", "variance"]
 

@@ -14,8 +14,8 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.special import xlogy
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError, ModelError
-from sbtgeo.tags.tidy import DAYS_A_YEAR, Returns, returns_of, warn
+from sbtgeo.errors import InputError, ModelError, warn
+from sbtgeo.tags.tidy import DAYS_A_YEAR, Returns, returns_of
 
 MIN_RETURNS = 30
 POOLED = "others"

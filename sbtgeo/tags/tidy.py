@@ -1,7 +1,6 @@
 """One shape for every estimator, whether it was given fish-by-fish records or counts."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError
 from sbtgeo.tags.data import LONGLINE, SURFACE, UNKNOWN, TagCounts, TagRecords
 
 Tags: TypeAlias = TagRecords | TagCounts
@@ -96,10 +95,6 @@ def check_resampling(resample: str, *frames: pd.DataFrame) -> None:
 def present(columns: Iterable[str], *frames: pd.DataFrame) -> list[str]:
     """Those of the columns that every frame has."""
     return [column for column in columns if all(column in frame for frame in frames)]
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _complete(frame: pd.DataFrame, needed: Iterable[str], name: str) -> pd.DataFrame:

@@ -72,14 +72,11 @@ def combine(
     by_source = _laid_out(sources, sources, reported).drop(columns="area")
     table = _laid_out(sources, _parts(sources, areas), reported)
     cautions = [*_gaps(table, gaps, reported), *_farm_doubts(excess, placed)]
+    places = pd.concat([cells[["year", "source"]], describe_cells(cells["cell"])], axis=1)
     return Unaccounted(
         table=table,
         by_source=by_source,
-        cells=with_polygons(
-            pd.concat(
-                [cells[["year", "source"]], describe_cells(cells["cell"]), cells[TONNES]], axis=1
-            )
-        ),
+        cells=with_polygons(places.join(cells[TONNES])),
         catch_ua=_catch_ua(sources),
         surface_multiplier=_surface_multiplier(excess, case),
         choices={"effort": effort, "surrogate": surrogate, "case": case},
@@ -90,7 +87,9 @@ def combine(
 
 def _choose(what: str, wanted: str, held: pd.Series) -> str:
     choices = held.unique().tolist()
-    for choice in sorted(choices, key=lambda choice: choice != wanted):
+    if wanted in choices:
+        return wanted
+    for choice in choices:
         if choice.casefold() == str(wanted).casefold():
             return choice
     raise InputError(f"The run has no {what} {wanted!r}. Choose from: {', '.join(choices)}.")
@@ -98,7 +97,8 @@ def _choose(what: str, wanted: str, held: pd.Series) -> str:
 
 def _check_complete(estimates: pd.DataFrame, run: str, what: str) -> None:
     rows = pd.crosstab(estimates["year"], estimates["assumption"]).stack()
-    for year, assumption in rows.index[rows != 1]:
+    if (rows != 1).any():
+        year, assumption = rows.index[rows != 1][0]
         raise InputError(
             f"The {run} run needs one row for {what} {assumption} in {year}, or its range is not "
             "known. Give the tables as the run wrote them."
@@ -109,7 +109,9 @@ def _check_parts(by_year: pd.DataFrame, parts: pd.DataFrame, place: str) -> None
     keys = ["year", "assumption"]
     whole = by_year.set_index(keys)["catch_t"].dropna()
     summed = parts.groupby(keys)["catch_t"].sum().reindex(whole.index, fill_value=0)
-    for year, surrogate in whole.index[~np.isclose(summed, whole, rtol=1e-3, atol=0.01)]:
+    differs = ~np.isclose(summed, whole, rtol=1e-3, atol=0.01)
+    if differs.any():
+        year, surrogate = whole.index[differs][0]
         raise InputError(
             f"Non-member catch in {year} ({surrogate}) is {whole[year, surrogate]:,.1f} t by year "
             f"but {summed[year, surrogate]:,.1f} t by {place}. Run 'sbtgeo nonmember' again."
@@ -148,7 +150,8 @@ def _ranges(estimates: pd.DataFrame, keys: list[str], selected: str) -> pd.DataF
 
 def _effort_gaps(by_year: pd.DataFrame) -> pd.Series:
     """By year, the effort sources that an estimate lacks."""
-    named = by_year.dropna(subset="catch_t").reindex(columns=["year", "missing_sources"]).dropna()
+    estimated = by_year.dropna(subset="catch_t")
+    named = estimated.reindex(columns=["year", "missing_sources"]).dropna()
     gaps = named.groupby("year")["missing_sources"].first().astype("str")
     return gaps[gaps != ""].str.split(";")
 
@@ -159,10 +162,10 @@ def _for_every_year(sources: pd.DataFrame, gaps: pd.Series) -> pd.DataFrame:
     every = pd.MultiIndex.from_product([years, ["nonmember", "farm"]], names=["year", "source"])
     full = sources.set_index(["year", "source"]).reindex(every).reset_index()
     lacking = gaps.map(lambda names: ";".join(f"{name} effort" for name in names))
-    partial = (
-        full["year"].map(lacking).astype("str").where(full["source"] == "nonmember").fillna("")
-    )
-    return full.assign(missing=full["source"].where(full[TONNES].isna().any(axis=1), partial))
+    of_the_year = full["year"].map(lacking).astype("str").fillna("")
+    in_part = of_the_year.where(full["source"] == "nonmember", "")
+    is_unknown = full[TONNES].isna().any(axis=1)
+    return full.assign(missing=full["source"].where(is_unknown, in_part))
 
 
 def _parts(sources: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:

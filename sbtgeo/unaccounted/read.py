@@ -1,14 +1,13 @@
 """Read back what the non-member and farm commands wrote, and a table of reported catch."""
 
 import math
-import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.cells import CODES
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
 from sbtgeo.io.results import checksum, read_run
@@ -62,7 +61,7 @@ def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> 
     tonnes = pd.DataFrame(parts).sum(axis=1, skipna=False)
     table.reject(tonnes == 0, "year", "has a catch of zero. Leave it blank if it is not known.")
     for note in table.notes:
-        warnings.warn(f"{table.name}: {note}", DataWarning, stacklevel=2)
+        warn(f"{table.name}: {note}")
     return pd.DataFrame({"year": years, "reported_t": tonnes}).reset_index(drop=True)
 
 

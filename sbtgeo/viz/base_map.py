@@ -54,7 +54,8 @@ class Panel:
     def points(self, lon: ArrayLike, lat: ArrayLike, **look: Any) -> PathCollection:
         """Markers, as ``Axes.scatter`` draws them."""
         x, y = self.view.xy(*checked_positions(lon, lat))
-        markers = self.axes.scatter(x, y, **({"s": 12, "zorder": MARK_ORDER} | look))
+        look = {"s": 12, "zorder": MARK_ORDER, **look}
+        markers = self.axes.scatter(x, y, **look)
         markers.set_clip_path(_path(self.view.outline), self.axes.transData)
         return markers
 

@@ -153,15 +153,16 @@ def _draw(
 
 def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str) -> None:
     """A row of swatches: no data, zero, the classes with their breaks between them, hatching."""
-    edge = {"edgecolor": style.MUTED, "linewidth": 0.4}
+    edge: dict[str, Any] = {"edgecolor": style.MUTED, "linewidth": 0.4}
+    hatching: dict[str, Any] = {**_HATCH, **edge}
     if scale.names:
         handles = [Patch(fc=c, label=n) for c, n in zip(scale.colours, scale.names, strict=True)]
-        sheet.legend(handles + [Patch(label=hatched, **(_HATCH | edge))] * bool(hatched))
+        sheet.legend(handles + [Patch(label=hatched, **hatching)] * bool(hatched))
         return
     axes, size = sheet.key, 0.88 * sheet.font
 
     def swatch(x: float, text: str = "", **look: Any) -> None:
-        axes.add_patch(Rectangle((x, 0.36), 1, 0.24, **(look | edge)))
+        axes.add_patch(Rectangle((x, 0.36), 1, 0.24, **{**look, **edge}))
         axes.text(x + 0.5, 0.29, text, ha="center", va="top", size=size)
 
     swatch(0, "No data", facecolor="white")

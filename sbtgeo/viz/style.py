@@ -73,7 +73,8 @@ class Picture(Figure):
 
     @styled
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        super().savefig(*args, **({"dpi": DPI} | kwargs))
+        kwargs.setdefault("dpi", DPI)
+        super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         return png(self)

@@ -12,13 +12,13 @@ import shapely
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import locate
 from sbtgeo.geo.longitudes import CRS, GEOD, wrap
+from sbtgeo.io.dates import fishing_year
 from sbtgeo.io.reading import ReadOptions, Schema, TableSource, read_table
 from sbtgeo.io.table import Table
 from sbtgeo.tags.data import (
     SBT,
     YEAR_STARTS,
     TagRecords,
-    fishing_year,
     gear_name,
     ledger_entries,
     species_name,

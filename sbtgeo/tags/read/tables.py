@@ -1,23 +1,16 @@
 """The small tables beside tag records: counts, catch, reporting, seeding, shedding, mortality."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
 import pandas as pd
 
-from sbtgeo.errors import DataWarning
+from sbtgeo.errors import warn
+from sbtgeo.io.dates import fishing_year
 from sbtgeo.io.reading import ReadOptions, Schema, TableSource, read_table
 from sbtgeo.io.table import Table
-from sbtgeo.tags.data import (
-    UNKNOWN,
-    YEAR_STARTS,
-    TagCounts,
-    fishing_year,
-    gear_name,
-    species_name,
-)
+from sbtgeo.tags.data import UNKNOWN, YEAR_STARTS, TagCounts, gear_name, species_name
 
 OLDEST = 100
 _GROUP = ["cohort", "release_age|age_at_release"]
@@ -199,8 +192,7 @@ def notes_of(table: Table) -> list[str]:
 
 def _read(source: TableSource, schemas: Sequence[Schema], options: ReadOptions) -> Table:
     table = read_table(source, *schemas, **options)
-    for note in notes_of(table):
-        warnings.warn(note, DataWarning, stacklevel=3)
+    warn(*notes_of(table))
     return table
 
 
