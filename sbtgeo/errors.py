@@ -18,13 +18,17 @@ class DataWarning(UserWarning):
     """Rows were left out, or something had to be assumed about them."""
 
 
-def warn(*notes: str) -> None:
+class Caveats(DataWarning):
+    """What a result also holds as its caveats."""
+
+
+def warn(*notes: str, category: type[DataWarning] = DataWarning) -> None:
     """Raise each note as a ``DataWarning`` that points at the user's own line."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sbtgeo."):
         frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=level)
+        warnings.warn(note, category, stacklevel=level)
 
 
 @contextmanager

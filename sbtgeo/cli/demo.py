@@ -11,7 +11,7 @@ from sbtgeo.cli import farm, mse, nonmember, options, tags, unaccounted, validat
 from sbtgeo.cli.running import working
 
 if TYPE_CHECKING:
-    from sbtgeo.report.page import Report
+    from sbtgeo.report.result import Result
 
 
 def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -> None:
@@ -21,12 +21,12 @@ def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -
     from sbtgeo.report.demo import demo_index
 
     with working(jobs), results_folder(out, Run("demo", seed=0, simulated=True)) as folder:
-        steps: dict[str, Callable[[Path], Report]] = {
+        steps: dict[str, Callable[[Path], Result]] = {
             "nonmember": nonmember.example,
             "validate": validate.example,
             "tags": tags.example,
             "farm": farm.example,
-            "unaccounted": lambda to: unaccounted.run(folder / "nonmember", folder / "farm", to),
+            "unaccounted": unaccounted.example,
             "mse": mse.example,
         }
         skipped = []
@@ -36,7 +36,7 @@ def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -
         reports = {}
         for done, (name, step) in enumerate(steps.items()):
             report_progress(label := f"Analysis {done + 1} of {len(steps)}: {name}", 0, 1)
-            reports[name] = step(folder / name)
+            reports[name] = step(folder / name).answer()
             report_progress(label, 1, 1)
         demo_index(reports, skipped).write(folder, "index.html")
     typer.echo("\n".join([*skipped, f"Open {out / 'index.html'}"]))

@@ -1,31 +1,22 @@
 """The catch and effort files that ``nonmember`` and ``validate`` both start from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-import pandas as pd
-
-from sbtgeo.cli.options import is_simulated
-from sbtgeo.errors import InputError, warn
-from sbtgeo.io.catch_effort import Reading, check, combine
+from sbtgeo.errors import InputError
+from sbtgeo.io.catch_effort import Reading, check
+from sbtgeo.io.files import named_simulated
 from sbtgeo.io.reading import ReadOptions
-from sbtgeo.io.results import Run
-from sbtgeo.nonmember import MeanWeightModel
+from sbtgeo.nonmember import Comparison, MeanWeightModel, NonmemberCatch
 from sbtgeo.nonmember.read import read_length_frequencies, read_mean_weights
 from sbtgeo.parallel import report_progress
 from sbtgeo.simulate.fishery import simulate_fishery
 from sbtgeo.simulate.publishers import write_files
 
-
-class Loaded(NamedTuple):
-    members: pd.DataFrame
-    effort: pd.DataFrame | None
-    weights: pd.DataFrame | MeanWeightModel | None
-    readings: list[Reading]
-    notes: list[str]
-    truth: pd.DataFrame | None
+Found = NonmemberCatch | Comparison
 
 
 @dataclass
@@ -45,29 +36,31 @@ class Inputs:
         if self.weights and self.lengths:
             raise InputError("Give --weights or --lengths, not both.")
 
-    def load(self, folder: Path, run: Run) -> Loaded:
-        """Read the files and enter them in ``run``; the example's are written to ``folder``."""
-        members, effort, truth = self.members, list(self.effort), None
-        if members is None:
-            fishery = simulate_fishery()
-            (members, effort), truth = write_files(fishery, folder / "inputs"), fishery.truth
-        run.inputs = [members, *effort, *filter(None, [self.weights, self.lengths])]
-        run.simulated = is_simulated(*run.inputs)
-        run.settings["reading"] = {name: value for name, value in self.reading.items() if value}
+    def run(self, analyse: Callable[..., Found], out: Path, **settings: Any) -> Found:
+        """Read, analyse and save. The example's simulated files are kept with the results."""
+        with tempfile.TemporaryDirectory() as scratch:
+            members, effort, truth = self.members, list(self.effort), None
+            if members is None:
+                fishery = simulate_fishery()
+                members, effort = write_files(fishery, Path(scratch))
+                truth = fishery.truth
+            readings: list[Reading] = []
+            for path in [members, *effort]:
+                report_progress("Reading", len(readings), 1 + len(effort))
+                readings.append(check(path, **self.reading))
+            report_progress("Reading", len(readings), len(readings))
 
-        readings = []
-        for done, path in enumerate([members, *effort]):
-            report_progress("Reading", done, 1 + len(effort))
-            readings.append(check(path, **self.reading))
-        report_progress("Reading", len(readings), len(readings))
-        if "hours_searched" in readings[0].strata:
-            raise InputError(f"{members.name} is the surface fishery. Give CCSBT's longline file.")
-        strata, notes = combine(readings[1:]) if effort else (None, [])
-        notes = readings[0].notes + notes
-        warn(*notes)
-        return Loaded(readings[0].strata, strata, self._weights(), readings, notes, truth)
+            result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
+            sizes = [path for path in (self.weights, self.lengths) if path]
+            if named_simulated(*sizes):
+                result = replace(result, simulated=True)
+            if isinstance(result, NonmemberCatch):
+                result = replace(result, truth=truth)
+            reading = {name: value for name, value in self.reading.items() if value}
+            result.save(out, inputs=sizes, settings={"reading": reading}, copy_inputs=self.example)
+        return result
 
-    def _weights(self) -> pd.DataFrame | MeanWeightModel | None:
+    def _weights(self) -> Any:
         if self.lengths:
             return MeanWeightModel().fit(read_length_frequencies(self.lengths, **self.reading))
         return read_mean_weights(self.weights, **self.reading) if self.weights else None

@@ -37,4 +37,4 @@ def command(
         report.write(folder)
         run.inputs = [map_set, *sources.read]
         run.simulated = report.simulated
-    announce(report, out / "report.html")
+    announce(report, out)

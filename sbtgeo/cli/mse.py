@@ -2,23 +2,19 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from sbtgeo import limits
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, only_a_template, working
+from sbtgeo.cli.running import analysing, announce, only_a_template
 from sbtgeo.errors import InputError
 from sbtgeo.resources import bundled
 
 if TYPE_CHECKING:
-    from sbtgeo.io.reading import ReadOptions
     from sbtgeo.mse import Unreported
-    from sbtgeo.mse.data import UnaccountedShares
-    from sbtgeo.report.page import Report
-
-_SIMULATIONS = 1000
+    from sbtgeo.report.result import Result
 
 
 def command(
@@ -36,7 +32,7 @@ def command(
     ] = None,
     simulations: Annotated[
         int, Option(min=1, max=limits.SIMULATIONS, metavar="N", help="Futures to simulate.")
-    ] = _SIMULATIONS,
+    ] = 1000,
     unreported: Annotated[
         list[str] | None,
         Option(
@@ -65,65 +61,28 @@ def command(
         return
     if years and not unaccounted:
         raise InputError("--years chooses among the years of --unaccounted. Give both or neither.")
-    from sbtgeo.mse.read import read_unaccounted_shares
+    from sbtgeo.mse import evaluate, read_stock, read_unaccounted_shares
 
-    shares = None
-    if unaccounted:
-        shares = read_unaccounted_shares(unaccounted, options.year_range(years))
-    with working(jobs, scheduler):
-        report = _run(
-            data or bundled("data", "mse"),
-            out,
-            settings,
-            simulations,
-            [_level(text) for text in unreported or ()],
-            shares,
-            seed,
-            options.read_options(encoding, decimal, None, sheet, columns),
+    levels = [_level(text) for text in unreported or ()] or None
+    reading = options.read_options(encoding, decimal, None, sheet, columns)
+    with analysing("mse", out, jobs, scheduler):
+        shares = None
+        if unaccounted:
+            shares = read_unaccounted_shares(unaccounted, options.year_range(years))
+        stock = read_stock(data or bundled("data", "mse"), settings, **reading)
+        result = evaluate(
+            stock, unreported=levels, simulations=simulations, seed=seed, unaccounted=shares
         )
-    announce(report, out / "report.html")
+        result.save(out, settings={"reading": reading})
+    announce(result.answer(), out)
 
 
-def example(out: Path) -> "Report":
-    return _run(bundled("data", "mse"), out, None, _SIMULATIONS, [], None, 0, {})
+def example(out: Path) -> "Result":
+    from sbtgeo.mse import evaluate, read_stock
 
-
-def _run(
-    data: Path,
-    out: Path,
-    settings: Path | None,
-    simulations: int,
-    levels: list["Unreported"],
-    shares: "UnaccountedShares | None",
-    seed: int,
-    reading: "ReadOptions",
-) -> "Report":
-    from dataclasses import asdict
-
-    from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.mse import Unreported, evaluate, read_stock
-    from sbtgeo.mse.report import mse_report
-
-    stock = read_stock(data, settings, **reading)
-    levels = levels or list(map(Unreported, stock.settings.projection.unreported_shares))
-    inputs = list(stock.files)
-    if shares:
-        levels = [*levels, Unreported(shares.lower), Unreported(shares.upper)]
-        inputs.append(shares.file)
-    recorded: dict[str, Any] = {
-        "simulations": simulations,
-        "unreported": list(map(asdict, levels)),
-        "stock": asdict(stock.settings),
-        "reading": reading,
-    }
-    run = Run("mse", recorded, inputs, seed)
-    with results_folder(out, run) as folder:
-        result = evaluate(stock, unreported=levels, simulations=simulations, seed=seed)
-        recorded["tuned_value"] = result.tuned.value if result.tuned else None
-        report = mse_report(result, shares)
-        run.simulated = report.simulated
-        report.write(folder)
-    return report
+    result = evaluate(read_stock(bundled("data", "mse")))
+    result.save(out)
+    return result
 
 
 def _level(text: str) -> "Unreported":

@@ -1,6 +1,5 @@
 """``sbtgeo nonmember``"""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,12 +7,11 @@ from typer import Option
 
 from sbtgeo import limits
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.cli.running import analysing, announce
+from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
-    from sbtgeo.cli.fishery import Inputs
-    from sbtgeo.report.page import Report
+    from sbtgeo.report.result import Result
 
 
 def _flags(name: str, text: str) -> Any:
@@ -67,17 +65,17 @@ def command(
     if not example and not effort:
         raise InputError("Give --members FILE and at least one --effort FILE, or --example.")
     from sbtgeo.cli.fishery import Inputs
-    from sbtgeo.nonmember import catch_model
+    from sbtgeo.nonmember import catch_model, estimate_nonmember_catch
 
     catch_model(model, family)
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
     inputs = Inputs(members, effort or [], weights, lengths, reading, example)
     lists = {"surrogates": surrogate, "member_flags": member_flag, "not_in_pacific": not_in_pacific}
-    with working(jobs, scheduler):
-        report = _run(
-            inputs,
+    with analysing("nonmember", out, jobs, scheduler):
+        result = inputs.run(
+            estimate_nonmember_catch,
             out,
-            seed,
+            seed=seed,
             years=options.year_range(years),
             model=model,
             family=family,
@@ -88,32 +86,11 @@ def command(
             discard_kg=discard_kg,
             **{name: options.split(given) for name, given in lists.items() if given},
         )
-    announce(report, out / "report.html")
+    announce(result.answer(), out)
 
 
-def example(out: Path) -> "Report":
+def example(out: Path) -> "Result":
     from sbtgeo.cli.fishery import Inputs
-
-    return _run(Inputs(example=True), out, seed=0, bootstrap=100)
-
-
-def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
-    from sbtgeo.io.results import Run, results_folder
     from sbtgeo.nonmember import estimate_nonmember_catch
-    from sbtgeo.nonmember.report import nonmember_report
-    from sbtgeo.parallel import report_progress
 
-    run = Run("nonmember", seed=seed)
-    with results_folder(out, run) as folder:
-        data = inputs.load(folder, run)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # the report has them as its caveats
-            result = estimate_nonmember_catch(
-                data.members, data.effort, weights=data.weights, seed=seed, **settings
-            )
-        run.settings |= result.settings
-        report_progress("Writing the report", 0, 1)
-        report = nonmember_report(result, data.readings, data.notes, run.simulated, data.truth)
-        report.write(folder)
-        report_progress("Writing the report", 1, 1)
-    return report
+    return Inputs(example=True).run(estimate_nonmember_catch, out, bootstrap=100)

@@ -100,8 +100,3 @@ def year_range(text: str | None) -> range | None:
     for year in (first, last):
         limits.check_range("--years", year, limits.FIRST_YEAR, limits.LAST_YEAR)
     return range(first, last + 1)
-
-
-def is_simulated(*paths: Path) -> bool:
-    """Whether any input is one of our simulated files, which say so in their names."""
-    return any("simulated" in path.name.lower() for path in paths)

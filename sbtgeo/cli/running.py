@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.errors import Caveats, DataWarning, InputError
 
 if TYPE_CHECKING:
     from sbtgeo.report.page import Report
@@ -29,14 +29,21 @@ def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[N
         yield
 
 
-def announce(report: "Report", page: Path) -> None:
+@contextmanager
+def analysing(
+    command: str, out: Path, jobs: int | None = None, scheduler: str | None = None
+) -> Iterator[None]:
+    """As ``working``, once it is known that the results can go to ``out``."""
+    from sbtgeo.io.results import check_folder
+
+    check_folder(out, command)
+    with working(jobs, scheduler):
+        yield
+
+
+def announce(answer: "Report", out: Path) -> None:
     """Print the answer, its caveats and where the rest is."""
-    if report.simulated:
-        typer.echo("Simulated data.")
-    typer.echo(report.summary)
-    for caveat in report.warnings:
-        typer.echo(f"  - {caveat}")
-    typer.echo(f"Report: {page}")
+    typer.echo(f"{answer}\nReport: {out / 'report.html'}")
 
 
 def only_a_template(command: str, data: Path | None, example: bool, template: Path | None) -> bool:
@@ -55,6 +62,7 @@ def only_a_template(command: str, data: Path | None, example: bool, template: Pa
 def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
+        warnings.simplefilter("ignore", Caveats)  # the answer has them
         yield
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         typer.echo(f"Note: {message}", err=True)

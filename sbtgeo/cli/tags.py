@@ -1,23 +1,24 @@
 """``sbtgeo tags``"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Option
+from typer import Context, Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
+from sbtgeo.cli.running import analysing, announce
 from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
     from sbtgeo.io.reading import ReadOptions
-    from sbtgeo.report.page import Report
+    from sbtgeo.report.result import Result
     from sbtgeo.tags import TagSettings
     from sbtgeo.tags.ages import Growth
     from sbtgeo.tags.tidy import Tags
 
 _REGION_NAMES = ("areas", "tags", "squares")
+_OF_THE_EXAMPLE = {"example_data", "seed", "bootstrap", "out", "jobs"}
 _OF_RECORDS = ("regions", "species", "pool_species", "screen", "growth", "liberty_days", "period")
 
 
@@ -26,6 +27,7 @@ def _file(text: str) -> Any:
 
 
 def command(
+    context: Context,
     tags: Annotated[Path | None, _file("A row for each fish released.")] = None,
     recaptures: Annotated[Path | None, _file("Recaptures, if --tags lacks them.")] = None,
     aggregated: Annotated[
@@ -99,14 +101,12 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Estimate mortality and abundance from tag returns, and test whether the tags mixed."""
-    asked = {name: value for name, value in locals().items() if name not in ("out", "jobs")}
     from dataclasses import replace
 
+    from sbtgeo.io.files import named_simulated
     from sbtgeo.io.layers import read_layer_file
-    from sbtgeo.io.results import Run, results_folder
     from sbtgeo.tags import MixingRules, Shedding, TagSettings, analyse_tags
     from sbtgeo.tags.read import tables as tag_tables
-    from sbtgeo.tags.report import tag_report
 
     days = [round(day) for day in _numbers("--liberty-days", liberty_days)]
     settings = TagSettings(
@@ -120,31 +120,27 @@ def command(
         rules=MixingRules(days, period, resample, tolerance=tolerance, seed=seed),
     )
     if example_data:
-        if ignored := _changed(asked, allowed=("example_data", "seed", "bootstrap")):
+        if ignored := _changed(context, set(context.params) - _OF_THE_EXAMPLE):
             raise InputError(f"--example has its own data and settings. Leave out {ignored}.")
-        with working(jobs):
-            report = example(out, settings)
-        announce(report, out / "report.html")
+        with analysing("tags", out, jobs):
+            result = example(out, settings)
+        announce(result.answer(), out)
         return
     if tags is None:
         raise InputError("Give the tag records with --tags, or try --example.")
-    if aggregated and (ignored := _changed(asked, among=_OF_RECORDS)):
+    if aggregated and (ignored := _changed(context, _OF_RECORDS)):
         raise InputError(f"--aggregated counts have no use for {ignored}. Leave it out.")
 
     layer = None if regions in (None, *_REGION_NAMES) else Path(str(regions))
     curve = Path(growth) if growth and ("," not in growth or Path(growth).exists()) else None
     files = [tags, recaptures, catch, reporting, seeding, shedding, natural_mortality, layer, curve]
     inputs = [path for path in files if path]
-    asked |= {
-        name: Path(asked[name]).name for name in asked if str(asked[name]) in map(str, inputs)
-    }
-    run = Run("tags", asked, inputs, seed, options.is_simulated(*inputs))
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
 
     def read(reader: Callable[..., Any], path: Path | None, *arguments: Any) -> Any:
         return reader(path, *arguments, **reading) if path else None
 
-    with working(jobs), results_folder(out, run) as folder:
+    with analysing("tags", out, jobs):
         settings = replace(
             settings,
             regions=read_layer_file(layer) if layer else regions,
@@ -156,56 +152,60 @@ def command(
         )
         caught = read(tag_tables.read_tag_catch, catch, year_starts)
         data = _read(tags, recaptures, aggregated, species, pool_species, year_starts, reading)
-        report = tag_report(analyse_tags(data, caught, settings), run.simulated)
-        report.write(folder)
-    announce(report, out / "report.html")
+        result = replace(analyse_tags(data, caught, settings), simulated=named_simulated(*inputs))
+        result.save(out, inputs=inputs, settings=_as_typed(context, inputs))
+    announce(result.answer(), out)
 
 
-def example(out: Path, settings: "TagSettings | None" = None) -> "Report":
+def example(out: Path, settings: "TagSettings | None" = None) -> "Result":
     """The published tables, and in ``simulated/`` a programme with its input files."""
     from dataclasses import replace
 
-    from sbtgeo.io.results import Run, results_folder
     from sbtgeo.simulate.tags import simulate_tags
     from sbtgeo.tags import TagSettings, analyse_tags, read_tags
     from sbtgeo.tags.published import recompute
     from sbtgeo.tags.read.published import published_tags
-    from sbtgeo.tags.report import tag_report
-    from sbtgeo.tags.report.published import link_simulated, published_report
 
     settings = settings or TagSettings()
-    run = Run("tags", {"example": True, "bootstrap": settings.bootstrap}, seed=settings.rules.seed)
-    with results_folder(out, run) as folder:
-        made = simulate_tags(seed=settings.rules.seed)
-        longline = made.reporting[made.reporting["gear"] == "longline"]
-        results = analyse_tags(
-            replace(read_tags(made.tags), source="simulated_tags.csv"),
-            made.catch,
-            replace(settings, reporting=longline, seeding=made.seeding),
-        )
-        simulated = tag_report(results, simulated=True, truth=made.truth)
-        inputs = {"tags": made.tags, "catch": made.catch, "seeding": made.seeding}
-        for name, table in (inputs | {"reporting": longline}).items():
-            simulated.attach(f"simulated_{name}", table)
-        simulated.write(folder / "simulated")
+    made = simulate_tags(seed=settings.rules.seed)
+    longline = made.reporting[made.reporting["gear"] == "longline"]
+    programme = analyse_tags(
+        replace(read_tags(made.tags), source="simulated_tags.csv"),
+        made.catch,
+        replace(settings, reporting=longline, seeding=made.seeding),
+    )
+    tables = {
+        "tags": made.tags,
+        "catch": made.catch,
+        "seeding": made.seeding,
+        "reporting": longline,
+    }
+    result = replace(
+        recompute(published_tags(), settings),
+        programme=replace(programme, truth=made.truth),
+        programme_inputs=tables,
+    )
+    result.save(out, settings={"example": True})
+    return result
 
-        published = published_tags()
-        report = published_report(recompute(published, settings), published)
-        link_simulated(report, simulated, results, "simulated/report.html")
-        report.write(folder)
-    return report
+
+def _changed(context: Context, among: Collection[str]) -> str:
+    """Those of these options that are not at their defaults, as they are typed."""
+    changed = [
+        (option.secondary_opts or option.opts)[0]
+        for option in context.command.params
+        if option.name in among and context.params[option.name] not in (option.default, (), [])
+    ]
+    return ", ".join(changed)
 
 
-def _changed(
-    asked: dict[str, Any], among: tuple[str, ...] = (), allowed: tuple[str, ...] = ()
-) -> str:
-    """The options that are not at their defaults, as they are typed."""
-    from inspect import signature
-
-    defaults = signature(command).parameters
-    names = [n for n in among or asked if n not in allowed and asked[n] != defaults[n].default]
-    flags = {"screen": "no-screen", "columns": "column"}
-    return ", ".join(f"--{flags.get(name, name).replace('_', '-')}" for name in names)
+def _as_typed(context: Context, inputs: list[Path]) -> dict[str, Any]:
+    """The options for ``run.json``, with each file by its name alone."""
+    return {
+        name: Path(value).name if isinstance(value, str | Path) and Path(value) in inputs else value
+        for name, value in context.params.items()
+        if name not in ("out", "jobs")
+    }
 
 
 def _read(

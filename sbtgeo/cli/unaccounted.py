@@ -1,20 +1,19 @@
 """``sbtgeo unaccounted``"""
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Unpack
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
+from sbtgeo.cli.running import analysing, announce
 from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
-    from sbtgeo.io.reading import ReadOptions
-    from sbtgeo.report.page import Report
+    from sbtgeo.farm import FarmResult
+    from sbtgeo.nonmember import NonmemberCatch
+    from sbtgeo.report.result import Result
+    from sbtgeo.unaccounted import FarmRun, NonmemberRun
 
 
 def command(
@@ -48,59 +47,40 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Add up non-member catch and the farm excess for the stock assessment."""
+    is_asked_right = not (nonmember or farm) if use_example else nonmember and farm
+    if not is_asked_right:
+        raise InputError("Give both --nonmember DIR and --farm DIR, or else --example.")
+    from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run, read_reported_catch
+
     reading = options.read_options(encoding, decimal, sheet=sheet, columns=columns)
-    with working(), ExitStack() as stack:
-        if use_example and not (nonmember or farm):
-            nonmember, farm = stack.enter_context(_example_runs())
-        elif use_example or not (nonmember and farm):
-            raise InputError("Give both --nonmember DIR and --farm DIR, or else --example.")
-        report = run(
-            nonmember, farm, out, reported, effort, surrogate, case, complete_only, **reading
-        )
-    announce(report, out / "report.html")
+    with analysing("unaccounted", out):
+        catch = read_reported_catch(reported, **reading) if reported else None
+        runs: tuple[NonmemberCatch | NonmemberRun, FarmResult | FarmRun]
+        if nonmember and farm:
+            runs = read_nonmember_run(nonmember), read_farm_run(farm)
+        else:
+            runs = _examples()
+        result = combine(runs[0], runs[1], catch, effort, surrogate, case, complete_only)
+        result.save(out, inputs=[reported] if reported else [], settings={"reading": reading})
+    announce(result.answer(), out)
 
 
-def example(out: Path) -> "Report":
+def example(out: Path) -> "Result":
+    """Join the demo's two runs, which lie beside ``out``."""
+    from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run
+
+    runs = read_nonmember_run(out.with_name("nonmember")), read_farm_run(out.with_name("farm"))
+    result = combine(*runs)
+    result.save(out)
+    return result
+
+
+def _examples() -> tuple["NonmemberCatch", "FarmResult"]:
     """A simulated non-member fishery, with the published farm statistics."""
-    with _example_runs() as (nonmember, farm):
-        return run(nonmember, farm, out)
+    from sbtgeo.farm import estimate_farm_catch, read_farm
+    from sbtgeo.nonmember import estimate_nonmember_catch
+    from sbtgeo.simulate.fishery import simulate_fishery
 
-
-def run(
-    nonmember: Path,
-    farm: Path,
-    out: Path,
-    reported: Path | None = None,
-    effort: str = "adjusted",
-    surrogate: str = "JP",
-    case: str | None = None,
-    complete_only: bool = False,
-    **reading: Unpack["ReadOptions"],
-) -> "Report":
-    """Join two folders of results, and write a third."""
-    from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.unaccounted import combine
-    from sbtgeo.unaccounted.read import read_farm_run, read_nonmember_run, read_reported_catch
-    from sbtgeo.unaccounted.report import unaccounted_report
-
-    runs = read_nonmember_run(nonmember), read_farm_run(farm)
-    catch = read_reported_catch(reported, **reading) if reported else None
-    result = combine(*runs, catch, effort, surrogate, case, complete_only)
-    inputs = [*runs[0].files, *runs[1].files, *([reported] if reported else [])]
-    settings = {**result.choices, "complete_only": complete_only, "reading": reading}
-    record = Run("unaccounted", settings, inputs, simulated=result.simulated)
-    with results_folder(out, record) as folder:
-        report = unaccounted_report(result)
-        report.write(folder)
-    return report
-
-
-@contextmanager
-def _example_runs() -> Iterator[tuple[Path, Path]]:
-    from sbtgeo.cli import farm, nonmember
-
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = Path(scratch, "nonmember"), Path(scratch, "farm")
-        nonmember.example(folders[0])
-        farm.example(folders[1])
-        yield folders
+    fishery = simulate_fishery()
+    nonmember = estimate_nonmember_catch(fishery.members, fishery.effort, bootstrap=100)
+    return nonmember, estimate_farm_catch(read_farm())

@@ -1,16 +1,15 @@
 """``sbtgeo validate``"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import announce, working
+from sbtgeo.cli.running import analysing, announce
 
 if TYPE_CHECKING:
-    from sbtgeo.cli.fishery import Inputs
-    from sbtgeo.report.page import Report
+    from sbtgeo.report.result import Result
 
 _EXAMPLE_YEARS = range(2017, 2021)
 
@@ -42,42 +41,27 @@ def command(
 ) -> None:
     """Score the 2019, 2023 and spatial models on held-out member strata."""
     from sbtgeo.cli.fishery import Inputs
+    from sbtgeo.nonmember import compare_models
 
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
     inputs = Inputs(members, effort or [], weights, lengths, reading, example)
     lists = {"models": model, "folds": folds}
-    with working(jobs, scheduler):
-        report = _run(
-            inputs,
+    with analysing("validate", out, jobs, scheduler):
+        result = inputs.run(
+            compare_models,
             out,
-            seed,
+            seed=seed,
             years=options.year_range(years) or (_EXAMPLE_YEARS if example else None),
             count=count,
             **{name: options.split(given) for name, given in lists.items() if given},
         )
-    announce(report, out / "report.html")
+    announce(result.answer(), out)
 
 
-def example(out: Path) -> "Report":
+def example(out: Path) -> "Result":
     from sbtgeo.cli.fishery import Inputs
-
-    return _run(
-        Inputs(example=True), out, seed=0, years=_EXAMPLE_YEARS, folds=["cell_year"], count=4
-    )
-
-
-def _run(inputs: "Inputs", out: Path, seed: int, **settings: Any) -> "Report":
-    from sbtgeo.io.results import Run, results_folder
     from sbtgeo.nonmember import compare_models
-    from sbtgeo.nonmember.report.comparison import validation_report
 
-    run = Run("validate", seed=seed)
-    with results_folder(out, run) as folder:
-        data = inputs.load(folder, run)
-        comparison = compare_models(
-            data.members, data.effort, weights=data.weights, seed=seed, **settings
-        )
-        run.settings |= comparison.settings
-        report = validation_report(comparison, run.simulated)
-        report.write(folder)
-    return report
+    return Inputs(example=True).run(
+        compare_models, out, years=_EXAMPLE_YEARS, folds=["cell_year"], count=4
+    )

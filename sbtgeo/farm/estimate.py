@@ -8,6 +8,7 @@ import pandas as pd
 from sbtgeo.errors import InputError
 from sbtgeo.farm.checks import checked_season, doubts
 from sbtgeo.farm.data import FarmData
+from sbtgeo.farm.grounds import fishing_grounds
 from sbtgeo.farm.growth import Biology, CageGrowth, Growth, growth_cases
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.farm.season import Season, Shift
@@ -20,12 +21,14 @@ def estimate_farm_catch(
     cases: Mapping[str, Growth] | None = None,
     years: Iterable[int] | None = None,
     fit_ratios: bool = False,
+    surface: pd.DataFrame | None = None,
 ) -> FarmResult:
     """Estimate the catch for farming from the harvest, after Itoh, Suzuki and Takeda (2014).
 
     Under an assumed growth, the reported ages are shifted up until they give the mean weight at
     harvest; the catch is the number caught times the wild weight of those ages. ``cases`` replaces
     the growth cases that came with the data; ``fit_ratios`` smooths those given as ratios.
+    ``surface``, the surface fishery's strata, adds the ``grounds`` and their maps.
 
     >>> from sbtgeo.farm import read_farm
     >>> estimate_farm_catch(read_farm())
@@ -53,6 +56,8 @@ def estimate_farm_catch(
         cautions=cautions + _bounds_reached(catch),
         cases=dict(cases),
         simulated=data.simulated,
+        data=data,
+        grounds=None if surface is None else fishing_grounds(surface, growth["year"]),
     )
 
 

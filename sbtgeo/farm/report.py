@@ -1,32 +1,36 @@
 """The report on the farm catch. The estimate is contested, so no case is put before another."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import geopandas as gpd
 
 from sbtgeo.farm import charts
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import Biology, Growth, GrowthCurve, WeightRatios, growth_cases
 from sbtgeo.farm.read import read_farm, read_other_tunas
-from sbtgeo.farm.result import FarmResult
 from sbtgeo.phrases import span
 from sbtgeo.report.page import Report
 from sbtgeo.viz import maps, web
+
+if TYPE_CHECKING:
+    from sbtgeo.farm.result import FarmResult
+
 
 _MAP_MARGIN = 3  # degrees
 _MAPPED_YEARS = 20
 
 
-def farm_report(
-    data: FarmData, result: FarmResult, grounds: gpd.GeoDataFrame | None = None
-) -> Report:
-    """The page and its tables. ``grounds``, from ``fishing_grounds``, adds a map."""
-    years = result.growth["year"]
-    report = Report(
-        "Catch for farming",
-        f"Fishing years {span(years, '.0f')} (December–November), "
-        "by the method of Itoh, Suzuki and Takeda (2014)",
-        result.simulated,
-    )
-    _answer(report, data, result)
+def brief(result: FarmResult) -> Report:
+    report = _opening(result)
+    _case_table(report, result)
+    return report
+
+
+def page(result: FarmResult) -> Report:
+    report, data, grounds = _opening(result), result.data, result.grounds
     _cases(report, result, Biology.of(data))
     _growth(report, result)
     _ages(report, result)
@@ -38,7 +42,13 @@ def farm_report(
     return report
 
 
-def _answer(report: Report, data: FarmData, result: FarmResult) -> None:
+def _opening(result: FarmResult) -> Report:
+    report = Report(
+        "Catch for farming",
+        f"Fishing years {span(result.growth['year'], '.0f')} (December–November), "
+        "by the method of Itoh, Suzuki and Takeda (2014)",
+        result.simulated,
+    )
     summary, implied = result.summary, result.growth[["k", "weight_ratio"]].mean()
     excess, reported = span(summary["excess_t"]), summary["reported_t"].iloc[0]
     report.lead(
@@ -62,13 +72,13 @@ def _answer(report: Report, data: FarmData, result: FarmResult) -> None:
             "these statistics alone cannot tell larger fish at capture from faster growth in the "
             "farms. The range of the cases is not a confidence interval.",
             *result.cautions,
-            *data.notes,
+            *result.data.notes,
         ]
     )
+    return report
 
 
-def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
-    report.section("Catch in each growth case")
+def _case_table(report: Report, result: FarmResult) -> None:
     headers = {
         "case": "Case",
         "description": "Assumes",
@@ -84,6 +94,11 @@ def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
         "reported ages. The percentage is the mean of the yearly percentages.",
         {"Excess (%)": "z.1%", "Excess (t)": "z,.0f"},
     )
+
+
+def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
+    report.section("Catch in each growth case")
+    _case_table(report, result)
     report.bullets(f"Case {name}: {_in_words(g, biology)}." for name, g in result.cases.items())
     published = growth_cases(read_farm())
     if any(result.cases.get(name) == published[name] for name in ("2", "3")):
@@ -92,10 +107,10 @@ def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
             "its Table 5, so their agreement with that table is no independent check."
         )
     report.figure(
-        charts.catch_by_year(result.catch),
+        partial(charts.catch_by_year, result.catch),
         "Reported catch and the catch estimated in each case. At a hollow mark, no age shift "
         "within the method's bounds matches the harvest weight.",
-        save_as="farm_catch",
+        "farm_catch",
     )
     yearly = result.catch.groupby("year", as_index=False)["reported_t"].first()
     for case, rows in result.catch.groupby("case", sort=False):
@@ -123,20 +138,20 @@ def _growth(report: Report, result: FarmResult) -> None:
         "charts therefore place each case at the K in the cages that adds the same weight."
     )
     report.figure(
-        charts.excess_against_growth(result.curve, result.summary, growth),
+        partial(charts.excess_against_growth, result.curve, result.summary, growth),
         "Excess against assumed growth. The mean flattens because the method never makes fish "
         "younger than reported, so one year cannot offset another. A case can lie off the line "
         "because it shares the same growth differently among the ages.",
-        save_as="farm_excess_against_growth",
+        "farm_excess_against_growth",
     )
     others = read_other_tunas()
     report.figure(
-        charts.k_beside_other_tunas(growth, result.summary, others),
+        partial(charts.k_beside_other_tunas, growth, result.summary, others),
         "The implied K beside the cases and other tunas. Values above the rule act only while the "
         "fish are caged and fed. Those below describe whole lives, each with its own maximum "
         "length, so the comparison is rough. As cited by Itoh et al. (2014): "
         f"{'; '.join(others['source'])}.",
-        save_as="farm_k",
+        "farm_k",
     )
     headers = {
         "year": "Fishing year",
@@ -157,8 +172,10 @@ def _growth(report: Report, result: FarmResult) -> None:
 def _ages(report: Report, result: FarmResult) -> None:
     report.section("Ages at capture")
     report.figure(
-        charts.age_composition(result.ages),
+        partial(charts.age_composition, result.ages),
         "The reported ages (grey) and those that each case needs, over all years.",
+        "farm_ages",
+        saved=False,
     )
     shifts = result.catch.pivot(index="year", columns="case", values="shift")[list(result.cases)]
     report.table(
@@ -189,15 +206,22 @@ def _grounds(report: Report, grounds: gpd.GeoDataFrame, result: FarmResult) -> N
     view = (west - _MAP_MARGIN, south - _MAP_MARGIN, east + _MAP_MARGIN, north + _MAP_MARGIN)
     latest = grounds[grounds["year"].isin(logged.index[-_MAPPED_YEARS:])]
     report.figure(
-        maps.plot(
-            latest, "logged_t", by="year", view=view, units="Logged (t)", source=source, columns=5
+        partial(
+            maps.plot,
+            latest,
+            "logged_t",
+            by="year",
+            view=view,
+            units="Logged (t)",
+            source=source,
+            columns=5,
         ),
         f"Logged surface catch by 5° cell and statistical area, {span(latest['year'], '.0f')}.",
-        save_as="farm_grounds",
+        "farm_grounds",
     )
     layers = {"logged_t": "Logged catch (t)", "hours_searched": "Hours searched"}
     report.map(
-        web.explore(grounds, layers, source=source, view=view),
+        partial(web.explore, grounds, layers, source=source, view=view),
         "Logged catch and search time, by fishing year.",
     )
 

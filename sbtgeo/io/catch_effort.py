@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from os import PathLike
+from pathlib import Path
 from typing import TypeAlias, Unpack
 
 import geopandas as gpd
@@ -40,6 +41,7 @@ class Reading:
     strata: gpd.GeoDataFrame = field(repr=False)
     ledger: pd.DataFrame = field(repr=False)
     assumptions: list[str] = field(repr=False)
+    path: Path | None = field(default=None, repr=False)
 
     @property
     def notes(self) -> list[str]:
@@ -95,7 +97,8 @@ def check(file: TableSource, **options: Unpack[ReadOptions]) -> Reading:
         records = records[fate == KEPT]
     found = strata.as_strata(strata.spread(records))
     notes = notes + conversions + _notes_on_places(records)
-    return Reading(*described, found, ledger, notes)
+    path = None if isinstance(file, pd.DataFrame) else Path(file).absolute()
+    return Reading(*described, found, ledger, notes, path)
 
 
 def combine(readings: Sequence[Reading]) -> tuple[gpd.GeoDataFrame, list[str]]:

@@ -131,3 +131,8 @@ def _too_large(name: str, verb: str, limit: int) -> InputError:
     return InputError(
         f"{name} {verb} more than the limit of {limit / 1024**3:g} GB. Split it by year."
     )
+
+
+def named_simulated(*paths: Path) -> bool:
+    """Whether any input is one of our simulated files, which say so in their names."""
+    return any("simulated" in path.name.lower() for path in paths)

@@ -214,7 +214,7 @@ def _columns(match: _Match, name: str) -> dict[str, int]:
 
 def _without_trimmings(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Leave out blank rows, and the totals and footnotes that end a table."""
-    filled = sum(_is_filled(body[column]).astype("int16") for column in body)
+    filled: pd.Series = sum(_is_filled(body[column]).astype("int16") for column in body)
     if not filled.all():
         body = body[filled > 0]
     notes: list[str] = []
@@ -245,3 +245,8 @@ def _is_filled(cells: pd.Series) -> pd.Series:
     if cells.dtype == object:
         return cells.notna() & ~cells.map(lambda cell: isinstance(cell, str) and not cell.strip())
     return cells.notna()
+
+
+def files_among(*sources: TableSource | None) -> tuple[Path, ...]:
+    """Those sources that are files, for the record of a run."""
+    return tuple(Path(s).absolute() for s in sources if isinstance(s, str | PathLike))

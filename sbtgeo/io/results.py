@@ -56,6 +56,11 @@ def results_folder(out: Path, run: Run) -> Iterator[Path]:
                 folder.rmdir()
 
 
+def check_folder(out: Path, command: str) -> None:
+    """Refuse, before any work is done, a folder that this command could not write to."""
+    _earlier_files(out, command)
+
+
 def read_run(folder: Path) -> dict[str, Any]:
     """The ``run.json`` of a folder of results."""
     path = folder / RECORD

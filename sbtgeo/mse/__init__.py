@@ -8,7 +8,7 @@ from sbtgeo.mse.data import Stock
 from sbtgeo.mse.evaluation import evaluate
 from sbtgeo.mse.procedures import CMP1, CMP2, ConstantCatch, Observations
 from sbtgeo.mse.projection import Projection, Unreported, project
-from sbtgeo.mse.read import read_stock
+from sbtgeo.mse.read import read_stock, read_unaccounted_shares
 from sbtgeo.mse.result import Evaluation
 from sbtgeo.mse.statistics import performance
 from sbtgeo.mse.tuning import tune
@@ -29,5 +29,6 @@ __all__ = [
     "performance",
     "project",
     "read_stock",
+    "read_unaccounted_shares",
     "tune",
 ]

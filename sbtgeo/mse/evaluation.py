@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbtgeo.errors import InputError, ModelError
 from sbtgeo.mse.assessment import Assessment, assess_all
-from sbtgeo.mse.data import Stock
+from sbtgeo.mse.data import Stock, UnaccountedShares
 from sbtgeo.mse.procedures import Procedure, procedures_from
 from sbtgeo.mse.projection import Unreported, check_simulations, project
 from sbtgeo.mse.result import Evaluation
@@ -32,11 +32,13 @@ def evaluate(
     unreported: Iterable[Unreported] | None = None,
     simulations: int = 1000,
     seed: int = 0,
+    unaccounted: UnaccountedShares | None = None,
 ) -> Evaluation:
     """Fit the operating models, and project those that converge.
 
     By default the procedures, their tuning and the levels of unreported catch are those of the
-    stock's settings. No unreported catch is always among the levels.
+    stock's settings. No unreported catch is always among the levels. ``unaccounted``, from
+    ``read_unaccounted_shares``, adds its two ends, and the report leads with the upper one.
     """
     check_simulations(simulations, seed)
     settings = stock.settings
@@ -47,6 +49,8 @@ def evaluate(
     family = varying(rules[tuning.procedure], tuning) if tuning else None
     if unreported is None:
         unreported = map(Unreported, settings.projection.unreported_shares)
+    if unaccounted:
+        unreported = [*unreported, Unreported(unaccounted.lower), Unreported(unaccounted.upper)]
     by_label = {str(level): level for level in (*unreported, Unreported())}
     levels = sorted(by_label.values(), key=lambda level: (level.tonnes, level.share))
 
@@ -89,6 +93,8 @@ def evaluate(
         paths=paths,
         tuned=tuned,
         notes=notes,
+        seed=seed,
+        unaccounted=unaccounted,
     )
 
 

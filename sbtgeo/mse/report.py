@@ -1,15 +1,22 @@
 """The report of a management strategy evaluation: does unreported catch matter?"""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from sbtgeo.mse import charts
 from sbtgeo.mse.assessment import GRADIENT_TOLERANCE, Assessment
 from sbtgeo.mse.charts import assessment as assessment_charts
-from sbtgeo.mse.data import UnaccountedShares
 from sbtgeo.mse.procedures import CMP1
 from sbtgeo.mse.projection import Unreported
-from sbtgeo.mse.result import Evaluation
 from sbtgeo.report.page import Report
+
+if TYPE_CHECKING:
+    from sbtgeo.mse.result import Evaluation
+
 
 _USUAL_SHARE = 0.2  # the lead quotes the level nearest to this
 _RIVAL_OBJECTIVE, _RIVAL_BIOMASS = 5, 0.2  # another minimum this close, and this different
@@ -25,11 +32,24 @@ _COLUMNS = {
     "final_biomass_change": ("Change in final biomass", "z.0%"),
     "mean_catch_change": ("Change in catch", "z.0%"),
 }
+_EFFECTS = [
+    "final_over_unfished",
+    "final_biomass_change",
+    "mean_catch_t",
+    "mean_catch_change",
+    "probability_below_limit",
+]
 _KEYS = {"operating_model": "Operating model", "procedure": "Procedure", "unreported": "Unreported"}
 
 
-def mse_report(result: Evaluation, unaccounted: UnaccountedShares | None = None) -> Report:
-    """With ``unaccounted``, whose shares must be among the levels, it leads with the upper one."""
+def brief(result: Evaluation) -> Report:
+    report = _opening(result)
+    _headline_table(report, result)
+    return report
+
+
+def _opening(result: Evaluation) -> Report:
+    unaccounted = result.unaccounted
     settings, years = result.stock.settings, result.stock.catch.index
     report = Report(
         "Does unreported catch matter?",
@@ -41,6 +61,11 @@ def mse_report(result: Evaluation, unaccounted: UnaccountedShares | None = None)
     share, notes = (unaccounted.upper, unaccounted.notes) if unaccounted else (_USUAL_SHARE, [])
     _answer(report, result, min(some, key=lambda level: abs(level.share - share)))
     report.caveats([*result.notes, *settings.notes, *notes, *_caveats(result)])
+    return report
+
+
+def page(result: Evaluation) -> Report:
+    report = _opening(result)
     if len(result.levels) > 1:
         _unreported(report, result)
     _procedures(report, result)
@@ -141,8 +166,13 @@ def _caveats(result: Evaluation) -> list[str]:
     return caveats
 
 
-def _unreported(report: Report, result: Evaluation) -> None:
+def _headline_table(report: Report, result: Evaluation) -> None:
     procedure = next(iter(result.procedures))
+    medians = _medians(result.unreported).xs(procedure, level="procedure")
+    _table(report, medians[_EFFECTS], f"Medians under {procedure}.")
+
+
+def _unreported(report: Report, result: Evaluation) -> None:
     report.section("Unreported catch")
     report.text(
         "Unreported fish are taken beyond the TAC, by the same fleets, in every projected year. "
@@ -150,16 +180,14 @@ def _unreported(report: Report, result: Evaluation) -> None:
         "meets the same random numbers, and a change is the median over those matched simulations."
     )
     report.figure(
-        charts.unreported_catch(result),
+        partial(charts.unreported_catch, result),
         "Medians at each level of unreported catch, evenly spaced. The dotted line is the limit. "
         "Procedures whose caps are never reached lie on top of each other.",
         "unreported",
     )
-    medians = _medians(result.unreported)
-    shown = ["final_over_unfished", "final_biomass_change", "mean_catch_t", "mean_catch_change"]
-    shown.append("probability_below_limit")
-    _table(report, medians.xs(procedure, level="procedure")[shown], f"Medians under {procedure}.")
-    _table(report, medians[shown], "Medians under every procedure.", folded=True)
+    _headline_table(report, result)
+    medians = _medians(result.unreported)[_EFFECTS]
+    _table(report, medians, "Medians under every procedure.", folded=True)
 
 
 def _procedures(report: Report, result: Evaluation) -> None:
@@ -188,7 +216,7 @@ def _procedures(report: Report, result: Evaluation) -> None:
             f"{tuning.probability:.1%}."
         )
     report.figure(
-        charts.trade_off(result),
+        partial(charts.trade_off, result),
         "Catch against risk: medians and 95% intervals. The dotted line is the limit.",
         "trade_off",
     )
@@ -201,12 +229,12 @@ def _projections(report: Report, result: Evaluation) -> None:
     report.section("Projections")
     procedure = next(iter(result.procedures))
     report.figure(
-        charts.fans(result, procedure),
+        partial(charts.fans, result, procedure),
         f"Spawning biomass and catch under {procedure}. projections.csv has every procedure's fan.",
         "projection",
     )
     report.figure(
-        charts.comparison(result),
+        partial(charts.comparison, result),
         "Spawning biomass and catch under every procedure, with no unreported catch.",
         "comparison",
     )
@@ -221,7 +249,7 @@ def _assessment(report: Report, result: Evaluation) -> None:
         if fit.model.description
     )
     report.figure(
-        assessment_charts.history(fits),
+        partial(assessment_charts.history, fits),
         "Spawning biomass and recruitment, with intervals from the Hessian.",
         "history",
     )
@@ -260,15 +288,17 @@ def _fit(report: Report, result: Evaluation) -> None:
     fits = _distinct(result)
     name, first = next(iter(fits.items()))
     report.section("Fit to the data")
-    report.figure(assessment_charts.index_fits(fits), "Indices of abundance.", "index_fits")
     report.figure(
-        assessment_charts.length_fits(first),
+        partial(assessment_charts.index_fits, fits), "Indices of abundance.", "index_fits"
+    )
+    report.figure(
+        partial(assessment_charts.length_fits, first),
         f"Lengths in {name}: the mean over years, with pooled bins spread evenly, and each year's "
         "standardised residuals, whose size is the bubble's area.",
         "length_fits",
     )
     report.figure(
-        assessment_charts.selectivities(first),
+        partial(assessment_charts.selectivities, first),
         f"Selectivity at length in {name}. A star marks a curve assumed for a period without "
         "lengths. Each fleet's latest curve is the one projected.",
         "selectivity",

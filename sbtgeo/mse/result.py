@@ -1,18 +1,20 @@
 """What an evaluation of management procedures found."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
+from sbtgeo.io.results import Run
 from sbtgeo.mse.assessment import Assessment
-from sbtgeo.mse.data import Stock
+from sbtgeo.mse.data import Stock, UnaccountedShares
 from sbtgeo.mse.procedures import Procedure
 from sbtgeo.mse.projection import Unreported
 from sbtgeo.mse.tuning import Tuned
+from sbtgeo.report.result import Pages, Result
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Result):
     """The results. Each table starts with operating_model and procedure."""
 
     stock: Stock
@@ -26,7 +28,24 @@ class Evaluation:
     paths: pd.DataFrame  # the first few simulations, with no unreported catch
     tuned: Tuned | None
     notes: list[str]  # what was asked for and could not be done
+    seed: int = 0
+    unaccounted: UnaccountedShares | None = None  # its two ends are among the levels
 
     def __repr__(self) -> str:
         sizes = f"{len(self.assessments)} operating models, {len(self.procedures)} procedures"
         return f"<Evaluation of {self.stock.settings.name}: {sizes}>"
+
+    def _pages(self) -> Pages:
+        from sbtgeo.mse import report
+
+        return report
+
+    def _run(self) -> Run:
+        settings = {
+            "simulations": self.simulations,
+            "unreported": list(map(asdict, self.levels)),
+            "stock": asdict(self.stock.settings),
+            "tuned_value": self.tuned.value if self.tuned else None,
+        }
+        shares = [self.unaccounted.file] if self.unaccounted else []
+        return Run("mse", settings, [*self.stock.files, *shares], self.seed)

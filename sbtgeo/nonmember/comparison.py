@@ -11,7 +11,7 @@ from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import SCHEMES, assign_folds
-from sbtgeo.nonmember.data import LEAST_PROBABILITY
+from sbtgeo.nonmember.data import LEAST_PROBABILITY, Effort, Fishery, Members
 from sbtgeo.nonmember.estimate import chosen_years, model_input
 from sbtgeo.nonmember.predict import SURROGATES
 from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model
@@ -39,8 +39,8 @@ class _Fold(NamedTuple):
 
 
 def compare_models(
-    members: pd.DataFrame,
-    effort: pd.DataFrame | None = None,
+    members: Members,
+    effort: Effort | None = None,
     years: Iterable[int] | None = None,
     *,
     models: Sequence[str] | Mapping[str, CatchModel] = MODELS,
@@ -62,6 +62,8 @@ def compare_models(
     folds = list(dict.fromkeys([folds] if isinstance(folds, str) else folds))
     if not models or not folds:
         raise InputError("Name at least one model and one kind of folds.")
+    fishery = Fishery.of(members, effort)
+    members, effort = fishery.members, fishery.effort
     years = chosen_years(years, members, *([] if effort is None else [effort]))
     inputs = model_input(members, effort, years, weights)
     warn(*inputs.notices)
@@ -87,7 +89,10 @@ def compare_models(
             "models": {name: repr(model) for name, model in models.items()},
             "folds": folds,
             "count": count,
+            "seed": seed,
         },
+        fishery.simulated,
+        fishery.files,
     )
 
 

@@ -1,9 +1,16 @@
 """What the steps of the estimate hand each other."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
+
+from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.frames import is_simulated
+from sbtgeo.io.catch_effort import Reading, combine
+from sbtgeo.io.files import named_simulated
 
 ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
 SCENARIO = ["effort", "surrogate"]
@@ -19,3 +26,43 @@ class ModelInput(NamedTuple):
     strata: dict[str, gpd.GeoDataFrame]
     ledger: pd.DataFrame
     notices: list[str]
+
+
+Members: TypeAlias = pd.DataFrame | Reading
+Effort: TypeAlias = pd.DataFrame | Reading | Sequence[Reading]
+
+
+class Fishery(NamedTuple):
+    """The two tables of strata and, where they came as readings of files, those and their notes."""
+
+    members: pd.DataFrame
+    effort: pd.DataFrame | None
+    readings: list[Reading]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, members: Members, effort: Effort | None) -> "Fishery":
+        readings, notes = [], []
+        if isinstance(members, Reading):
+            if "hours_searched" in members.strata:
+                raise InputError(
+                    f"{members.name} is the surface fishery. Give CCSBT's longline file."
+                )
+            readings, notes, members = [members], members.notes, members.strata
+        if effort is not None and not isinstance(effort, pd.DataFrame):
+            others = [effort] if isinstance(effort, Reading) else list(effort)
+            if not all(isinstance(reading, Reading) for reading in others):
+                raise InputError("Give effort as one table, or as what sbtgeo.check returned.")
+            effort, more = combine(others)
+            readings, notes = readings + others, notes + more
+        warn(*notes)
+        return cls(members, effort, readings, notes)
+
+    @property
+    def files(self) -> list[Path]:
+        return [reading.path for reading in self.readings if reading.path]
+
+    @property
+    def simulated(self) -> bool:
+        tables = [table for table in (self.members, self.effort) if table is not None]
+        return any(map(is_simulated, tables)) or named_simulated(*self.files)

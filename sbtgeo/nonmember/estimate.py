@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError, warn
-from sbtgeo.geo.frames import is_simulated
+from sbtgeo.errors import Caveats, InputError, warn
 from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember import caveats, prepare
-from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, ModelInput
+from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, Effort, Fishery, Members, ModelInput
 from sbtgeo.nonmember.predict import INTERVALS, SURROGATES, check_surrogates, predict_catch
 from sbtgeo.nonmember.published import catch_model
 from sbtgeo.nonmember.result import NonmemberCatch
@@ -26,8 +25,8 @@ from sbtgeo.phrases import spans
 
 
 def estimate_nonmember_catch(
-    members: pd.DataFrame,
-    effort: pd.DataFrame,
+    members: Members,
+    effort: Effort,
     years: Iterable[int] | None = None,
     *,
     model: str | int | CatchModel = "2023",
@@ -46,7 +45,9 @@ def estimate_nonmember_catch(
     """Estimate the SBT catch of non-members from their effort and members' catch rates.
 
     ``members`` is catch and effort reported to CCSBT; ``effort`` is that of all flags reported to
-    the other commissions. ``years`` defaults to those from 2007 that both have. ``model`` is a name
+    the other commissions. Give them as tables, or as ``sbtgeo.check`` read them, so that the report
+    accounts for every row of the files. ``years`` defaults to those from 2007 that both have.
+    ``model`` is a name
     for ``catch_model`` or an unfitted model of your own, over the columns of ``add_terms``.
     ``bootstrap`` is the number of replicates behind the 90% intervals, or 0 for none. They are
     for the ``"catch"`` that was taken, or with ``interval="expected"`` for its expected value.
@@ -59,8 +60,8 @@ def estimate_nonmember_catch(
     if family and not isinstance(model, str | int):
         raise InputError("family applies to a named model. Set it on your own model instead.")
     template = catch_model(model, family) if isinstance(model, str | int) else model
-    simulated = is_simulated(members) or is_simulated(effort)
-    effort = prepare.checked_strata(effort, "effort")
+    fishery = Fishery.of(members, effort)
+    members, effort = fishery.members, prepare.checked_strata(fishery.effort, "effort")
     years = chosen_years(years, members, effort)
     grooming: dict[str, Any] = {
         "south_of": south_of,
@@ -94,7 +95,7 @@ def estimate_nonmember_catch(
         )
     report_progress("Fitting", len(models), len(models))
 
-    mark = {"data": "simulated"} if simulated else {}
+    mark = {"data": "simulated"} if fishery.simulated else {}
     result = NonmemberCatch(
         strata=stacked({name: found.strata for name, found in predictions.items()}, "effort"),
         draws=np.hstack([found.draws for found in predictions.values()]),
@@ -103,7 +104,7 @@ def estimate_nonmember_catch(
         models=models,
         input_ledger=pd.concat([inputs.ledger, stacked({"effort": outsiders.ledger}, "input")]),
         missing_sources=caveats.missing_years(effort, "source", years),
-        simulated=simulated,
+        simulated=fishery.simulated,
         caveats=caveats.about_coverage(members, effort, years),
         settings={
             "years": years,
@@ -117,9 +118,11 @@ def estimate_nonmember_catch(
             "discard_kg": discard_kg,
             **grooming,
         },
+        readings=fishery.readings,
+        notes=fishery.notes,
     )
     result.caveats.extend(caveats.about_result(result) + inputs.notices)
-    warn("\n".join(result.caveats))
+    warn("\n".join(result.caveats), category=Caveats)
     return result
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -12,10 +13,13 @@ from scipy import sparse
 
 from sbtgeo import limits
 from sbtgeo.geo import cells
+from sbtgeo.io.catch_effort import Reading
+from sbtgeo.io.results import Run
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import scores
 from sbtgeo.nonmember.data import ADJUSTED, BASELINE, INTERVAL, SCENARIO, UNADJUSTED
 from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, UNPREDICTABLE
+from sbtgeo.report.result import Pages, Result
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +30,7 @@ _DOMAINS = {"inside": [PREDICTED], "beyond": [EXTRAPOLATED], "all": [PREDICTED, 
 
 
 @dataclass(frozen=True, repr=False)
-class NonmemberCatch:
+class NonmemberCatch(Result):
     """What ``estimate_nonmember_catch`` found.
 
     Each total comes once for each ``effort`` (adjusted, unadjusted) and ``surrogate``. These are
@@ -43,6 +47,9 @@ class NonmemberCatch:
     simulated: bool
     caveats: list[str]
     settings: dict[str, Any]
+    readings: Sequence[Reading] = ()  # of the files, if those were given
+    notes: Sequence[str] = ()  # what reading left out or assumed
+    truth: pd.DataFrame | None = None  # of a simulation, to draw beside the estimate
 
     def __repr__(self) -> str:
         years, totals = self.settings["years"], self.by()
@@ -164,9 +171,18 @@ class NonmemberCatch:
             {y: ";".join(s for s, absent in gaps if y in absent) for y in years}
         )
 
+    def _pages(self) -> Pages:
+        from sbtgeo.nonmember import report
+
+        return report
+
+    def _run(self) -> Run:
+        files = [reading.path for reading in self.readings if reading.path]
+        return Run("nonmember", self.settings, files, self.settings["seed"])
+
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Result):
     """``predictions`` has each held-out stratum once for each model and kind of folds.
 
     ``as_surrogates`` has each held-out flag's catch, and its prediction as each surrogate.
@@ -175,6 +191,8 @@ class Comparison:
     predictions: pd.DataFrame
     as_surrogates: pd.DataFrame
     settings: dict[str, Any]
+    simulated: bool = False
+    files: Sequence[Path] = ()
 
     def __repr__(self) -> str:
         return f"<Comparison on held-out strata>\n{self.scores.round(3).to_string(index=False)}"
@@ -201,3 +219,11 @@ class Comparison:
         baseline = table["tweedie_deviance"].where(table["model"] == BASELINE)
         baseline = baseline.groupby([table[key] for key in keys[1:]]).transform("max")
         return table.assign(gain=1 - table["tweedie_deviance"] / baseline)
+
+    def _pages(self) -> Pages:
+        from sbtgeo.nonmember.report import comparison
+
+        return comparison
+
+    def _run(self) -> Run:
+        return Run("validate", self.settings, self.files, self.settings.get("seed"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 from sbtgeo.errors import InputError
 from sbtgeo.geo import frames, summary
 from sbtgeo.geo.query import select
+from sbtgeo.io.files import named_simulated
 from sbtgeo.io.layers import read_layer_file
 from sbtgeo.io.map_data import read_map_data
 from sbtgeo.io.map_sets import MapSet, MapSettings
@@ -44,8 +46,7 @@ class Sources:
             frame = read_map_data(path, wanted, **self.options)
             if "catch_kg" not in frame and "flag" in frame and "catch_kg" in " ".join(wanted):
                 frame = self.weigh(frame)
-            is_simulated = "simulated" in path.name.lower()
-            self.read[path] = frame.assign(data="simulated") if is_simulated else frame
+            self.read[path] = frame.assign(data="simulated") if named_simulated(path) else frame
         return self.read[path]
 
     def overlay(self, name: str) -> str | gpd.GeoDataFrame:
@@ -102,10 +103,14 @@ def write_map_set(map_set: MapSet, sources: Sources, folder: Path) -> Report:
             raise InputError(f'Map "{settings.name}": {error}') from None
         caption = ", ".join(path.name for path in paths)
         if isinstance(drawn, Picture):
-            report.figure(drawn, caption)
+            report.figure(partial(_itself, drawn), caption, settings.name, saved=False)
         else:
-            report.map(drawn, caption)
+            report.map(partial(_itself, drawn), caption)
     return report
+
+
+def _itself(drawn: Any) -> Any:
+    return drawn
 
 
 def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, list[str]]:

@@ -1,21 +1,19 @@
 """The page that every analysis fills in, and the files that go with it."""
 
-import base64
-import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
-from PIL import Image
 
 from sbtgeo import __version__
 from sbtgeo.io.writing import write_csv
-from sbtgeo.viz import style
+from sbtgeo.report.pictures import Rendered, render
 
 if TYPE_CHECKING:
     import folium
@@ -41,9 +39,11 @@ class Report:
         self.title = f"{title} (simulated data)" if simulated else title
         self.subtitle = subtitle
         self.simulated = simulated
+        self.figures: dict[str, Callable[[], Figure]] = {}
+        self.maps: list[Callable[[], folium.Map]] = []
         self._blocks: list[dict[str, Any]] = []
         self._tables: dict[str, pd.DataFrame] = {}
-        self._pictures: dict[str, bytes] = {}
+        self._enclosed: dict[str, Report] = {}
 
     def lead(self, text: str) -> None:
         """The answer, in a sentence or two."""
@@ -97,42 +97,66 @@ class Report:
         self._add("table", columns=columns, rows=len(frame), caption=caption, folded=folded)
 
     def figure(
-        self, figure: Figure, caption: str, save_as: str | None = None, simulated: bool = False
+        self, draw: Callable[[], Figure], caption: str, kind: str, saved: bool = True
     ) -> None:
-        """A chart or static map; ``save_as`` also writes it as ``<save_as>.png``."""
-        picture = style.png(figure)
-        if self.simulated or simulated:
-            picture = _stamped(picture)
-        if save_as:
-            self._pictures[f"{save_as}.png"] = picture
-        self._add("figure", data=base64.b64encode(_compact(picture)).decode(), caption=caption)
+        """A chart or static map, drawn only when wanted. If ``saved``, it is ``<kind>.png`` too."""
+        self.figures[kind] = draw
+        self._add("figure", name=kind, caption=caption, saved=saved)
 
-    def map(self, web_map: "folium.Map", caption: str) -> None:
+    def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
         """An interactive map, which must need no network."""
-        self._add("map", page=web_map.get_root().render(), caption=caption)
+        self.maps.append(draw)
+        self._add("map", draw=draw, caption=caption)
 
     def attach(self, name: str, frame: pd.DataFrame, simulated: bool = False) -> None:
         """A table to be written beside the page as ``<name>.csv``."""
         marked = self.simulated or simulated
         self._tables[f"{name}.csv"] = frame.assign(data="simulated") if marked else frame
 
-    def html(self) -> str:
+    def enclose(self, folder: str, other: "Report") -> None:
+        """Another report, to be written in a folder beside the page, and a link to it."""
+        self._enclosed[folder] = other
+        self.links([(f"{folder}/report.html", other.title, other.summary)])
+
+    def html(self, files: Iterable[str] = ()) -> str:
+        """The whole page. ``files`` are those that lie beside it."""
         return _TEMPLATES.get_template("page.html").render(
             report=self,
             blocks=self._blocks,
-            files=sorted([*self._tables, *self._pictures]),
+            pictures=self._pictures,
+            files=sorted(files),
             version=__version__,
             today=date.today().isoformat(),
         )
+
+    def fragment(self) -> str:
+        """The text and tables, to stand inside someone else's page."""
+        return _TEMPLATES.get_template("fragment.html").render(report=self, blocks=self._blocks)
 
     def write(self, folder: Path, name: str = "report.html") -> None:
         """Write the page, its attached tables and its saved pictures."""
         folder.mkdir(parents=True, exist_ok=True)
         for file, frame in self._tables.items():
             write_csv(frame, folder / file)
-        for file, picture in self._pictures.items():
-            (folder / file).write_bytes(picture)
-        (folder / name).write_text(self.html(), encoding="utf-8")
+        saved = {f"{b['name']}.png": b["name"] for b in self._blocks if b.get("saved")}
+        for file, kind in saved.items():
+            (folder / file).write_bytes(self._pictures[kind].png)
+        (folder / name).write_text(self.html([*self._tables, *saved]), encoding="utf-8")
+        for inner, other in self._enclosed.items():
+            other.write(folder / inner)
+
+    def __repr__(self) -> str:
+        lines = ["Simulated data."] if self.simulated else []
+        return "\n".join([*lines, self.summary, *(f"  - {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        if not self.figures and not self.maps:
+            return self.fragment()
+        return _TEMPLATES.get_template("frame.html").render(title=self.title, page=self.html())
+
+    @cached_property
+    def _pictures(self) -> dict[str, Rendered]:
+        return {kind: render(draw(), self.simulated) for kind, draw in self.figures.items()}
 
     @property
     def summary(self) -> str:
@@ -157,24 +181,3 @@ def _default_format(name: str, cells: pd.Series) -> str:
     if pd.api.types.is_integer_dtype(cells) or largest >= 100:
         return ",.0f"
     return ".1f" if largest >= 10 else ".2f" if largest >= 1 else ".3f"
-
-
-def _stamped(picture: bytes) -> bytes:
-    """The picture with a strip below it that says "Simulated data"."""
-    from matplotlib import font_manager
-    from PIL import ImageDraw, ImageFont, ImageOps
-
-    image = ImageOps.expand(Image.open(io.BytesIO(picture)), (0, 0, 0, 30), fill="white")
-    font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 20)
-    corner = (image.width - 10, image.height - 6)
-    ImageDraw.Draw(image).text(corner, "Simulated data", style.RED, font, anchor="rd")
-    buffer = io.BytesIO()
-    image.save(buffer, "png", dpi=(style.DPI, style.DPI))
-    return buffer.getvalue()
-
-
-def _compact(picture: bytes) -> bytes:
-    """The picture as lossless WebP, about a third of the size, so that reports can be mailed."""
-    buffer = io.BytesIO()
-    Image.open(io.BytesIO(picture)).convert("RGB").save(buffer, "webp", lossless=True, quality=25)
-    return buffer.getvalue()

@@ -221,7 +221,8 @@ class _Run:
             return
         given = tags, self.shedding, self.reporting
         rules, base = settings.rules, next(iter(vectors.values()))
-        draws = dict(common, bootstrap=settings.bootstrap, resample=rules.resample, seed=rules.seed)
+        draws: dict[str, Any] = {**common, "bootstrap": settings.bootstrap}
+        draws.update(resample=rules.resample, seed=rules.seed)
         found = attrition.fishing_mortality(*given, base, **draws)
         need = {"years after the mixing period": len(found) > 0}
         if not self.can("Fishing mortality", also=need):

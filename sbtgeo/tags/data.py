@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -45,6 +46,7 @@ class TagRecords:
     left_out: pd.DataFrame  # file, row, fate, fish, recaptures
     source: str
     notes: tuple[str, ...] = field(default=())
+    files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -135,6 +137,7 @@ class TagCounts:
     returns: pd.DataFrame
     source: str = "the table"
     notes: tuple[str, ...] = field(default=())
+    files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -1,10 +1,12 @@
 """Recompute the two papers' results from their printed tables."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from sbtgeo.report.result import Pages
 from sbtgeo.tags.analysis import analyse_tags
 from sbtgeo.tags.data import LONGLINE, SBT, SURFACE, TagCounts
 from sbtgeo.tags.exploitation import petersen
@@ -20,7 +22,21 @@ from sbtgeo.tags.tidy import returns_of
 _PRINTED_ZERO = 0.0025  # the middle of what rounds to a share of 0.00
 
 
-def recompute(published: PublishedTags, settings: TagSettings | None = None) -> TagResults:
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PublishedResults(TagResults):
+    """The papers' results beside their own figures, with a simulated programme for the maps."""
+
+    published: PublishedTags
+    programme: TagResults | None = None
+    programme_inputs: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    def _pages(self) -> Pages:
+        from sbtgeo.tags.report import published
+
+        return published
+
+
+def recompute(published: PublishedTags, settings: TagSettings | None = None) -> PublishedResults:
     """Tables 8 to 14 of Polacheck and Eveson, and Majkowski's estimates and mixing."""
     settings = replace(
         settings or TagSettings(),
@@ -49,7 +65,8 @@ def recompute(published: PublishedTags, settings: TagSettings | None = None) -> 
         "petersen": estimates.merge(mixing[keys].assign(mixing=mixing["verdict"])),
     }
     tables = {name: table.assign(species=SBT) for name, table in tables.items()}
-    return replace(results, tables=results.tables | tables)
+    results = replace(results, tables=results.tables | tables)
+    return PublishedResults(**vars(results), published=published)
 
 
 def _whole_fish(regions: pd.DataFrame) -> pd.Series:

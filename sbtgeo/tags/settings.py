@@ -1,9 +1,10 @@
 """What a tag analysis assumes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
 
+import geopandas as gpd
 import pandas as pd
 
 from sbtgeo import limits
@@ -43,3 +44,16 @@ class TagSettings:
         if self.last_year is not None:
             limits.check_range("last_year", self.last_year, limits.FIRST_YEAR, limits.LAST_YEAR)
         limits.check_choice("shedding_form", self.shedding_form, FORMS)
+
+    def recorded(self) -> dict[str, Any]:
+        """The settings as ``run.json`` keeps them, with tables in full and a layer by its size."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, gpd.GeoDataFrame):
+                return f"a layer of {len(value)} polygons"
+            table = value.table if isinstance(value, Shedding) else value
+            return table.to_csv(index=False) if isinstance(table, pd.DataFrame) else value
+
+        return {name: plain(value) for name, value in vars(self).items()} | {
+            "rules": asdict(self.rules)
+        }

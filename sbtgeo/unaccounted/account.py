@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
+from sbtgeo.farm.result import FarmResult
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
+from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.phrases import spans
 from sbtgeo.unaccounted.data import FISHERIES, TONNES, FarmRun, NonmemberRun
 from sbtgeo.unaccounted.result import Unaccounted
@@ -23,21 +25,25 @@ _COLUMNS = [
 
 
 def combine(
-    nonmember: NonmemberRun,
-    farm: FarmRun,
+    nonmember: NonmemberCatch | NonmemberRun,
+    farm: FarmResult | FarmRun,
     reported: pd.DataFrame | None = None,
     effort: str = "adjusted",
     surrogate: str = "JP",
     case: str | None = None,
     complete_only: bool = False,
 ) -> Unaccounted:
-    """Add up non-member catch and the farm excess.
+    """Add up non-member catch and the farm excess, from their results or their saved runs.
 
     The range spans every surrogate fleet (with its bootstrap interval, if it has one) at the chosen
     ``effort``, and every growth case. ``surrogate`` and ``case``, by default the farm's first,
     select what goes to the operating model. ``reported`` has ``year`` and ``reported_t``. With
     ``complete_only``, a non-member year that lacks a source of effort counts as not estimated.
     """
+    if isinstance(nonmember, NonmemberCatch):
+        nonmember = NonmemberRun.of(nonmember)
+    if isinstance(farm, FarmResult):
+        farm = FarmRun.of(farm)
     effort = _choose("effort", effort, nonmember.by_year["effort"])
     by_year, by_area, by_cell = (
         frame[frame["effort"] == effort].rename(columns={"surrogate": "assumption"})
@@ -82,6 +88,8 @@ def combine(
         choices={"effort": effort, "surrogate": surrogate, "case": case},
         cautions=cautions + nonmember.notes + farm.notes,
         simulated=nonmember.simulated or farm.simulated,
+        complete_only=complete_only,
+        files=[*nonmember.files, *farm.files],
     )
 
 

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from sbtgeo.farm.result import FarmResult
+from sbtgeo.nonmember.result import NonmemberCatch
+
 FISHERIES = ["LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]  # of the operating model
 TONNES = ["lower_t", "upper_t", "selected_t"]
 
@@ -20,6 +23,12 @@ class NonmemberRun:
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, result: NonmemberCatch) -> "NonmemberRun":
+        """The tables that ``result.save`` would write."""
+        by_cell = pd.DataFrame(result.by("year", "cell").drop(columns="geometry"))
+        return cls(result.by("year"), result.by("year", "area"), by_cell, result.simulated)
+
 
 @dataclass(frozen=True, repr=False)
 class FarmRun:
@@ -30,3 +39,9 @@ class FarmRun:
     simulated: bool = False
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, result: FarmResult) -> "FarmRun":
+        """The tables that ``result.save`` would write."""
+        grounds = None if result.grounds is None else result.grounds[["year", "cell", "share"]]
+        return cls(result.catch, grounds, result.simulated)

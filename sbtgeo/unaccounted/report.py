@@ -1,28 +1,37 @@
 """The report that adds non-member catch and the farm excess together."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from sbtgeo.phrases import span, spans
 from sbtgeo.report.page import Report
 from sbtgeo.unaccounted.charts import NAMES, area_name, ranges_by_area, ranges_by_year
 from sbtgeo.unaccounted.data import TONNES
-from sbtgeo.unaccounted.result import Unaccounted
 from sbtgeo.viz import maps, web
+
+if TYPE_CHECKING:
+    from sbtgeo.unaccounted.result import Unaccounted
+
 
 _RANGE = ["lower_t", "upper_t"]
 _SHARES = ["lower_share", "upper_share"]
 _BREAKS_T = [0.01, 0.1, 1, 10, 100, 1000]  # the farm fills one cell, non-members hundreds
 
 
-def unaccounted_report(result: Unaccounted) -> Report:
+def brief(result: Unaccounted) -> Report:
+    report = _opening(result, _comparable(result.by_source))
+    _yearly_table(report, result)
+    return report
+
+
+def page(result: Unaccounted) -> Report:
     """The page, its tables, and the two files for the operating model."""
-    report = Report(
-        "Unaccounted mortality",
-        f"Non-member catch and the farm excess, {span(result.table['year'], '.0f')}",
-        result.simulated,
-    )
     compared = _comparable(result.by_source)
-    _answer(report, result, compared)
+    report = _opening(result, compared)
     _by_year(report, result)
     _by_area(report, result, compared)
     _for_the_model(report, result)
@@ -41,7 +50,12 @@ def _comparable(by_source: pd.DataFrame) -> pd.DataFrame:
     return known[known["year"].isin(whole)] if len(whole) else known
 
 
-def _answer(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None:
+def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
+    report = Report(
+        "Unaccounted mortality",
+        f"Non-member catch and the farm excess, {span(result.table['year'], '.0f')}",
+        result.simulated,
+    )
     means = (
         compared.groupby("source")[[*_RANGE, "reported_t"]].mean(skipna=False).reindex(list(NAMES))
     )
@@ -68,6 +82,7 @@ def _answer(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None
             *result.cautions,
         ]
     )
+    return report
 
 
 def _by_year(report: Report, result: Unaccounted) -> None:
@@ -84,11 +99,15 @@ def _by_year(report: Report, result: Unaccounted) -> None:
         "which it shares eleven months. A year that one source lacks has no total."
     )
     report.figure(
-        ranges_by_year(result.by_source),
+        partial(ranges_by_year, result.by_source),
         f"Ranges by year. The dots are the selected assumptions: surrogate {surrogate} and growth "
         f"case {case}. A missing bar was not estimated; it is not zero.",
-        save_as="unaccounted",
+        "unaccounted",
     )
+    _yearly_table(report, result)
+
+
+def _yearly_table(report: Report, result: Unaccounted) -> None:
     rows = {s: r.set_index("year") for s, r in result.by_source.groupby("source")}
     table = pd.DataFrame({f"{NAMES[s]} (t)": rows[s][_RANGE].apply(span, axis=1) for s in NAMES})
     totals = rows["total"]
@@ -118,9 +137,11 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
     report.section("By area")
     areas = mean_year(result.table, "area")
     report.figure(
-        ranges_by_area(areas),
+        partial(ranges_by_area, areas),
         f"Mean of {period} by statistical area. Each area has its own range, so their ends need "
         "not add up to those of the total. The farm excess is shared out as the logged catch is.",
+        "unaccounted_by_area",
+        saved=False,
     )
     table = areas.assign(text=areas[_RANGE].apply(span, axis=1))
     table = table.pivot(index="area", columns="source", values="text").sort_index()
@@ -138,7 +159,8 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
     )
     ends = ends.reset_index().melt("cell", var_name="end", value_name="unaccounted_t")
     report.figure(
-        maps.plot(
+        partial(
+            maps.plot,
             ends,
             "unaccounted_t",
             by="end",
@@ -147,12 +169,12 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
             breaks=_BREAKS_T,
         ),
         f"Both sources by 5° cell, mean of {period}, without bootstrap intervals.{note}",
-        save_as="unaccounted_map",
+        "unaccounted_map",
     )
     layers = dict(zip(TONNES, ("Lower end (t)", "Upper end (t)", "Selected (t)"), strict=True))
     named = result.cells.assign(source=result.cells["source"].map(NAMES))
     report.map(
-        web.explore(named, layers, by=["year", "source"], breaks=_BREAKS_T),
+        partial(web.explore, named, layers, by=["year", "source"], breaks=_BREAKS_T),
         "Each year and source, by 5° cell.",
     )
 

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from sbtgeo.mse import Unreported, evaluate, read_stock
-from sbtgeo.mse.report import mse_report
 from sbtgeo.mse.settings import OperatingModel, Tuning
 
 
@@ -53,7 +52,7 @@ def test_a_failed_model_is_named_and_the_others_go_on(tuna, fit, changed, monkey
     )
     result = evaluate(stock, unreported=[Unreported(tonnes=500)], simulations=10)
     assert set(result.performance["operating_model"]) == {"base"}
-    report = mse_report(result)
+    report = result.report()
     assert "The fit of odd failed" in report.warnings[0]
     assert "constant could not be tuned" in report.warnings[1]
     assert "500 t a year" in report.summary and report.simulated
@@ -96,7 +95,7 @@ def test_a_rival_minimum_is_a_caveat(tuna, fit, monkeypatch):
     rivals = pd.DataFrame({"objective": objective + np.array([0.1, 3, 9])})
     rivalled = replace(fit, starts=rivals.assign(spawning_t=[latest, 7e6, 8e6]))
     monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: {"base": rivalled})
-    report = mse_report(evaluate(tuna, unreported=[], simulations=5))
+    report = evaluate(tuna, unreported=[], simulations=5).answer()
     assert "with no unreported catch" in report.summary
     assert "3.0 worse in log-likelihood" in report.warnings[0]
     assert "7,000,000 t" in report.warnings[0]

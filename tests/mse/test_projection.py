@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 from sbtgeo import InputError, ModelError
 from sbtgeo.mse import CMP1, ConstantCatch, Projection, Unreported, performance, project, tune
+from sbtgeo.mse.population import next_year
 from sbtgeo.mse.procedures import procedures_from
 
 RULE = CMP1({"longline_cpue": 0.7, "spawner_survey": 0.7})
@@ -29,6 +30,31 @@ def watching(seen, tac=5000):
 def test_an_unfished_stock_stays_at_equilibrium(fit):
     run = project(unfished(fit), ConstantCatch(0), deterministic=True)
     np.testing.assert_allclose(run.over_unfished, 1, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["RC", "S2a"])
+def test_the_projection_replays_the_assessments_history(published_fits, name):
+    """The dynamics are written twice: on a tape for fitting, and in NumPy for projecting."""
+    fit = published_fits[name]
+    design, history = fit.design, fit.history.set_index("year")
+    population, indices = design.population, fit.index_fit.set_index(["index", "year"])["fitted"]
+    numbers = fit.numbers.to_numpy()[:1]
+    for t, (year, catch) in enumerate(fit.stock.catch.iterrows()):
+        assert numbers[0] == pytest.approx(fit.numbers.to_numpy()[t], rel=2e-3)
+        gear = population.gear(fit.selectivity.to_numpy()[design.curve_of[t]])
+        z, _ = population.fish(numbers, gear, catch.to_numpy()[None], 5)
+        spawning = population.spawning(numbers, z)
+        assert spawning[0] == pytest.approx(history.at[year, "spawning_t"], rel=2e-3)
+        for series, index in fit.stock.settings.indices.items():
+            if (series, year) in indices:
+                abundance = population.abundance(index, design.fleets, gear, numbers, z)[0]
+                expected = fit.index_errors.at[series, "q"] * abundance
+                assert expected == pytest.approx(indices[series, year], rel=2e-3)
+        recruits = history["recruits_n"].get(year + 1, fit.next_numbers[0])
+        numbers = next_year(numbers, z, np.array([recruits]))
+    assert numbers[0] == pytest.approx(fit.next_numbers, rel=2e-3)
+    unfished = fit.unfished_t[fit.model.regimes(np.array([year + 1]))[0]]
+    assert population.recruits(spawning[0], unfished) == pytest.approx(fit.next_numbers[0], 2e-3)
 
 
 def test_recruitment_noise_is_unbiased(fit, changed):

@@ -80,10 +80,8 @@ def test_results_folders_give_the_same_account(cli, tmp_path):
 
 
 def test_the_shares_of_an_account_are_read():
-    from sbtgeo.mse.read import read_unaccounted_shares
-
     totals = pd.read_csv(RELEASE / "unaccounted" / "unaccounted.csv").query("source == 'total'")
-    shares = read_unaccounted_shares(RELEASE / "unaccounted")
+    shares = sg.mse.read_unaccounted_shares(RELEASE / "unaccounted")
     assert shares.upper == pytest.approx(totals["upper_t"].sum() / 22_000, abs=0.0005)
 
 

@@ -12,7 +12,6 @@ from sbtgeo.resources import bundled
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
 from sbtgeo.tags.charts.maps import flows, great_circles
 from sbtgeo.tags.read.published import published_tags
-from sbtgeo.tags.report import tag_report
 
 QUICK = tags.TagSettings(bootstrap=50, rules=tags.MixingRules(simulations=199))
 
@@ -111,7 +110,8 @@ def test_bad_requests_leave_nothing(cli, tmp_path, arguments, message):
 def test_a_tiny_programme_still_gets_a_report(fish, returned):
     records = tags.read_tags(fish({"length": 80}, {"length": 80} | returned))
     catch = pd.DataFrame({"year": [1990], "age": 3, "region": "Area 3", "catch_n": 10})
-    report = tag_report(tags.analyse_tags(records, catch, QUICK))
+    report = tags.analyse_tags(records, catch, QUICK).report()
+    assert report.html()
     assert "could not be tested" in report.summary or "too few" in report.summary
 
 

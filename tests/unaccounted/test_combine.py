@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from sbtgeo import InputError
-from sbtgeo.unaccounted import TONNES, combine, read_reported_catch
+from sbtgeo.unaccounted import combine, read_reported_catch
+from sbtgeo.unaccounted.data import TONNES
 
 
 def rows(table, year, columns=("source", "area", *TONNES)):

@@ -27,7 +27,7 @@ def in_report(tmp_path, open_page):
 
     def show(web_map, title="Maps"):
         report = Report(title)
-        report.map(web_map, title)
+        report.map(lambda: web_map, title)
         report.write(tmp_path)
         page = open_page(tmp_path / "report.html")
         logged = []

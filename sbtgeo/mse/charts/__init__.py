@@ -1,6 +1,8 @@
 """Charts of projections: fans, the catch–risk trade-off, and the cost of unreported catch."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from sbtgeo.mse.charts.assessment import colour
-from sbtgeo.mse.result import Evaluation
 from sbtgeo.viz import style
 from sbtgeo.viz.style import panels, plain_ticks, styled, whole_ticks
+
+if TYPE_CHECKING:
+    from sbtgeo.mse.result import Evaluation
+
 
 _PAST_YEARS = 15
 _MARKERS = "osD^vP*X<>"

@@ -31,6 +31,11 @@ def quantile_plot(residual: pd.Series) -> Picture:
 def step_plot(steps: pd.DataFrame) -> Picture:
     """Each step's yearly index beside that of the step before."""
     groups = list(steps.groupby("step", sort=False))
+    if not groups:
+        figure, [ax] = panels(height=0.4)
+        ax.set_axis_off()
+        ax.set_title("No stratum can be predicted in every year, so there are no trends to draw.")
+        return figure
     figure, axes = panels(len(groups), columns=5, height=2.1, sharex=True, sharey=True)
     before = None
     for ax, (name, rows) in zip(axes, groups, strict=True):

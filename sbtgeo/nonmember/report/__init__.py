@@ -1,21 +1,26 @@
 """The report on non-member catch."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sbtgeo.io.catch_effort import KEPT, Reading
+from sbtgeo.io.catch_effort import KEPT
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
 from sbtgeo.nonmember.report import checks, fit
-from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.resources import bundled
 from sbtgeo.viz.maps import plot
 from sbtgeo.viz.web import explore
+
+if TYPE_CHECKING:
+    from sbtgeo.nonmember.result import NonmemberCatch
+
 
 _PAPER = "Edwards and Hoyle (2023)"
 _ASSUMPTIONS = (
@@ -26,28 +31,21 @@ _ASSUMPTIONS = (
 _INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
 
 
-def nonmember_report(
-    result: NonmemberCatch,
-    readings: Sequence[Reading] = (),
-    notes: Sequence[str] = (),
-    simulated: bool = False,
-    truth: pd.DataFrame | None = None,
-) -> Report:
-    """``readings`` and their ``notes`` tell of the files; ``truth`` is that of a simulation."""
-    settings, simulated = result.settings, simulated or result.simulated
-    report = Report(
-        "Non-member catch of southern bluefin tuna",
-        f"{spans(settings['years'])} · {settings['model']} model · after {_PAPER}",
-        simulated,
-    )
-    _answer(report, result, notes)
-    _by_year(report, result, truth)
+def brief(result: NonmemberCatch) -> Report:
+    report = _opening(result)
+    _yearly_table(report, result)
+    return report
+
+
+def page(result: NonmemberCatch) -> Report:
+    report = _opening(result)
+    _by_year(report, result)
     _where(report, result)
     _who(report, result)
     _ledger(report, result)
     fit.add_sections(report, result)
     checks.add_sections(report, result)
-    _inputs(report, result, readings, notes)
+    _inputs(report, result)
     _attach(report, result)
     return report
 
@@ -73,7 +71,12 @@ def _gaps(result: NonmemberCatch) -> str:
     return "".join(f" This leaves out {source} in {spans(absent)}." for source, absent in gaps)
 
 
-def _answer(report: Report, result: NonmemberCatch, notes: Sequence[str]) -> None:
+def _opening(result: NonmemberCatch) -> Report:
+    report = Report(
+        "Non-member catch of southern bluefin tuna",
+        f"{spans(result.settings['years'])} · {result.settings['model']} model · after {_PAPER}",
+        result.simulated,
+    )
     totals = _adjusted(result.by())
     years = _adjusted(result.by("year")).dropna(subset="catch_t")["year"].unique()
     cases = [
@@ -94,13 +97,13 @@ def _answer(report: Report, result: NonmemberCatch, notes: Sequence[str]) -> Non
         f"{result.shares[PREDICTED]:.0%}"
     )
     report.key_figures(figures)
-    unknown_flags = [note for note in notes if "not recognised" in note]
+    unknown_flags = [note for note in result.notes if "not recognised" in note]
     assumptions = _ASSUMPTIONS.format(_INTERVALS[result.settings["interval"]])
     report.caveats([*result.caveats, *unknown_flags, assumptions])
+    return report
 
 
-def _by_year(report: Report, result: NonmemberCatch, truth: pd.DataFrame | None) -> None:
-    report.section("Catch by year")
+def _yearly_table(report: Report, result: NonmemberCatch) -> None:
     table = result.by("year")
     years = pd.Index(result.settings["years"], name="Year")
     shown = pd.DataFrame(index=years)
@@ -118,16 +121,21 @@ def _by_year(report: Report, result: NonmemberCatch, truth: pd.DataFrame | None)
         {"Hooks covered": ".0%"},
     )
 
+
+def _by_year(report: Report, result: NonmemberCatch) -> None:
+    report.section("Catch by year")
+    _yearly_table(report, result)
+    table, truth = result.by("year"), result.truth
     beside, label = None, ""
     if truth is not None:
         beside, label = _true_catch(result, truth), "True catch"
     elif not report.simulated:
         beside, label = _published(table), f"{_PAPER}, adjusted"
-    chart = charts.catch_by_year(table, None if beside is None else _adjusted(beside), label)
+    points = None if beside is None else _adjusted(beside)
     caption = "Non-member catch by year."
     if truth is not None:
         caption += " The simulated non-members fish like TW; the points are their true catch."
-    report.figure(chart, caption, save_as="catch_by_year")
+    report.figure(partial(charts.catch_by_year, table, points, label), caption, "catch_by_year")
     if truth is None and beside is not None:
         _beside_the_paper(report, table, beside)
     if result.shares[EXTRAPOLATED]:
@@ -178,9 +186,9 @@ def _beyond(report: Report, result: NonmemberCatch) -> None:
 def _where(report: Report, result: NonmemberCatch) -> None:
     report.section("Where")
     report.figure(
-        charts.catch_by_area(_adjusted(result.by("year", "area"))),
+        partial(charts.catch_by_area, _adjusted(result.by("year", "area"))),
         "Non-member catch by year and statistical area, with adjusted effort.",
-        save_as="catch_by_area",
+        "catch_by_area",
     )
     extrapolated = bool(result.shares[EXTRAPOLATED])
     domain, hatch = ("all", "extrapolated") if extrapolated else ("inside", None)
@@ -190,7 +198,8 @@ def _where(report: Report, result: NonmemberCatch) -> None:
         report.text("No non-member effort could be predicted, so there is nothing to map.")
         return
     totals = totals.assign(surrogate="If they fish like " + totals["surrogate"])
-    picture = plot(
+    picture = partial(
+        plot,
         totals,
         "catch_t",
         by="surrogate",
@@ -199,10 +208,11 @@ def _where(report: Report, result: NonmemberCatch) -> None:
         source=f"sbtgeo, {result.settings['model']} model, adjusted effort.{_gaps(result)}",
         **marking,
     )
-    report.figure(picture, "Predicted catch by 5° cell, over all years.", save_as="catch_map")
+    report.figure(picture, "Predicted catch by 5° cell, over all years.", "catch_map")
     labels = {"catch_t": "Catch (t)", "hooks": "Hooks predicted"}
     by_cell = result.by("year", "cell", domain=domain)
-    web_map = explore(
+    web_map = partial(
+        explore,
         by_cell,
         labels,
         title="Simulated data" * report.simulated,
@@ -254,9 +264,9 @@ def _ledger(report: Report, result: NonmemberCatch) -> None:
         ",.1f",
     )
     report.figure(
-        charts.effort_fates(_adjusted(ledger)),
+        partial(charts.effort_fates, _adjusted(ledger)),
         "Non-member effort by source, year and fate, with adjusted effort.",
-        save_as="effort_ledger",
+        "effort_ledger",
     )
     by_source = result.effort.pivot_table("hooks", "year", "source", "sum") / 1e6
     report.table(
@@ -274,9 +284,8 @@ def _ledger(report: Report, result: NonmemberCatch) -> None:
         )
 
 
-def _inputs(
-    report: Report, result: NonmemberCatch, readings: Sequence[Reading], notes: Sequence[str]
-) -> None:
+def _inputs(report: Report, result: NonmemberCatch) -> None:
+    readings = result.readings
     report.section("Inputs")
     left_out = [r.ledger[r.ledger["fate"] != KEPT].assign(input=r.name) for r in readings]
     if readings:
@@ -290,7 +299,7 @@ def _inputs(
             for r in readings
         ]
         report.table(pd.DataFrame(files), "The files, as they were understood.")
-    report.bullets(notes)
+    report.bullets(result.notes)
     ledger = pd.concat([result.input_ledger, *left_out], ignore_index=True)
     ledger = ledger.reindex(columns=["input", "fate", "rows", "strata", "hooks", "catch_kg"])
     report.attach("input_ledger", ledger)

@@ -1,16 +1,24 @@
 """The checks on a fit, and the trends that come from it, for the non-member report."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from sbtgeo.models.spatial import SpatialDeltaGLM
-from sbtgeo.models.two_part import stacked
+from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.charts import checks as charts
 from sbtgeo.nonmember.data import ADJUSTED
-from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.trends import abundance_index, step_trends
 from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
+from sbtgeo.viz.style import Picture
+
+if TYPE_CHECKING:
+    from sbtgeo.nonmember.result import NonmemberCatch
 
 
 def add_sections(report: Report, result: NonmemberCatch) -> None:
@@ -23,13 +31,17 @@ def add_sections(report: Report, result: NonmemberCatch) -> None:
     _residuals(report, members)
     if isinstance(model, SpatialDeltaGLM):
         _abundance(report, abundance_index(model, members, result.settings["bootstrap"], seed))
-    elif len(steps := step_trends(model, members, seed)):
+    else:
         report.figure(
-            charts.step_plot(steps),
+            partial(_step_plot, model, members, seed),
             "The yearly trend in catch rate as each term enters the model. A large move means that "
             "the raw trend owed much to changes in who fished, where or when.",
-            save_as="step_plot",
+            "step_plot",
         )
+
+
+def _step_plot(model: CatchModel, members: pd.DataFrame, seed: int) -> Picture:
+    return charts.step_plot(step_trends(model, members, seed))
 
 
 def _findings(result: NonmemberCatch, members: pd.DataFrame) -> list[str]:
@@ -78,13 +90,14 @@ def _parameters(report: Report, result: NonmemberCatch) -> None:
 
 def _residuals(report: Report, members: pd.DataFrame) -> None:
     report.figure(
-        charts.quantile_plot(members["residual"]),
+        partial(charts.quantile_plot, members["residual"]),
         "Randomised quantile residuals of both parts together. Points off the line are catches "
         "more extreme than the model allows.",
-        save_as="quantile_residuals",
+        "quantile_residuals",
     )
     by_cell = members.groupby("cell")["residual"].agg(["mean", "count"]).reset_index()
-    picture = plot(
+    picture = partial(
+        plot,
         by_cell.assign(z=by_cell["mean"] * by_cell["count"] ** 0.5),
         "z",
         centre=0,
@@ -97,7 +110,7 @@ def _residuals(report: Report, members: pd.DataFrame) -> None:
         picture,
         "Where members caught more (above 0) or less than the model says. By chance, about one "
         "cell in twenty lies beyond ±2.",
-        save_as="residual_map",
+        "residual_map",
     )
 
 
@@ -105,9 +118,9 @@ def _abundance(report: Report, index: pd.DataFrame) -> None:
     report.section("Abundance")
     report.attach("abundance_index", index)
     report.figure(
-        charts.abundance(index),
+        partial(charts.abundance, index),
         "The model's catch rate weighted by sea area over all cells that members ever fished, with "
         "its 90% interval. The stock circles the pole, so the centre's longitude shows only which "
         "side is heavier.",
-        save_as="abundance_index",
+        "abundance_index",
     )

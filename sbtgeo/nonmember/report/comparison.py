@@ -1,22 +1,54 @@
 """The report that says which model of catch predicts best."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
 import pandas as pd
 
 from sbtgeo.models.validation import BLOCK
 from sbtgeo.nonmember.charts import checks as charts
 from sbtgeo.nonmember.data import BASELINE, LEAST_PROBABILITY
-from sbtgeo.nonmember.result import Comparison
 from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
+from sbtgeo.viz.web import explore
+
+if TYPE_CHECKING:
+    from sbtgeo.nonmember.result import Comparison
 
 
-def validation_report(comparison: Comparison, simulated: bool = False) -> Report:
+def brief(comparison: Comparison) -> Report:
+    scores = comparison.scores
+    report = _opening(comparison, scores)
+    _scores(report, scores)
+    return report
+
+
+def page(comparison: Comparison) -> Report:
     settings, scores, by_fold = comparison.settings, comparison.scores, comparison.by_fold
+    report = _opening(comparison, scores)
+    report.section("Scores")
+    _scores(report, scores)
+    report.figure(
+        partial(charts.scores_by_fold, by_fold, scores), "The spread over folds.", "scores"
+    )
+    if len(comparison.as_surrogates):
+        _surrogates(report, comparison.as_surrogates)
+    _where(report, comparison, settings["folds"][0])
+    _method(report, settings["count"])
+    report.attach("scores", scores)
+    report.attach("scores_by_fold", by_fold)
+    return report
+
+
+def _opening(comparison: Comparison, scores: pd.DataFrame) -> Report:
+    settings = comparison.settings
     report = Report(
         "Which model predicts catch best?",
         f"Members' held-out strata, {spans(settings['years'])} · {settings['effort']} effort",
-        simulated,
+        comparison.simulated,
     )
     winners = scores.loc[scores.groupby("folds", sort=False)["tweedie_deviance"].idxmin()]
     report.lead(" ".join(_verdict(row) for _, row in winners.iterrows()))
@@ -39,13 +71,6 @@ def validation_report(comparison: Comparison, simulated: bool = False) -> Report
             "non-members, whose catchability is unknown; holding out flags comes closest to that.",
         ]
     )
-    _scores(report, scores, by_fold)
-    if len(comparison.as_surrogates):
-        _surrogates(report, comparison.as_surrogates)
-    _where(report, comparison, settings["folds"][0])
-    _method(report, settings["count"])
-    report.attach("scores", scores)
-    report.attach("scores_by_fold", by_fold)
     return report
 
 
@@ -61,8 +86,7 @@ def _verdict(row: pd.Series) -> str:
     )
 
 
-def _scores(report: Report, scores: pd.DataFrame, by_fold: pd.DataFrame) -> None:
-    report.section("Scores")
+def _scores(report: Report, scores: pd.DataFrame) -> None:
     names = {
         "folds": "Held out",
         "model": "Model",
@@ -80,9 +104,6 @@ def _scores(report: Report, scores: pd.DataFrame, by_fold: pd.DataFrame) -> None
         scores.replace({"folds": charts.FOLD_LABELS})[list(names)].rename(columns=names),
         "Scores over all held-out strata. Lower is better; the ratio of totals should be near 1.",
         specs,
-    )
-    report.figure(
-        charts.scores_by_fold(by_fold, scores), "The spread over folds.", save_as="scores"
     )
 
 
@@ -110,19 +131,20 @@ def _where(report: Report, comparison: Comparison, scheme: str) -> None:
     rows = comparison.predictions[comparison.predictions["folds"] == scheme]
     sums = rows.groupby(["model", "cell"], as_index=False)[["expected_kg", "catch_kg"]].sum()
     sums = sums[sums["catch_kg"] > 0]
-    picture = plot(
-        sums.assign(ratio=sums["expected_kg"] / sums["catch_kg"], model=sums["model"] + " model"),
-        "ratio",
-        by="model",
-        centre=1,
-        breaks=[0.25, 0.5, 0.8, 1.25, 2, 4],
-        title=f"Held-out predictions ({charts.FOLD_LABELS[scheme].lower()})",
-        units="Predicted over observed catch",
-        source="sbtgeo; cells with any catch.",
-    )
-    report.figure(
-        picture, "Predicted over observed catch, summed in each cell.", save_as="errors_map"
-    )
+    sums["ratio"] = sums["expected_kg"] / sums["catch_kg"]
+    sums["model"] += " model"
+    units = "Predicted over observed catch"
+    look: dict[str, Any] = {
+        "by": "model",
+        "centre": 1,
+        "breaks": [0.25, 0.5, 0.8, 1.25, 2, 4],
+        "title": f"Held-out predictions ({charts.FOLD_LABELS[scheme].lower()})",
+        "source": "sbtgeo; cells with any catch.",
+    }
+    picture = partial(plot, sums, "ratio", units=units, **look)
+    report.figure(picture, "Predicted over observed catch, summed in each cell.", "errors_map")
+    marked = sums.assign(data="simulated") if report.simulated else sums
+    report.map(partial(explore, marked, {"ratio": units}, **look), "The same, a model at a time.")
 
 
 def _method(report: Report, count: int) -> None:

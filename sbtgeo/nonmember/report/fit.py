@@ -1,13 +1,21 @@
 """The sections of the non-member report on members' data and how the model fits them."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import ADJUSTED
-from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
+
+if TYPE_CHECKING:
+    from sbtgeo.nonmember.result import NonmemberCatch
+
 
 _MOST_PANELS = 6
 
@@ -39,9 +47,9 @@ def _members(report: Report, members: pd.DataFrame) -> None:
     for key in ("flag", "area"):
         if shown := _largest(adjusted, key, "added_hooks", most=5):
             report.figure(
-                charts.adjustment(members, key, shown),
+                partial(charts.adjustment, members, key, shown),
                 f"Effort and catch rate, adjusted and not, for the {key}s that change most.",
-                save_as=f"adjustment_by_{key}",
+                f"adjustment_by_{key}",
             )
 
 
@@ -55,9 +63,9 @@ def _fit(report: Report, result: NonmemberCatch, members: pd.DataFrame) -> None:
     )
     for key in ("flag", "area"):
         report.figure(
-            charts.observed_and_fitted(members, key, _largest(members, key, "catch_kg")),
+            partial(charts.observed_and_fitted, members, key, _largest(members, key, "catch_kg")),
             f"Observed and fitted catch of the {key}s with most catch, with adjusted effort.",
-            save_as=f"fit_by_{key}",
+            f"fit_by_{key}",
         )
     both = pd.concat(
         [
@@ -67,7 +75,8 @@ def _fit(report: Report, result: NonmemberCatch, members: pd.DataFrame) -> None:
     )
     rates = both.groupby(["panel", "cell"], as_index=False)[["catch_kg", "hooks"]].sum()
     report.figure(
-        plot(
+        partial(
+            plot,
             rates.assign(rate=1000 * rates["catch_kg"] / rates["hooks"]),
             "rate",
             by="panel",
@@ -76,11 +85,11 @@ def _fit(report: Report, result: NonmemberCatch, members: pd.DataFrame) -> None:
             source="sbtgeo; summed catch over summed adjusted effort.",
         ),
         "Members' observed catch rate and the model's, over all years and flags.",
-        save_as="catch_rate_map",
+        "catch_rate_map",
     )
     report.figure(
-        charts.residuals(members),
+        partial(charts.residuals, members),
         "Mean residual catch by covariate, with two standard errors. A pattern away from zero "
         "shows something that the model misses.",
-        save_as="residuals",
+        "residuals",
     )

@@ -13,7 +13,7 @@ from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import locate
 from sbtgeo.geo.longitudes import CRS, GEOD, wrap
 from sbtgeo.io.dates import fishing_year
-from sbtgeo.io.reading import ReadOptions, Schema, TableSource, read_table
+from sbtgeo.io.reading import ReadOptions, Schema, TableSource, files_among, read_table
 from sbtgeo.io.table import Table
 from sbtgeo.tags.data import (
     SBT,
@@ -139,6 +139,7 @@ def read_tags(
         pd.concat(left_out, ignore_index=True),
         first.name,
         (*notes, *remarks),
+        files_among(tags, recaptures),
     )
     if unplaced := int(out["lon"].isna().sum()):
         return records.noting(f"{unplaced:,} releases have no position, so no release region.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbtgeo.errors import warn
 from sbtgeo.io.dates import fishing_year
-from sbtgeo.io.reading import ReadOptions, Schema, TableSource, read_table
+from sbtgeo.io.reading import ReadOptions, Schema, TableSource, files_among, read_table
 from sbtgeo.io.table import Table
 from sbtgeo.tags.data import UNKNOWN, YEAR_STARTS, TagCounts, gear_name, species_name
 
@@ -64,7 +64,8 @@ def read_tag_counts(
         f"belongs to a group with more returns than {out.name} has releases. "
         f"Check its {', '.join(keys)}.",
     )
-    return TagCounts(released, returned[~early], out.name, (*notes_of(out), *notes_of(back)))
+    notes, files = (*notes_of(out), *notes_of(back)), files_among(releases, returns)
+    return TagCounts(released, returned[~early], out.name, notes, files)
 
 
 def read_tag_catch(

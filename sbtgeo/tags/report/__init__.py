@@ -1,5 +1,10 @@
 """The report of a tag analysis: the verdicts, then the estimates that they qualify."""
 
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from sbtgeo.report.page import Report
@@ -9,8 +14,11 @@ from sbtgeo.tags.data import TagRecords
 from sbtgeo.tags.mixing import AGAINST_CATCH, CONSISTENT, NOT_MIXED, TOO_FEW, with_liberty
 from sbtgeo.tags.report import estimates
 from sbtgeo.tags.report.estimates import show
-from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.tidy import present
+
+if TYPE_CHECKING:
+    from sbtgeo.tags.result import TagResults
+
 
 _MAPPED_SPECIES = 6
 _FEWEST_MAPPED = 20  # returns with both positions
@@ -18,24 +26,38 @@ _FEWEST_COLOURED = 5
 _MATRIX_REGIONS = 10
 
 
-def tag_report(
-    results: TagResults, simulated: bool = False, truth: pd.DataFrame | None = None
-) -> Report:
-    """``truth`` has the ``age, f`` behind simulated records."""
-    report = Report("Tag returns and mixing", results.tags.source, simulated)
-    report.lead(" ".join(_verdict(results, species) for species in results.mixing_period))
-    report.key_figures(_key_figures(results))
-    report.caveats([*_caveats(results), *results.caveats])
+def brief(results: TagResults) -> Report:
+    report = _opening(results)
+    if (pooled := results.tables.get("mixing_by_liberty")) is not None:
+        show(report, verdict_table(pooled), "Verdicts by time at liberty, with 95% intervals.")
+    elif (f := results.tables.get("fishing_mortality")) is not None:
+        columns = ["cohort", "release_age", "age", "f", "lower", "upper", "mixing"]
+        show(report, f[columns], "Fishing mortality, with 90% intervals.")
+    else:
+        show(report, results.tags.ledger, "What became of every fish and recapture record.")
+    return report
+
+
+def page(results: TagResults) -> Report:
+    report = _opening(results)
     if "mixing" in results.tables:
         _mixing(report, results)
     if "movement" in results.tables:
         _movement(report, results)
-    estimates.mortality(report, results, truth, "True F")
+    estimates.mortality(report, results, results.truth, "True F")
     estimates.abundance(report, results)
     estimates.corrections(report, results)
     estimates.checks(report, results)
     _records(report, results)
     attach_tables(report, results)
+    return report
+
+
+def _opening(results: TagResults) -> Report:
+    report = Report("Tag returns and mixing", results.tags.source, results.simulated)
+    report.lead(" ".join(_verdict(results, species) for species in results.mixing_period))
+    report.key_figures(_key_figures(results))
+    report.caveats([*_caveats(results), *results.caveats])
     return report
 
 
@@ -172,11 +194,11 @@ def _mixing(report: Report, results: TagResults) -> None:
         tested := pooled[pooled["species"].isin(pooled.dropna(subset="p_adjusted")["species"])]
     ).size:
         report.figure(
-            charts.dissimilarity_chart(tested, rules.tolerance),
+            partial(charts.dissimilarity_chart, tested, rules.tolerance),
             "Dissimilarity against time at liberty, with 95% intervals. The dashed line is the "
             "most that counts as mixed. A suggested mixing period ends at the first blue after the "
             "last red.",
-            save_as="dissimilarity",
+            "dissimilarity",
         )
     show(report, verdict_table(tables["mixing"]), "Every test, by cohort and gear", folded=True)
     excess, regions = tables.get("excess_by_region"), results.regions
@@ -192,14 +214,18 @@ def _mixing(report: Report, results: TagResults) -> None:
                 else "the returns of fish at liberty as long or longer"
             )
             report.figure(
-                maps.excess_map(own, regions, returns, f"{species}: excess and lack of tags"),
+                partial(
+                    maps.excess_map, own, regions, returns, f"{species}: excess and lack of tags"
+                ),
                 f"Returns in each region over those expected from {basis}. Red is an excess of "
                 f"tags and blue a lack. Regions with under {_FEWEST_COLOURED} returns, seen or "
                 "expected, are left blank.",
-                save_as=f"excess_by_region{suffix}",
+                f"excess_by_region{suffix}",
             )
     if len(excess):
-        report.map(maps.excess_explorer(excess, regions), "The same, with counts and intervals.")
+        report.map(
+            partial(maps.excess_explorer, excess, regions), "The same, with counts and intervals."
+        )
 
 
 def _movement(report: Report, results: TagResults) -> None:
@@ -208,10 +234,10 @@ def _movement(report: Report, results: TagResults) -> None:
     sites = sites.sort_values(ascending=False).index
     for suffix, species, returns in _mapped(results):
         report.figure(
-            maps.tracks_map(returns, sites, f"{species}: release to recapture"),
+            partial(maps.tracks_map, returns, sites, f"{species}: release to recapture"),
             "Great circles from release to recapture, by time at liberty and region of release. "
             "They join two positions, and are not the routes that the fish swam.",
-            save_as=f"tracks{suffix}",
+            f"tracks{suffix}",
         )
     several = len(results.mixing_period) > 1
     for species, moves in results.tables["movement"].groupby("species", sort=False):

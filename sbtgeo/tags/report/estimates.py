@@ -1,6 +1,10 @@
 """The sections of a tag report that hold estimates."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,9 +12,12 @@ import pandas as pd
 from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
 from sbtgeo.tags.data import TagRecords
-from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.shedding import Shedding, double_tag_returns
 from sbtgeo.tags.tidy import present
+
+if TYPE_CHECKING:
+    from sbtgeo.tags.result import TagResults
+
 
 _MOST_ROWS = 400
 _CHARTED_RELEASES = 400  # the paper's rule for a useful group
@@ -96,14 +103,16 @@ def mortality(
         f"{settings.rules.resample}, given shedding, reporting and natural mortality."
     )
     report.figure(
-        charts.mortality_chart(
-            charted[charted["cohort"].isin(cohorts)], "" if reference is None else label
+        partial(
+            charts.mortality_chart,
+            charted[charted["cohort"].isin(cohorts)],
+            "" if reference is None else label,
         ),
         "F by cohort, age and age at release"
         + (f", for groups of {_CHARTED_RELEASES} fish or more." if len(large) else ".")
         + (intervals if settings.bootstrap else "")
         + (f" The last {len(cohorts)} cohorts." if charted["cohort"].min() < cohorts[0] else ""),
-        save_as="fishing_mortality",
+        "fishing_mortality",
     )
     grid = results.tables["sensitivity"].groupby(_GROUP_AND_AGE)["f"].agg(["min", "max"])
     spans = grid.map("{:.2f}".format).agg(" to ".join, axis=1).str.replace("inf", "∞")
@@ -176,9 +185,13 @@ def corrections(report: Report, results: TagResults) -> None:
         show(report, table, caption, {"xi": ".3f"})
         if not given and len(results.mixing_period) == 1:
             report.figure(
-                charts.shedding_chart(Shedding(shedding), double_tag_returns(results.tags)),
+                partial(
+                    charts.shedding_chart, Shedding(shedding), double_tag_returns(results.tags)
+                ),
                 "Double-tagged fish that came back with both tags: fitted, and seen in each half "
                 "year. Larger points hold more returns.",
+                "shedding",
+                saved=False,
             )
     if reporting is not None:
         table = reporting.assign(se=reporting.get("variance", np.nan) ** 0.5)
@@ -214,9 +227,11 @@ def checks(report: Report, results: TagResults) -> None:
     report.section("Other checks")
     if isinstance(results.tags, TagRecords) and "recaptured_against_all" in names:
         report.figure(
-            charts.release_chart(results.tags.releases),
+            partial(charts.release_chart, results.tags.releases),
             "If every tagged fish had the same chance of recapture, the outline would follow the "
             "shading.",
+            "releases",
+            saved=False,
         )
     for name in names:
         table, (caption, intervals) = results.tables[name], tables[name]

@@ -1,14 +1,25 @@
 """The example report: the two papers' results, recomputed from their printed tables."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
 from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
 from sbtgeo.tags.mixing import NOT_MIXED, TOO_FEW
-from sbtgeo.tags.read.published import PublishedTags
-from sbtgeo.tags.report import attach_tables, estimates, verdict_table
-from sbtgeo.tags.result import TagResults
+from sbtgeo.tags.report import attach_tables, estimates, page as records_page, verdict_table
+
+if TYPE_CHECKING:
+    from sbtgeo.tags.published import PublishedResults
+    from sbtgeo.tags.result import TagResults
 
 
-def published_report(results: TagResults, published: PublishedTags) -> Report:
+def brief(results: PublishedResults) -> Report:
+    published = results.published
     tests, f = results.tables["mixing"], results.tables["fishing_mortality"]
     compared = published.published_f.merge(f, on=["cohort", "release_age", "age"])
     errors = (compared["f_x"] - compared["f_y"]).abs()
@@ -48,14 +59,19 @@ def published_report(results: TagResults, published: PublishedTags) -> Report:
             *results.caveats,
         ]
     )
+    return report
+
+
+def page(results: PublishedResults) -> Report:
+    report, published = brief(results), results.published
     report.section("Mixing")
-    tests = tests.sort_values(["age", "cohort"])
+    tests = results.tables["mixing"].sort_values(["age", "cohort"])
     names = tests["cohort"].astype("str") + " cohort, age " + tests["age"].astype("str")
     report.figure(
-        charts.verdict_chart(tests, names, results.settings.rules.tolerance),
+        partial(charts.verdict_chart, tests, names, results.settings.rules.tolerance),
         "Majkowski's returns against the catch off Western Australia, South Australia and New "
         "South Wales, with 95% intervals. The dashed line is the most that counts as mixed.",
-        save_as="dissimilarity",
+        "dissimilarity",
     )
     estimates.show(
         report,
@@ -76,15 +92,20 @@ def published_report(results: TagResults, published: PublishedTags) -> Report:
         folded=True,
     )
     attach_tables(report, results)
+    if results.programme:
+        _simulated(report, results.programme, results.programme_inputs)
     return report
 
 
-def link_simulated(report: Report, other: Report, results: TagResults, page: str) -> None:
+def _simulated(report: Report, results: TagResults, inputs: Mapping[str, pd.DataFrame]) -> None:
     """Point to the simulated programme, and keep its movement, which the papers lack, marked."""
     report.section("A simulated programme")
     report.text(
         "Neither paper prints its records. The maps, the movement matrix, the fitted shedding and "
         "the mixing period are shown apart from them, on a simulated programme."
     )
-    report.links([(page, other.title, other.summary)])
+    other = records_page(results)
+    for name, table in inputs.items():
+        other.attach(f"simulated_{name}", table)
+    report.enclose("simulated", other)
     report.attach("movement", results.tables["movement"], simulated=True)

@@ -1,0 +1,109 @@
+"""What every analysis's result can do: show itself, and save itself."""
+
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+from sbtgeo import limits
+from sbtgeo.errors import InputError
+from sbtgeo.io.results import Run, results_folder
+from sbtgeo.io.writing import whole_file
+from sbtgeo.parallel import report_progress
+
+if TYPE_CHECKING:
+    import folium
+    from matplotlib.figure import Figure
+
+    from sbtgeo.report.page import Report
+
+
+class Pages(Protocol):
+    """An analysis's ``report`` module."""
+
+    def brief(self, result: Any, /) -> "Report":
+        """The answer, its caveats and the main table."""
+
+    def page(self, result: Any, /) -> "Report":
+        """The whole report."""
+
+
+class Result(ABC):
+    """A result with a report. Nothing is drawn, and no drawing library loaded, until asked for."""
+
+    @abstractmethod
+    def _pages(self) -> Pages: ...
+
+    @abstractmethod
+    def _run(self) -> Run:
+        """What ``run.json`` should say, as far as the result knows."""
+
+    def answer(self) -> "Report":
+        """The answer and its caveats. It prints as text, and a notebook adds the main table."""
+        return self._pages().brief(self)
+
+    def report(self, path: str | PathLike[str] | None = None) -> "Report":
+        """The HTML report, which a notebook shows inline. With ``path`` it is written there too."""
+        page = self._pages().page(self)
+        if path is not None:
+            if Path(path).suffix.lower() not in (".html", ".htm"):
+                raise InputError(f"{path}: end the name with .html. For a folder, use save.")
+            with whole_file(Path(path)) as scratch:
+                scratch.write_text(page.html(), encoding="utf-8")
+        return page
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A figure of the report, by default its headline one. A wrong ``kind`` lists them."""
+        from sbtgeo.report.pictures import mark_simulated
+
+        page = self._pages().page(self)
+        if not page.figures:
+            raise InputError("This result has too little in it for a figure. See its report.")
+        kind = next(iter(page.figures)) if kind is None else kind
+        limits.check_choice("kind", kind, page.figures)
+        figure = page.figures[kind]()
+        if page.simulated:
+            mark_simulated(figure)
+        return figure
+
+    def explore(self) -> "folium.Map":
+        """The report's interactive map."""
+        maps = self._pages().page(self).maps
+        if not maps:
+            raise InputError(f"This {type(self).__name__} has no places to map. Try plot instead.")
+        return maps[0]()
+
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        inputs: Iterable[str | PathLike[str]] = (),
+        settings: Mapping[str, Any] | None = None,
+        copy_inputs: bool = False,
+    ) -> Path:
+        """Write the command's folder of results, whole or not at all, and return its path.
+
+        ``run.json`` has the settings, and the checksums of the files that the result knows it came
+        from; ``inputs`` and ``settings`` add to those. ``copy_inputs`` keeps them in ``inputs/``.
+        """
+        run, page = self._run(), self._pages().page(self)
+        run.inputs = list(dict.fromkeys(Path(path).absolute() for path in (*run.inputs, *inputs)))
+        run.settings = run.settings | dict(settings or {})
+        run.simulated = page.simulated
+        names = [path.name for path in run.inputs]
+        if copy_inputs and len(set(names)) < len(names):
+            raise InputError("Two inputs have the same name, so they cannot be copied. Rename one.")
+        with results_folder(Path(folder), run) as scratch:
+            report_progress("Writing the report", 0, 1)
+            page.write(scratch)
+            report_progress("Writing the report", 1, 1)
+            if copy_inputs:
+                (scratch / "inputs").mkdir()
+                for path in run.inputs:
+                    shutil.copyfile(path, scratch / "inputs" / path.name)
+        return Path(folder)
+
+    def _repr_html_(self) -> str:
+        return self.answer().fragment()

@@ -1,0 +1,59 @@
+"""Imports run one way, and each analysis keeps the same files."""
+
+import ast
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+import sbtgeo
+
+PACKAGE = Path(sbtgeo.__file__).parent
+ANALYSES = ["nonmember", "tags", "farm", "mse", "unaccounted"]
+FROM_THE_BOTTOM = ["geo", "io", "models", "viz", "report", *ANALYSES, "simulate", "cli", "__main__"]
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imported(node, for_types):
+    """Our modules that this code imports, inside functions too."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not for_types:
+        return set()
+    if isinstance(node, ast.Import):
+        return {alias.name for alias in node.names} & set(MODULES)
+    if isinstance(node, ast.ImportFrom) and node.module in MODULES:
+        names = [f"{node.module}.{alias.name}" for alias in node.names]
+        return {name if name in MODULES else node.module for name in names}
+    return set().union(*(imported(child, for_types) for child in ast.iter_child_nodes(node)))
+
+
+def graph(for_types):
+    return {n: imported(ast.parse(p.read_text("utf-8")), for_types) for n, p in MODULES.items()}
+
+
+def may_import(module, other):
+    own, theirs = (name.partition(".")[2].partition(".")[0] for name in (module, other))
+    if own == theirs or theirs not in FROM_THE_BOTTOM:
+        return True
+    if own in ANALYSES and theirs in ANALYSES:
+        return own == "unaccounted"
+    return own in FROM_THE_BOTTOM and FROM_THE_BOTTOM.index(theirs) < FROM_THE_BOTTOM.index(own)
+
+
+def test_imports_run_one_way():
+    pairs = [(module, other) for module, others in graph(True).items() for other in others]
+    assert [pair for pair in pairs if not may_import(*pair)] == []
+    assert not may_import("sbtgeo.viz.maps", "sbtgeo.tags.data")
+    assert not may_import("sbtgeo.tags.data", "sbtgeo.nonmember.data")
+
+
+def test_there_is_no_cycle_at_run_time():
+    assert set(TopologicalSorter(graph(False)).static_order()) == set(MODULES)
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_each_analysis_has_the_same_files(analysis):
+    names = {f"sbtgeo.{analysis}.{name}" for name in ("data", "read", "charts", "report", "result")}
+    assert names <= set(MODULES)
