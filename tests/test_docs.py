@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and it names the whole API."""
 
+import doctest
 import re
 from importlib import import_module
 from pathlib import Path
@@ -15,7 +16,7 @@ PACKAGES = [
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(r"(?ms)^```(python|pycon)\n(.*?)^```", page.read_text("utf-8"))
 
 
 @pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
@@ -23,8 +24,14 @@ def examples(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "manual"}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), namespace)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    for kind, example in examples(page):
+        if kind == "python":
+            exec(compile(example, page.name, "exec"), namespace)
+        else:
+            session = doctest.DocTestParser().get_doctest(example, namespace, page.name, None, 0)
+            assert runner.run(session, clear_globs=False).failed == 0
+            namespace = session.globs
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -13,6 +13,7 @@ MEMBERS = ("AU", "EU", "ID", "JP", "KR", "NZ", "TW", "ZA", "PH")
 _EU = "AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK"
 EU_FLAGS = frozenset([*_EU.split(), "GF", "GP", "MQ", "RE", "YT"])
 
+_NAMES = {"KR": "Korea", "EU": "European Union", "SU": "Soviet Union", "YU": "Yugoslavia"}
 _OTHER_SPELLINGS = {
     "TAI": "TW",
     "CHINESETAIPEI": "TW",
@@ -48,6 +49,17 @@ def iso2(flag: str) -> str | None:
 def normalise(flags: Iterable[str] | str) -> list[str]:
     """Flags as ISO2; one that is not recognised stays as it is."""
     return [iso2(flag) or flag for flag in ([flags] if isinstance(flags, str) else flags)]
+
+
+def name_of(flag: str) -> str:
+    """A flag as a delegate would say it; one that is not recognised stays as it is.
+
+    >>> name_of("TW"), name_of("KR"), name_of("NA"), name_of("?")
+    ('Taiwan', 'Korea', 'Namibia', '?')
+    """
+    if flag in _NAMES or not (country := pycountry.countries.get(alpha_2=flag)):
+        return _NAMES.get(flag, flag)
+    return getattr(country, "common_name", country.name)
 
 
 def with_fleets(members: Iterable[str] | str) -> frozenset[str]:

@@ -1,7 +1,8 @@
 """Non-member catch by the method of Edwards and Hoyle (2023), whole or step by step."""
 
 from sbtgeo.nonmember.comparison import compare_models
-from sbtgeo.nonmember.estimate import estimate_nonmember_catch, model_input
+from sbtgeo.nonmember.estimate import estimate_nonmember_catch
+from sbtgeo.nonmember.inputs import model_input
 from sbtgeo.nonmember.predict import predict_catch
 from sbtgeo.nonmember.prepare import adjust_effort, groom, in_domain, nonmember_effort
 from sbtgeo.nonmember.published import catch_model

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.nonmember.data import ADJUSTED, FIRST_RELIABLE_YEAR
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.phrases import spans
 
-FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
 _FAIR_FIT = (0.9, 1.1)
 
 

@@ -12,8 +12,9 @@ from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import SCHEMES, assign_folds
 from sbtgeo.nonmember.data import LEAST_PROBABILITY, Effort, Fishery, Members
-from sbtgeo.nonmember.estimate import chosen_years, model_input
+from sbtgeo.nonmember.inputs import chosen_years, model_input
 from sbtgeo.nonmember.predict import SURROGATES
+from sbtgeo.nonmember.prepare import SOUTH_OF
 from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model
 from sbtgeo.nonmember.result import Comparison
 from sbtgeo.nonmember.terms import add_terms
@@ -66,7 +67,7 @@ def compare_models(
     members, effort = fishery.members, fishery.effort
     years = chosen_years(years, members, *([] if effort is None else [effort]))
     inputs = model_input(members, effort, years, weights)
-    warn(*inputs.notices)
+    warn(*fishery.notes_for(years, SOUTH_OF), *inputs.notices)
     basis, strata = next(iter(inputs.strata.items()))
     strata = pd.DataFrame(strata.drop(columns="geometry"))
 

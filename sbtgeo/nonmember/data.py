@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from sbtgeo.errors import InputError, warn
+from sbtgeo.errors import InputError
 from sbtgeo.geo.frames import is_simulated
 from sbtgeo.io.catch_effort import Reading, combine
 from sbtgeo.io.files import named_simulated
@@ -15,6 +15,7 @@ from sbtgeo.io.files import named_simulated
 ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
 SCENARIO = ["effort", "surrogate"]
 INTERVAL = (0.05, 0.95)
+FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
 BASELINE = "2023"  # the model that others are scored against
 LEAST_PROBABILITY = 0.005
 """No model may be surer than this, or one catch in a cell that had none would decide the score."""
@@ -55,8 +56,11 @@ class Fishery(NamedTuple):
                 raise InputError("Give effort as one table, or as what sbtgeo.check returned.")
             effort, more = combine(others)
             readings, notes = readings + others, notes + more
-        warn(*notes)
         return cls(members, effort, readings, notes)
+
+    def notes_for(self, years: Sequence[int], south_of: float) -> list[str]:
+        """The notes to show for an analysis of these years and latitudes."""
+        return self.notes
 
     @property
     def files(self) -> list[Path]:
