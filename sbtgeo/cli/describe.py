@@ -10,7 +10,7 @@ from sbtgeo.errors import collected_notes
 from sbtgeo.farm import read as farm
 from sbtgeo.io import layers, rasters
 from sbtgeo.io.catch_effort import Reading, check
-from sbtgeo.io.flags import MEMBERS, with_fleets
+from sbtgeo.io.flags import is_member
 from sbtgeo.io.reading import ReadOptions, UnknownLayout, read_table
 from sbtgeo.io.table import Table
 from sbtgeo.mse import read as mse
@@ -54,16 +54,27 @@ def _catch_and_effort(reading: Reading) -> Iterator[str]:
     yield from _heading(reading.name, reading.layout, reading.form, reading.columns, reading.unused)
     yield _text(reading.ledger)
     if len(strata := reading.strata):
-        flags = set(strata["flag"])
-        members = flags & with_fleets(MEMBERS)
         yield f"Strata:      {len(strata):,} in {strata['cell'].nunique():,} cells"
         yield f"Years:       {spans(strata['year'].unique())}"
         yield (
             f"Centres:     lon {strata['lon'].min():g} to {strata['lon'].max():g}, "
             f"lat {strata['lat'].min():g} to {strata['lat'].max():g}"
         )
-        yield f"Members:     {', '.join(sorted(members)) or 'none'}"
-        yield f"Non-members: {', '.join(sorted(flags - members)) or 'none'}"
+    if reading.all_flags:
+        yield (
+            "Flags:       none. This is the effort of all fleets together. Give it to nonmember "
+            "as --all-flags, to measure what the files by flag withhold."
+        )
+    elif len(strata):
+        reports = is_member(strata["flag"], strata["year"])
+        for title, rows in (("Members:    ", reports), ("Non-members:", ~reports)):
+            yield f"{title} {', '.join(sorted(set(strata['flag'][rows]))) or 'none'}"
+    if len(reading.withheld):
+        yield (
+            "Note: The hooks of withheld rows are unknown, so this file lacks part of the effort."
+            + " A yearly file lacks the most."
+            * (reading.period == "year" and not reading.all_flags)
+        )
     yield from (f"Note: {note}" for note in reading.assumptions)
 
 
@@ -106,4 +117,4 @@ def _heading(
 
 
 def _text(ledger: pd.DataFrame) -> str:
-    return f"\n{ledger.to_string(index=False, float_format='{:,.0f}'.format)}\n"
+    return f"\n{ledger.to_string(index=False, na_rep='unknown', float_format='{:,.0f}'.format)}\n"

@@ -2,11 +2,14 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import re
 import zipfile
 import zlib
+from os import PathLike
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
@@ -22,6 +25,30 @@ _BYTE_ORDER_MARKS = {
 # a kanji after a digit (3月) or its own degree sign.
 _JAPANESE = re.compile(r"[\u3041-\u30ff°]|[\u4e00-\u9fff]{2}|\d[年月]")
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
+
+
+class InputFile(type(Path())):  # type: ignore[misc]  # Path itself has no subclasses before 3.12
+    """A path that remembers the checksum of what was read from it, whatever happens to it later."""
+
+    sha256: str | None = None  # None for a path made from this one, such as its parent
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputFile, (str(self),), {"sha256": self.sha256}
+
+
+def as_read(path: str | PathLike[str]) -> InputFile:
+    """The absolute path with the file's checksum as of now, unless it already carries one."""
+    if isinstance(path, InputFile) and path.sha256:
+        return path
+    file = InputFile(Path(path).absolute())
+    check_file(file)
+    file.sha256 = checksum(file)
+    return file
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def check_file(path: Path) -> None:

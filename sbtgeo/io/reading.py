@@ -12,6 +12,7 @@ import pandas as pd
 
 from sbtgeo.errors import InputError
 from sbtgeo.io import dates, values
+from sbtgeo.io.files import as_read
 from sbtgeo.io.sheets import FrameSheet, Sheet, sheets
 from sbtgeo.io.table import Table
 
@@ -248,5 +249,5 @@ def _is_filled(cells: pd.Series) -> pd.Series:
 
 
 def files_among(*sources: TableSource | None) -> tuple[Path, ...]:
-    """Those sources that are files, for the record of a run."""
-    return tuple(Path(s).absolute() for s in sources if isinstance(s, str | PathLike))
+    """Those sources that are files, each with its checksum as of now, for the record of a run."""
+    return tuple(as_read(s) for s in sources if isinstance(s, str | PathLike))

@@ -1,6 +1,5 @@
 """A folder of results that appears whole or not at all, and the ``run.json`` that describes it."""
 
-import hashlib
 import json
 import shutil
 import tempfile
@@ -13,7 +12,7 @@ from typing import Any
 
 from sbtgeo import __version__
 from sbtgeo.errors import InputError
-from sbtgeo.io.files import check_file
+from sbtgeo.io.files import as_read, checksum
 from sbtgeo.io.writing import cannot_write
 
 FORMAT_VERSION = 1
@@ -78,9 +77,18 @@ def read_run(folder: Path) -> dict[str, Any]:
     return record
 
 
-def checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def copy_inputs(run: Run, folder: Path) -> None:
+    """Keep the run's inputs in ``folder``, provided that they still hold what was read."""
+    if len({path.name for path in run.inputs}) < len(run.inputs):
+        raise InputError("Two inputs have the same name, so they cannot be copied. Rename one.")
+    folder.mkdir()
+    for path in map(as_read, run.inputs):
+        if not path.is_file() or checksum(path) != path.sha256:
+            raise InputError(
+                f"{path} has changed since it was read, so a copy would not be this result's "
+                "input. Run the analysis again, or save without copy_inputs."
+            )
+        shutil.copyfile(path, folder / path.name)
 
 
 def _earlier_files(out: Path, command: str) -> dict[str, str]:
@@ -107,8 +115,6 @@ def _listing(folder: Path) -> list[str]:
 
 
 def _write_record(folder: Path, run: Run) -> None:
-    for path in run.inputs:
-        check_file(path)
     record = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -117,7 +123,7 @@ def _write_record(folder: Path, run: Run) -> None:
         "simulated": run.simulated,
         "seed": run.seed,
         "settings": run.settings,
-        "inputs": [{"file": path.name, "sha256": checksum(path)} for path in run.inputs],
+        "inputs": [{"file": path.name, "sha256": as_read(path).sha256} for path in run.inputs],
         "files": {name: checksum(folder / name) for name in _listing(folder)},
     }
     text = json.dumps(record, indent=2, ensure_ascii=False, default=_plain)

@@ -7,14 +7,14 @@ import pandas as pd
 from sbtgeo.geo import cells
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.sea import sea_area
-from sbtgeo.io.table import in_blocks, some_rows
+from sbtgeo.io.table import Remark, in_blocks
 
 KEYS = ["source", "flag", "year", "month", "cell"]
 AMOUNTS = ["hooks", "converted_hooks", "hours_searched", "catch_n", "catch_kg", "discard_n"]
 HOOKS_PER_DAY = 3000.0  # Edwards and Hoyle (2023), section 2.3; one set is one day
 
 
-def in_hooks(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def in_hooks(records: pd.DataFrame) -> tuple[pd.DataFrame, list[Remark]]:
     """Fill in ``hooks`` from sets or days, and note the rates that were used.
 
     The rate is the flag's median over the records that give both units, else 3,000.
@@ -30,11 +30,8 @@ def in_hooks(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         rate = rate.fillna(HOOKS_PER_DAY)
         hooks = hooks.fillna(amount * rate)
         rates = rate[needed].groupby(records["flag"]).first()
-        notes.append(
-            f"{some_rows(needed)} in {unit}, converted at these hooks a {unit[:-1]}: "
-            + ", ".join(f"{flag} {value:,.0f}" for flag, value in rates.items())
-            + "."
-        )
+        listed = ", ".join(f"{flag} {value:,.0f}" for flag, value in rates.items())
+        notes += Remark.on(needed, f"in {unit}, converted at these hooks a {unit[:-1]}: {listed}")
     given = records["converted_hooks"].fillna(0) if "converted_hooks" in records else 0.0
     converted = hooks.where(measured.isna(), given).fillna(0)
     return records.assign(hooks=hooks, converted_hooks=converted), notes

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,21 @@ _BLOCK = 1_000_000
 _USUAL_DECIMAL = {"commas": ".", "semicolons": ","}
 _MANY = 5
 _SWAPPED = "Are the latitude and longitude columns swapped?"
+
+
+class Remark(NamedTuple):
+    """Something about certain rows, in words that can follow "3 rows"."""
+
+    rows: pd.Index
+    text: str
+
+    @classmethod
+    def on(cls, marked: pd.Series, text: str) -> list["Remark"]:
+        """The remark on the marked rows, or none if there are none."""
+        return [cls(marked.index[marked], text)] if marked.any() else []
+
+    def __str__(self) -> str:
+        return f"{count_rows(len(self.rows), self.rows[0])} {self.text}."
 
 
 @dataclass
@@ -38,6 +53,7 @@ class Table:
     notes: list[str] = field(default_factory=list)  # whatever was skipped or assumed
     decimal: str | None = None
     date_order: str | None = None
+    remarks: list[Remark] = field(default_factory=list, repr=False)  # the notes on certain rows
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -62,6 +78,12 @@ class Table:
         raise InputError(
             f'{self.name}, row {rows[0]}, column "{header}": {shown} {problem}{others}'
         )
+
+    def remark(self, marked: pd.Series, text: str) -> None:
+        """If any row is marked, note ``3 rows (first: row 7) <text>.``"""
+        for remark in Remark.on(marked, text):
+            self.remarks.append(remark)
+            self.notes.append(str(remark))
 
     def text(self, column: str, blank: str | None = None) -> pd.Series:
         """Trimmed text. ``NA`` stays ``NA``, and the number 7.0 in a workbook is ``7``."""
@@ -108,6 +130,10 @@ class Table:
         self.reject(found < minimum, column, f"{below}. Correct it or remove the row.")
         self.reject(found > maximum, column, f"is above {maximum:g}. Correct it or remove the row.")
         return _filled(found, blank)
+
+    def counts(self, column: str, blank: float | None = None) -> pd.Series:
+        """Hooks, fish and the like, as floats: zero or more, and whole unless shared or raised."""
+        return self.numbers(column, minimum=0, blank=blank)
 
     def integers(
         self, column: str, minimum: float = -1e15, maximum: float = 1e15, blank: int | None = None

@@ -1,6 +1,6 @@
 """What the steps of the estimate hand each other."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -8,9 +8,13 @@ import geopandas as gpd
 import pandas as pd
 
 from sbtgeo.errors import InputError
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.frames import is_simulated
-from sbtgeo.io.catch_effort import Reading, combine
+from sbtgeo.io import effects
+from sbtgeo.io.catch_effort import Reading, combine, overlap_note, overlaps
 from sbtgeo.io.files import named_simulated
+from sbtgeo.io.flags import ALL_FLAGS, is_member
+from sbtgeo.io.publishers.common import UNKNOWN_FLAGS
 
 ADJUSTED, UNADJUSTED = "adjusted", "unadjusted"
 SCENARIO = ["effort", "surrogate"]
@@ -19,6 +23,8 @@ FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
 BASELINE = "2023"  # the model that others are scored against
 LEAST_PROBABILITY = 0.005
 """No model may be surer than this, or one catch in a cell that had none would decide the score."""
+
+_MATTERS = 0.01
 
 
 class ModelInput(NamedTuple):
@@ -33,6 +39,16 @@ Members: TypeAlias = pd.DataFrame | Reading
 Effort: TypeAlias = pd.DataFrame | Reading | Sequence[Reading]
 
 
+def check_flagged(strata: pd.DataFrame, name: str) -> None:
+    """Refuse effort that is summed over all flags, all of which would count as non-members'."""
+    if "flag" in strata and (strata["flag"] == ALL_FLAGS).any():
+        raise InputError(
+            f"{name} has the hooks of all flags together, so members cannot be told from "
+            "non-members. Such a file is for --all-flags (all_flags= in Python), which measures "
+            "what the files by flag withhold. Give a file by flag as the effort."
+        )
+
+
 class Fishery(NamedTuple):
     """The two tables of strata and, where they came as readings of files, those and their notes."""
 
@@ -40,27 +56,62 @@ class Fishery(NamedTuple):
     effort: pd.DataFrame | None
     readings: list[Reading]
     notes: list[str]
+    members_read: bool = False  # whether the first reading is the members'
 
     @classmethod
     def of(cls, members: Members, effort: Effort | None) -> "Fishery":
-        readings, notes = [], []
+        readings, notes, members_read = [], [], isinstance(members, Reading)
         if isinstance(members, Reading):
             if "hours_searched" in members.strata:
                 raise InputError(
                     f"{members.name} is the surface fishery. Give CCSBT's longline file."
                 )
             readings, notes, members = [members], members.notes, members.strata
-        if effort is not None and not isinstance(effort, pd.DataFrame):
-            others = [effort] if isinstance(effort, Reading) else list(effort)
+        if not isinstance(members, pd.DataFrame):
+            raise InputError("Give members as a table, or as what sbtgeo.check returned.")
+        if isinstance(effort, pd.DataFrame):
+            effort = plain(effort)
+            check_flagged(effort, "The effort")
+        elif effort is not None:
+            others = list(effort) if isinstance(effort, Iterable) else [effort]
             if not all(isinstance(reading, Reading) for reading in others):
                 raise InputError("Give effort as one table, or as what sbtgeo.check returned.")
+            for reading in others:
+                check_flagged(reading.strata, reading.name)
             effort, more = combine(others)
             readings, notes = readings + others, notes + more
-        return cls(members, effort, readings, notes)
+        return cls(plain(members), effort, readings, notes, members_read)
 
     def notes_for(self, years: Sequence[int], south_of: float) -> list[str]:
-        """The notes to show for an analysis of these years and latitudes."""
-        return self.notes
+        """The notes that bear on an analysis of these years and latitudes, largest effect first.
+
+        A note on certain rows must concern 1% of the members' hooks or catch, or of the members'
+        or the non-members' hooks in the effort. The rest stay in ``notes`` and the ledgers.
+        """
+        sized: list[tuple[float, str]] = []
+        of_members, of_effort = (
+            self.readings[: self.members_read],
+            self.readings[self.members_read :],
+        )
+        members, effort = (
+            [_amounts(reading.strata, years, south_of) for reading in group]
+            for group in (of_members, of_effort)
+        )
+        for group, amounts in ((of_members, members), (of_effort, effort)):
+            sized += [
+                (_share(rows, pd.concat(amounts)), f"{reading.name}: {effects.sentence(rows)}")
+                for reading in group
+                for _, rows in effects.within(reading.effects, years, south_of).groupby("note")
+            ]
+        for _, shared in effects.within(overlaps(of_effort), years, south_of).groupby("files"):
+            sized.append((_share(shared.assign(catch=0), pd.concat(effort)), overlap_note(shared)))
+        general = [
+            f"{reading.name}: {note}"
+            for reading in self.readings
+            for note in reading.general
+            if not note.startswith(UNKNOWN_FLAGS)  # model_input names those that matter
+        ]
+        return [note for share, note in sorted(sized, reverse=True) if share >= _MATTERS] + general
 
     @property
     def files(self) -> list[Path]:
@@ -70,3 +121,21 @@ class Fishery(NamedTuple):
     def simulated(self) -> bool:
         tables = [table for table in (self.members, self.effort) if table is not None]
         return any(map(is_simulated, tables)) or named_simulated(*self.files)
+
+
+def _amounts(strata: pd.DataFrame, years: Sequence[int], south_of: float) -> pd.DataFrame:
+    catch = next((strata[name] for name in ("catch_n", "catch_kg") if name in strata), 0.0)
+    amounts = pd.DataFrame(strata[["flag", "year", "lat", "hooks"]]).assign(catch=catch)
+    return effects.within(amounts, years, south_of)
+
+
+def _share(part: pd.DataFrame, whole: pd.DataFrame) -> float:
+    """The most that the part is of members' or non-members' hooks or catch."""
+    part, whole = (rows.assign(rows=rows.get("rows", 1)) for rows in (part, whole))
+    # Rows without hooks can only be counted.
+    sizes = ["hooks", "catch"] if part["hooks"].any() else ["rows", "catch"]
+    ours, theirs = (
+        rows[sizes].astype(float).groupby(is_member(rows["flag"], rows["year"])).sum()
+        for rows in (part, whole)
+    )
+    return float((ours / theirs.reindex(ours.index, fill_value=0)).fillna(0).max(axis=None))

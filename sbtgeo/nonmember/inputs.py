@@ -1,12 +1,14 @@
 """From what the user gives to the strata that a model is fitted to."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
+from sbtgeo.geo.frames import as_list
 from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import prepare
 from sbtgeo.nonmember.data import ADJUSTED, FIRST_RELIABLE_YEAR, UNADJUSTED, ModelInput
@@ -47,7 +49,7 @@ def model_input(
     )
 
 
-def chosen_years(years: Iterable[int] | None, *tables: pd.DataFrame) -> list[int]:
+def chosen_years(years: int | Iterable[int] | None, *tables: pd.DataFrame) -> list[int]:
     """The years asked for; by default those in every table, from 2007 if there are any."""
     if years is None:
         shared = set.intersection(*(set(table.get("year", ())) for table in tables))
@@ -55,7 +57,10 @@ def chosen_years(years: Iterable[int] | None, *tables: pd.DataFrame) -> list[int
         if not years:
             raise InputError("The members' data and the effort have no year in common. Check both.")
         years = range(int(min(years)), int(max(years)) + 1)
-    chosen = sorted({int(year) for year in years})
+    for year in (given := as_list(years)):
+        if not isinstance(year, Real) or float(year) % 1:
+            raise InputError(f"years has {year!r}. Give whole numbers, such as range(2007, 2021).")
+    chosen = sorted({int(year) for year in given})
     if not chosen:
         raise InputError("years is empty. Give years such as range(2007, 2021).")
     for year in (chosen[0], chosen[-1]):

@@ -9,9 +9,10 @@ import pandas as pd
 
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
-from sbtgeo.io.flags import MEMBERS, normalise, with_fleets
+from sbtgeo.io.flags import MEMBERS, is_member, normalise
 from sbtgeo.io.strata import KEYS, as_strata
 from sbtgeo.models.checks import check_columns
+from sbtgeo.nonmember.data import check_flagged
 from sbtgeo.nonmember.terms import CORE_AREAS, PACIFIC, ocean
 
 KEPT = "kept"
@@ -111,8 +112,9 @@ def nonmember_effort(
     member_flags: Collection[str] = MEMBERS,
 ) -> Sifted:
     """The effort of flags that do not report to CCSBT, before the domain rule."""
-    is_member = effort["flag"].isin(with_fleets(member_flags))
-    return _sift(effort, _scope(effort, years, south_of) | {"a member's flag": is_member})
+    check_flagged(effort, "The effort")
+    reports = is_member(effort["flag"], effort["year"], member_flags)
+    return _sift(effort, _scope(effort, years, south_of) | {"a member's flag": reports})
 
 
 def in_domain(effort: pd.DataFrame, members: pd.DataFrame) -> pd.Series:

@@ -186,7 +186,7 @@ def test_one_effort_in_two_rows_counts_once(file):
 def test_only_longline_on_the_grid_is_kept(file):
     rows = [
         "IRN,GILL,2010,1,1,6235050,5,DAYS",
-        "LKA,LLCO,2010,1,1,BERU,5,HOOKS",
+        "LKA,LL,2010,1,1,BERU,5,HOOKS",
         "SYC,FLL,2010,1,1,6235050,5,HOOKS",
     ]
     assert fates(sg.check(file(IOTC, *rows))) == {

@@ -13,6 +13,6 @@ Records have one row for each row of the file:
 ================================  ===============================================================
 """
 
-from sbtgeo.io.publishers import ccsbt, iccat, iotc, plain, wcpfc
+from sbtgeo.io.publishers import ccsbt, iattc, iccat, iotc, plain, wcpfc
 
-PUBLISHERS = (plain, ccsbt, iotc, wcpfc, iccat)  # in a tie, errors speak of the first
+PUBLISHERS = (plain, ccsbt, iotc, wcpfc, iccat, iattc)  # in a tie, errors speak of the first

@@ -7,7 +7,7 @@ import pandas as pd
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
-from sbtgeo.io.table import Table, some_rows
+from sbtgeo.io.table import Table
 
 _WHEN_AND_WHERE = ["year", "month", "flag|country code", "lat|latitude", "lon|longitude"]
 _AREA = "area|CCSBT statistical area"
@@ -38,7 +38,7 @@ def records(table: Table) -> pd.DataFrame:
             "first_month": month,
             "last_month": month,
             "cell": common.cells_at(lon, lat),
-            "hooks": table.numbers("number of hooks", minimum=0, blank=math.nan),
+            "hooks": table.counts("number of hooks", blank=math.nan),
             **common.catches(table),
         }
     )
@@ -57,8 +57,6 @@ def _compare_areas(table: Table, cell: pd.Series) -> None:
     ours = describe_cells(cell)["area"].set_axis(theirs.index)
     pooled = (theirs == 11) & ours.isin([12, 13])  # some releases record all three as 11
     differ = theirs.notna() & (theirs != ours) & ~pooled
-    if differ.any():
-        table.notes.append(
-            f"{some_rows(differ)} with an area code that is not that of the position; "
-            "the position was used."
-        )
+    table.remark(
+        differ, "with an area code that is not that of the position; the position was used"
+    )

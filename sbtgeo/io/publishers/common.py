@@ -1,14 +1,15 @@
 """Steps that the publishers' layouts have in common."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sbtgeo.geo import cells
-from sbtgeo.io.flags import iso2
-from sbtgeo.io.table import Table, in_blocks, some_rows
+from sbtgeo.io.flags import ALL_FLAGS, iso2
+from sbtgeo.io.table import Table, in_blocks
 
 COMMISSIONS = frozenset({"CCSBT", "IATTC", "ICCAT", "IOTC", "WCPFC"})
 NO_CELL = 0
@@ -17,6 +18,7 @@ NO_POSITION = "no position"
 IRREGULAR_AREA = "an area that is not a rectangle"
 REPEATED = "repeats the effort of another row"
 WITHHELD = "withheld by the publisher"
+UNKNOWN_FLAGS = "Flags that were not recognised count as non-members"
 
 
 def flags(table: Table) -> pd.Series:
@@ -27,17 +29,19 @@ def flags(table: Table) -> pd.Series:
         "flag",
         "is not a flag. Fill it in; if it should be NA, for Namibia, it was taken for missing.",
     )
-    known = {flag: iso2(flag) for flag in written.cat.categories}
+    known = {
+        flag: ALL_FLAGS if flag.upper() == ALL_FLAGS else iso2(flag)
+        for flag in written.cat.categories
+    }
     if unknown := [flag for flag, code in known.items() if code is None]:
-        table.notes.append(
-            f"Flags that were not recognised count as non-members: {', '.join(unknown[:20])}."
-        )
+        table.notes.append(f"{UNKNOWN_FLAGS}: {', '.join(unknown[:20])}.")
     return renamed(written, [code or flag for flag, code in known.items()])
 
 
 def codes(table: Table, column: str) -> pd.Series:
     """A column of codes in capitals, so that ``ll`` and ``LL`` are one; blank if it is absent."""
-    return table.text(column, blank="").str.upper().str.rstrip(".")
+    written = table.categories(column, blank="")
+    return renamed(written, [code.upper().rstrip(".") for code in written.cat.categories])
 
 
 def renamed(categorical: pd.Series, names: list[str]) -> pd.Series:
@@ -101,22 +105,23 @@ def note_repeats(table: Table, identity: pd.DataFrame) -> None:
     half = len(fingerprints) // 2
     if repeated.sum() == half > 2 and np.array_equal(fingerprints[:half], fingerprints[half:]):
         table.reject(repeated, "flag", "starts a second copy of the whole table. Remove it.")
-    table.notes.append(
-        f"{some_rows(repeated)} identical to an earlier row, added up as separate effort."
-    )
+    table.remark(repeated, "identical to an earlier row, added up as separate effort")
 
 
 def catches(table: Table) -> dict[str, pd.Series]:
     """Catch columns. A blank is no catch, unless the other column shows that there was some."""
     given = {
-        column: table.numbers(column, minimum=0, blank=math.nan)
-        for column in ("catch_n", "catch_kg")
+        column: read(column, blank=math.nan)
+        for column, read in (
+            ("catch_n", table.counts),
+            ("catch_kg", partial(table.numbers, minimum=0)),
+        )
         if column in table
     }
     some = sum(values.fillna(0) for values in given.values()) > 0
     found = {column: values.where(some, 0.0) for column, values in given.items()}
     if "discard_n" in table:
-        found["discard_n"] = table.numbers("discard_n", minimum=0, blank=0)
+        found["discard_n"] = table.counts("discard_n", blank=0)
     return found
 
 

@@ -1,36 +1,64 @@
 """ICCAT's Task 2 catch and effort: unsigned positions of the corner **nearest 0°, 0°**."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
-from sbtgeo.io.table import Table, some_rows
+from sbtgeo.io.table import Table
 
-_STRATUM = ["YearC", "TimePeriodID", "SquareTypeCode", "QuadID", "Lat", "Lon"]
+# The names in ICCAT's database, then those of its documentation and of its browser's export.
+_REQUIRED = [
+    "YearC|Year",
+    "TimePeriodID|TIME_PERIOD_CODE",
+    "SquareTypeCode",
+    "QuadID|QUADRANT_CODE",
+    "Lat",
+    "Lon",
+    "GearGrpCode|GearGrp|GEAR_GROUP_CODE",
+    "Eff1|PRIMARY_EFFORT",
+    "Eff1Type|PRIMARY_EFFORT_UNIT_CODE",
+]
+_OPTIONAL = [
+    "Eff2|SECONDARY_EFFORT",
+    "Eff2Type|SECONDARY_EFFORT_UNIT_CODE",
+    "DSetID|DATASET_ID",
+    "GearCode",
+    "DSetTypeID|DSetType|DATASET_TYPE_CODE",
+    "CatchUnit|CATCH_UNIT_CODE",
+]
 SCHEMAS = (
     Schema(
         "ICCAT Task 2",
-        [*_STRATUM, "flag|FlagCode|FlagName", "GearGrpCode", "Eff1", "Eff1Type"],
-        ["Eff2", "Eff2Type", "DSetID", "FleetID", "GearCode", "DSetTypeID|DSetType", "CatchUnit"],
+        [*_REQUIRED, "flag|FlagCode|FlagName|FLAG_NAME_EN"],
+        [*_OPTIONAL, "FleetID|FleetCode"],
     ),
+    Schema("ICCAT Task 2", [*_REQUIRED, "flag|FleetCode|FleetID"], _OPTIONAL),
 )
-_UNITS = {"hooks": ("NO.HOOKS",), "days": ("D.FISH", "D.FISH.G", "D.AT SEA"), "sets": ("NO.SETS",)}
-# Periods 1–12 are months, 13–16 quarters and 17 the year.
-_FIRST_MONTH = dict(enumerate([*range(1, 13), 1, 4, 7, 10, 1], 1))
-_LAST_MONTH = dict(enumerate([*range(1, 13), 3, 6, 9, 12, 12], 1))
+_UNITS = {
+    "hooks": ("NO.HOOKS",),
+    "days": ("D.FISH", "D.FISH.G", "D.AT SEA", "SUC.D.FI"),
+    "sets": ("NO.SETS", "SUC.SETS"),
+}
+# Periods 1–12 are months, 13–16 quarters, 17 the year, and 18 and 19 its halves.
+_FIRST_MONTH = dict(enumerate([*range(1, 13), 1, 4, 7, 10, 1, 1, 7], 1))
+_LAST_MONTH = dict(enumerate([*range(1, 13), 3, 6, 9, 12, 12, 6, 12], 1))
+_JOIN_FLAGS = "Join the database's table Flags on FleetID, and save its FlagCode too"
 
 
 def records(table: Table) -> pd.DataFrame:
     longline = common.codes(table, "GearGrpCode") == "LL"
-    square = table.text("SquareTypeCode", blank="").str.lower()
-    size = square.replace("latlon", "0x0").str.extract(r"^(\d+) ?[x×] ?(\d+)$").astype(float)
+    square = common.codes(table, "SquareTypeCode")
+    sizes = pd.Series(square.cat.categories).replace("LATLON", "0X0")
+    sizes = sizes.str.extract(r"^(\d+) ?[X×] ?(\d+)$").astype(float)
+    size = sizes.iloc[square.cat.codes].set_axis(square.index)
     regular = size[0].notna()
-    period = table.integers("TimePeriodID", 1, 17)
+    period = table.integers("TimePeriodID", 1, 19)
     first, second = (
         common.in_units(
-            table.numbers(column, minimum=0, blank=math.nan).where(lambda effort: effort > 0),
+            table.counts(column, blank=math.nan).where(lambda effort: effort > 0),
             common.codes(table, f"{column}Type"),
             _UNITS,
         )
@@ -39,22 +67,43 @@ def records(table: Table) -> pd.DataFrame:
     found = pd.DataFrame(
         {
             "source": "ICCAT",
-            "flag": common.flags(table),
+            "flag": _flags(table),
             "year": table.years("YearC"),
             "first_month": period.map(_FIRST_MONTH),
             "last_month": period.map(_LAST_MONTH),
             **_rectangles(table.where(longline & regular), size[longline & regular]),
         }
     )
-    repeated = _second_of_a_pair(table)
-    common.note_repeats(table.where(longline), table.cells[longline])
-    return found.join(first.fillna(second)).assign(
+    repeated = _second_of_a_pair(table) | _in_two_datasets(table, longline)
+    efforts = first.fillna(second)
+    counted = longline & efforts.notna().any(axis=1)
+    common.note_repeats(table.where(counted), table.cells[counted])
+    return found.join(efforts).assign(
         left_out=common.reasons(
             found.index,
             (~longline, common.NOT_LONGLINE),
             (repeated, common.REPEATED),
             (~regular, common.IRREGULAR_AREA),
         )
+    )
+
+
+def _flags(table: Table) -> pd.Series:
+    """The table ``t2ce`` alone has only fleets, such as 012JP00: a flag's number, then letters."""
+    written = common.codes(table, "flag")
+    fleets = pd.Series(written.cat.categories).str.extract(r"^(\d{3})([A-Z]{2})\w\w$")
+    if fleets[0].hasnans:
+        return common.flags(table)
+    # The letters need not be the flag's, where it has fleets of other origins.
+    unclear = (fleets.groupby(0)[1].transform("nunique") > 1) | (
+        fleets.groupby(1)[0].transform("nunique") > 1
+    )
+    table.reject(unclear.iloc[written.cat.codes], "flag", f"does not tell its flag. {_JOIN_FLAGS}.")
+    table.notes.append(
+        f"Flags were taken from the letters of the fleets. {_JOIN_FLAGS}, to be sure."
+    )
+    return common.flags(
+        replace(table, cells=common.renamed(written, list(fleets[1])).to_frame("flag"))
     )
 
 
@@ -69,10 +118,7 @@ def _rectangles(table: Table, size: pd.DataFrame) -> dict:
         lon.where(quadrant.isin([1, 2]), -lon), lat.where(quadrant.isin([1, 4]), -lat)
     )
     askew = (size[0] >= 5) & ((lat % 5 != 0) | (lon % 5 != 0))
-    if askew.any():
-        table.notes.append(
-            f"{some_rows(askew)} with a corner off the 5° grid, moved to the corner of its cell."
-        )
+    table.remark(askew, "with a corner off the 5° grid, moved to the corner of its cell")
     return found | {"cell": exact.where(size[0] == 0, found["cell"])}
 
 
@@ -85,3 +131,29 @@ def _second_of_a_pair(table: Table) -> pd.Series:
         turn //= 2
     paired = table.text("DSetTypeID", "nw" if "CatchUnit" in table else "").str.lower() == "nw"
     return paired & texts[same].assign(turn=turn).duplicated()
+
+
+def _in_two_datasets(table: Table, longline: pd.Series) -> pd.Series:
+    """A fleet may give its catch in numbers in one dataset and in weight in another.
+
+    Where most strata of one are in the other with the very same effort, that effort counts once.
+    A few equal efforts may be chance, so they are only noted.
+    """
+    kind = common.codes(table, "DSetTypeID").str.strip(".-")
+    apart = ["DSetID", "DSetTypeID", "CatchUnit", "GearCode", "Eff2", "Eff2Type"]
+    texts = pd.DataFrame({c: common.codes(table, c) for c in table.cells if c not in apart})
+    stratum = texts.groupby(list(texts), sort=False).ngroup()
+    given = longline & ~table.is_blank("Eff1") & ~texts["Eff1"].isin(["0"])
+    numbers, weight = given & (kind == "N"), given & (kind == "W")
+    turn = stratum.groupby([stratum, numbers, weight]).cumcount()
+    twice = (numbers & (turn < weight.groupby(stratum).transform("sum"))) | (
+        weight & (turn < numbers.groupby(stratum).transform("sum"))
+    )
+    dataset = [common.codes(table, "DSetID"), kind, texts["flag"], texts["YearC"]]
+    is_copy = twice & (twice.groupby(dataset).transform("mean") > 0.5)
+    repeated = twice & numbers & is_copy.groupby(stratum).transform("any")
+    table.remark(
+        twice & numbers & ~repeated,
+        "with the same effort in a dataset of numbers and in one of weight; both were kept",
+    )
+    return repeated

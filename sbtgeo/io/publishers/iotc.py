@@ -4,6 +4,7 @@ A grid code is size, quadrant, latitude and longitude of the corner **nearest 0Â
 """
 
 import math
+import re
 
 import pandas as pd
 
@@ -27,22 +28,26 @@ SCHEMAS = (
             "grid|fishing_ground_code",
             "unit|effort_unit_code",
         ],
-        ["fishery_type_code", "fishery_code", "school_type_code"],
+        ["fishery_group_code", "fishery_type_code", "fishery_code", "school_type_code"],
     ),
 )
 _HEIGHTS = {1: 5, 2: 10, 3: 10, 4: 20, 5: 1, 6: 5}  # degrees, by size code
 _WIDTHS = {1: 10, 2: 20, 3: 10, 4: 20, 5: 1, 6: 5}
 _UNITS = {"hooks": ("HOOKS",), "days": ("FDAYS", "DAYS"), "sets": ("SETS",)}
-_LONGLINE = "LL[A-Z]*|[EFS]LL"
+# IOTC's group Longline. Coastal longlines, LLCO and LLF, are in its group Line.
+_LONGLINE = "LL(?!CO$|F$)[A-Z]*|[EFS]LL(OB)?|LG"
+_NAMED_AREA = r"[A-Za-z]|9[0-2]000[028]0$"  # a port, a sea, or a side of the whole ocean
 
 
 def records(table: Table) -> pd.DataFrame:
-    longline = common.codes(table, "gear_code").str.fullmatch(_LONGLINE)
+    gear, group = common.codes(table, "gear_code"), common.codes(table, "fishery_group_code")
+    longline = gear.isin([code for code in gear.cat.categories if re.fullmatch(_LONGLINE, code)])
+    longline = longline.where(group.isin(["", "NA"]), group == "LL")
     common.reject_repeats(table.where(longline), "effort")
     first, last = table.months("month_start"), table.months("month_end")
     table.reject(last < first, "month_end", "is before the first month. Split the row by year.")
-    irregular = table.text("grid").str.match("[A-Za-z]")
-    effort = table.numbers("effort", minimum=0, blank=math.nan)
+    irregular = table.categories("grid").str.match(_NAMED_AREA)
+    effort = table.counts("effort", blank=math.nan)
     found = pd.DataFrame(
         {
             "source": "IOTC",
@@ -87,7 +92,8 @@ def _once_per_stratum(table: Table, efforts: pd.DataFrame) -> tuple[pd.DataFrame
     stratum = efforts.groupby(keys, sort=False).ngroup()
     given = efforts > 0
     unit = common.codes(table, "unit")
-    rank = unit.map({"HOOKS": 0, "SETS": 1, "FDAYS": 2, "DAYS": 3}).where(given.any(axis=1))
+    rank = unit.map({"HOOKS": 0, "SETS": 1, "FDAYS": 2, "DAYS": 3}).astype(float)
+    rank = rank.where(given.any(axis=1))
     best = rank == rank.groupby(stratum).transform("min")
     repeated = ~best & best.groupby(stratum).transform("any")
     alone = best & (best.groupby(stratum).transform("sum") == 1)

@@ -10,12 +10,13 @@ from sbtgeo.geo import cells
 from sbtgeo.geo.land import is_inland
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
-from sbtgeo.io.table import Table, in_blocks, some_rows
+from sbtgeo.io.table import Table, in_blocks
 
 _PLACES = (["lon|longitude|long", "lat|latitude"], ["cell"])
 _TIMES = (["year", "month"], ["date"], ["year", "quarter"])
 _UNITS = ["hooks", "days", "sets"]
 _OPTIONAL = ["source", "cell", *_UNITS, "converted_hooks", "catch_n", "catch_kg", "discard_n"]
+_SEVERAL = 4  # positions; fewer may look odd by chance
 SCHEMAS = tuple(
     Schema("plain", ["flag", *time, *place, unit], _OPTIONAL)
     for unit, place, time in product(_UNITS, _PLACES, _TIMES)
@@ -24,7 +25,7 @@ SCHEMAS = tuple(
 
 def records(table: Table) -> pd.DataFrame:
     amounts = {
-        column: table.numbers(column, minimum=0, blank=math.nan)
+        column: table.counts(column, blank=math.nan)
         for column in (*_UNITS, "converted_hooks")
         if column in table or column == "hooks"
     }
@@ -33,6 +34,8 @@ def records(table: Table) -> pd.DataFrame:
         copy=False,
     )
     time, place = _time(table), _place(table)
+    if "lon" in place:
+        _check_positions(table, place, found["source"])
     common.note_repeats(table, pd.concat([found, time, place], axis=1))
     found = pd.concat([found, time[["year", "first_month", "last_month"]], place["cell"]], axis=1)
     unplaced = found["cell"] == common.NO_CELL
@@ -51,8 +54,7 @@ def _sources(table: Table) -> pd.Series:
 def _catches(table: Table) -> dict[str, pd.Series]:
     if "catch_n" in table or "catch_kg" in table:
         blank = table.is_blank("catch_n") & table.is_blank("catch_kg")
-        if blank.any():
-            table.notes.append(f"{some_rows(blank)} with a blank catch, read as none caught.")
+        table.remark(blank, "with a blank catch, read as none caught")
     return common.catches(table)
 
 
@@ -86,17 +88,35 @@ def _place(table: Table) -> pd.DataFrame:
         cell = cell.where(cell != common.NO_CELL, code)
         differ = (code != cell) & (code != common.NO_CELL)
         table.reject(differ, "cell", "is not the cell of that lon and lat. Keep one or the other.")
-    place = pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)
-    ashore = pd.concat(map(_is_ashore, in_blocks(place)))
-    if ashore.any():
-        table.notes.append(
-            f"{some_rows(ashore)} with a position on land; kept, but check the signs and that lon "
-            "and lat are not swapped."
-        )
-    return place
+    return pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)
+
+
+def _check_positions(table: Table, place: pd.DataFrame, source: pd.Series) -> None:
+    """Positions that are valid, but probably not what was meant."""
+    table.remark(
+        pd.concat(map(_is_ashore, in_blocks(place))).reindex(place.index, fill_value=False),
+        "with a position on land; kept, but check the signs and that lon and lat are not swapped",
+    )
+    for name in source.cat.categories:
+        rows = (source == name) & place["lat"].notna() & place["lon"].notna()
+        if place["cell"][rows].nunique() < _SEVERAL:
+            continue
+        lon, lat = place["lon"][rows], place["lat"][rows]
+        if (lat % cells.SIZE == 0).all() and (lon % cells.SIZE == 0).all():
+            table.remark(
+                rows,
+                f"of {name}, all at corners of 5° cells, were taken as north-west corners, as "
+                "CCSBT's are. Other commissions name other corners: for theirs, give centres",
+            )
+        if (lat >= 0).all():
+            table.notes.append(
+                f"Every latitude of {name} is north of the equator. Southern ones need a minus "
+                "sign, or an S."
+            )
 
 
 def _is_ashore(place: pd.DataFrame) -> pd.Series:
     """A corner or centre of a coastal cell may well be ashore; the position of a set may not."""
     place = place.dropna()
-    return (place[["lon", "lat"]] % 0.5 > 0).any(axis=1) & is_inland(place["lon"], place["lat"])
+    exact = (place[["lon", "lat"]] % 0.5 > 0).any(axis=1)
+    return exact & is_inland(place["lon"], place["lat"]) if exact.any() else exact

@@ -3,16 +3,16 @@
 import pandas as pd
 
 from sbtgeo.geo import cells
+from sbtgeo.io.flags import ALL_FLAGS
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
 from sbtgeo.io.table import Table
 
+_REQUIRED = ["yy|year", "lat5|lat_short", "lon5|lon_short", "hhooks"]
+_PERIODS = ["mm|month", "qtr|quarter"]
 SCHEMAS = (
-    Schema(
-        "WCPFC",
-        ["yy|year", "flag|flag_code|flag_id", "lat5|lat_short", "lon5|lon_short", "hhooks"],
-        ["mm|month", "qtr|quarter"],
-    ),
+    Schema("WCPFC", [*_REQUIRED, "flag|flag_code|flag_id"], _PERIODS),
+    Schema("WCPFC without flags", _REQUIRED, _PERIODS),
 )
 
 
@@ -21,6 +21,13 @@ def records(table: Table) -> pd.DataFrame:
     # Cells with fewer than three vessels have no flag and no hooks. R writes that flag as NA.
     withheld = (hooks == 0) & table.is_blank("flag")
     common.reject_repeats(table.where(hooks > 0), "hhooks")
+    if "flag" not in table:
+        table.reject(
+            table.cells.drop(columns="hhooks").duplicated(),
+            "hhooks",
+            "is a second effort for its cell and period, so the file must be by flag. Name that "
+            "column with --column flag=HEADER (columns= in Python).",
+        )
     if "mm" in table:
         first = last = table.months("mm")
     elif "qtr" in table:
@@ -31,12 +38,12 @@ def records(table: Table) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "source": "WCPFC",
-            "flag": common.flags(table.where(~withheld)),
+            "flag": common.flags(table.where(~withheld)) if "flag" in table else ALL_FLAGS,
             "year": table.years("yy"),
             "first_month": first,
             "last_month": last,
             "cell": common.cells_at(table.longitudes("lon5"), north.clip(upper=90)),
-            "hooks": hooks,
+            "hooks": hooks.mask(withheld),
             "left_out": common.reasons(hooks.index, (withheld, common.WITHHELD)),
         }
     )
