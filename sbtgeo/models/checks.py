@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError, ModelError
+from sbtgeo.geo.columns import plain
 from sbtgeo.models.families import Vector
 
 
@@ -14,6 +15,8 @@ def check_columns(frame: pd.DataFrame, columns: Sequence[str], purpose: str) -> 
     for column in columns:
         if column not in frame:
             raise InputError(f'The table has no column "{column}", which {purpose} needs. Add it.')
+        if frame[column].ndim > 1:
+            raise InputError(f'The table has two columns "{column}". Remove or rename one.')
         if (missing := frame[column].isna()).any():
             raise InputError(
                 f'Row {missing.idxmax()}, column "{column}": the value is missing, and {purpose} '
@@ -24,7 +27,8 @@ def check_columns(frame: pd.DataFrame, columns: Sequence[str], purpose: str) -> 
 def checked_response(frame: pd.DataFrame, response: str) -> Vector:
     """The response as floats that are zero or more, and not all zero."""
     check_columns(frame, [response], "the model")
-    catch = pd.to_numeric(frame[response], errors="coerce").to_numpy(float, na_value=np.nan)
+    given = plain(frame[[response]])[response]
+    catch = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
     bad = np.flatnonzero(~(np.isfinite(catch) & (catch >= 0)))
     if len(bad):
         raise InputError(

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.models.checks import check_columns, checked_response
+from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.models.checks import check_columns
 from sbtgeo.models.design import Design
+from sbtgeo.models.dispersion import ShapeDesign, VaryingGamma
 from sbtgeo.models.effects import Target
 from sbtgeo.models.families import POSITIVE_FAMILIES, Binomial, Vector
 from sbtgeo.models.glm import ENGINES, GLM, Problem
+from sbtgeo.models.summaries import Adders
 from sbtgeo.models.two_part import TwoPartModel, combined
 from sbtgeo.parallel import map_tasks, single_threaded
 
@@ -25,14 +29,27 @@ class DeltaGLM(TwoPartModel[GLM]):
 
     ``E[catch] = expit(X₁β₁) · exp(X₂β₂ + offset)``, in the units of the response.
 
-    ``presence`` and ``positive`` are right-hand sides in formulaic's syntax, with R's ``ns``.
-    Formulas run as Python, so use only those that you trust. ``family`` is ``"gamma"``,
-    ``"gaussian"`` or ``"lognormal"``. The log-normal mean is ``exp(mu + s²/2)``, or the median
-    ``exp(mu)`` without ``bias_correction``. ``engine="statsmodels"`` is a slow, independent check.
+    Parameters
+    ----------
+    presence, positive : str
+        Right-hand sides as R writes them, such as ``"C(flag) + ns(month, 4)"``. Formulas run as
+        Python, so use only those that you trust.
+    offset : str, optional
+        Added to the log of the positive catch, such as ``"log(hooks)"``.
+    family : {"gamma", "gaussian", "lognormal"}
+        Of the positive catches.
+    engine : {"newton", "statsmodels"}
+        The second is a slow, independent check.
+    bias_correction : bool
+        Whether the log-normal family predicts its mean, ``exp(mu + s²/2)``, or its median.
+    clusters : sequence of str
+        ``draws`` refits with one exponential weight for each combination of these columns, or for
+        each row (Rubin's Bayesian bootstrap), so no level is ever lost.
+    dispersion : str, optional
+        A formula for the log of the gamma shape, as glmmTMB's ``dispformula``.
 
-    ``draws`` is Rubin's Bayesian bootstrap: each replicate refits with one exponential weight for
-    each combination of the ``clusters`` columns (or each row), so no level is ever lost.
-
+    Examples
+    --------
     >>> sets = pd.DataFrame({"flag": list("AAAABBBB"), "kg": [0, 0, 10, 30, 0, 4, 5, 6]})
     >>> model = DeltaGLM(presence="C(flag)", positive="C(flag)").fit(sets, response="kg")
     >>> model.predict(pd.DataFrame({"flag": ["A", "B"]})).round(6)
@@ -50,9 +67,15 @@ class DeltaGLM(TwoPartModel[GLM]):
         engine: str = "newton",
         bias_correction: bool = True,
         clusters: Sequence[str] = (),
+        dispersion: str | None = None,
     ) -> None:
         limits.check_choice("family", family, POSITIVE_FAMILIES)
         limits.check_choice("engine", engine, ENGINES)
+        if dispersion and (family, engine) != ("gamma", "newton"):
+            raise InputError("dispersion needs the gamma family and the newton engine.")
+        if not bias_correction and family != "lognormal":
+            warn(f'bias_correction has no effect on the {family} family, only on "lognormal".')
+        self.dispersion = dispersion
         self.presence, self.positive, self.offset = presence, positive, offset
         self.family, self.engine, self.bias_correction = family, engine, bias_correction
         self.clusters = [clusters] if isinstance(clusters, str) else list(clusters)
@@ -60,14 +83,13 @@ class DeltaGLM(TwoPartModel[GLM]):
     def __repr__(self) -> str:
         return (
             f"DeltaGLM(presence={self.presence!r}, positive={self.positive!r}, "
-            f"offset={self.offset!r}, family={self.family!r})"
+            f"offset={self.offset!r}, family={self.family!r}"
+            + (f", dispersion={self.dispersion!r})" if self.dispersion else ")")
         )
 
-    def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
-        """Fit both parts. One that does not converge raises ``ModelError``."""
-        catch = checked_response(frame, response)
+    def _fit(self, frame: pd.DataFrame, catch: Vector) -> list[str]:
         check_columns(frame, self.clusters, "the bootstrap")
-        frame, caught = pd.DataFrame(frame), catch > 0
+        caught = catch > 0
         with single_threaded():
             presence = GLM(
                 Design(self.presence, None, frame),
@@ -75,31 +97,35 @@ class DeltaGLM(TwoPartModel[GLM]):
                 Binomial(),
                 engine=self.engine,
             )
-            positive = GLM(
-                Design(self.positive, self.offset, frame[caught]),
-                catch[caught],
-                POSITIVE_FAMILIES[self.family],
-                engine=self.engine,
-                bias_correction=self.bias_correction,
-            )
+            positive = self._fit_positive(frame[caught], catch[caught])
         self.presence_, self.positive_ = presence, positive
-        cluster = frame.groupby(self.clusters).ngroup() if self.clusters else range(len(frame))
-        self._clusters = np.asarray(cluster), np.asarray(cluster)[caught]
-        return self
+        cluster = np.arange(len(frame))
+        if self.clusters:
+            cluster = plain(frame[self.clusters]).groupby(self.clusters).ngroup().to_numpy()
+        self._clusters = cluster, cluster[caught]
+        return [*presence.effects.design.variables, *positive.effects.design.variables]
+
+    def _fit_positive(self, frame: pd.DataFrame, catch: Vector) -> GLM:
+        design, family = Design(self.positive, self.offset, frame), POSITIVE_FAMILIES[self.family]
+        if self.dispersion:
+            return VaryingGamma(design, catch, ShapeDesign(self.dispersion, frame))
+        return GLM(design, catch, family, engine=self.engine, bias_correction=self.bias_correction)
 
     @property
     def deviance_(self) -> dict[str, float]:
+        """Of each part, as R reports it."""
         return {name: part.deviance for name, part in self._parts.items()}
 
     @property
     def shape_(self) -> float:
-        """The maximum-likelihood gamma shape; for the other families, one over the variance."""
+        """The gamma shape (its geometric mean, if it varies), or else one over the variance."""
         return 1 / self._parts["positive"].scale
 
     @property
     def aic_(self) -> float:
         """At the maximum-likelihood shape or variance, so it compares across families."""
-        parameters = sum(part.effects.rank for part in self._parts.values()) + 1
+        parameters = sum(part.effects.rank for part in self._parts.values())
+        parameters += len(self.positive_.theta) if isinstance(self.positive_, VaryingGamma) else 1
         return 2 * parameters - 2 * self.log_likelihood_
 
     def _predict(self, frame: pd.DataFrame, targets: Sequence[Target]) -> dict[str, Vector]:
@@ -108,7 +134,35 @@ class DeltaGLM(TwoPartModel[GLM]):
     def _distribution(
         self, frame: pd.DataFrame, targets: Sequence[Target], y: Vector, rng: np.random.Generator
     ) -> tuple[Vector, Vector]:
-        return self.presence_.predict(targets[0]), self.positive_.cdf(targets[1], y)
+        scale = self._dispersions(frame, self.positive_.scale)
+        return self.presence_.predict(targets[0]), self.positive_.cdf(targets[1], y, scale)
+
+    def _dispersions(self, frame: pd.DataFrame, constant: float) -> Vector | float:
+        part = self.positive_
+        return 1 / part.shapes(frame) if isinstance(part, VaryingGamma) else constant
+
+    def _errors_of_sums(
+        self, frame: pd.DataFrame, targets: Sequence[Target], adders: Adders
+    ) -> dict[str, Vector]:
+        """By the delta method. The parts are independent, so their variances add."""
+        found = {name: np.nan_to_num(v) for name, v in self._predict(frame, targets).items()}
+        chance, positive, expected = found["probability"], found["positive"], found["expected"]
+        slopes = {
+            "probability": (chance * (1 - chance), 0 * chance),
+            "positive": (0 * chance, positive),
+            "expected": (expected * (1 - chance), expected),
+        }
+        variances: dict[str, Any] = dict.fromkeys(slopes, 0.0)
+        for at, (part, target) in enumerate(zip(self._parts.values(), targets, strict=True)):
+            covariance = part.covariance
+            for name, adder in adders.items():
+                gradient = (adder @ (target.matrix * slopes[name][at][:, None])).toarray()
+                variances[name] += (gradient @ covariance * gradient).sum(axis=1)
+        return {name: np.sqrt(variance) for name, variance in variances.items()}
+
+    def _statistics(self) -> dict[str, float]:
+        deviances = {f"Deviance, {name}": value for name, value in self.deviance_.items()}
+        return {**deviances, "Shape": self.shape_, "AIC": self.aic_}
 
     def _draws(
         self,
@@ -118,24 +172,32 @@ class DeltaGLM(TwoPartModel[GLM]):
         seed: int,
         chance: bool,
     ) -> NDArray[np.float32]:
-        parts = self._parts.values()
-        refit = _Refit(
-            [p.problem for p in parts], [p.beta for p in parts], targets, self._clusters, chance
-        )
+        parts = [_Part(p.problem, p.beta, p.weights) for p in self._parts.values()]
+        scatter = self._dispersions(frame, self.positive_.dispersion) if chance else None
+        refit = _Refit(parts, targets, self._clusters, scatter)
         seeds = np.random.SeedSequence(seed).spawn(replicates)
         batches = [seeds[first : first + _BATCH] for first in range(0, replicates, _BATCH)]
         return np.vstack(map_tasks(refit, batches, "Bootstrap"))
+
+
+class _Part(NamedTuple):
+    problem: Problem
+    beta: Vector
+    weights: Vector
+
+    def refitted(self, target: Target, resampling: Vector) -> Vector:
+        weights = self.weights * resampling
+        return self.problem.predict(target, self.problem.fit(weights, self.beta), weights)
 
 
 @dataclass(frozen=True)
 class _Refit:
     """One batch of the bootstrap. Each sequence holds the presence part, then the positive part."""
 
-    problems: Sequence[Problem]
-    starts: Sequence[Vector]
+    parts: Sequence[_Part]
     targets: Sequence[Target]
     clusters: Sequence[NDArray[np.intp]]
-    chance: bool
+    dispersion: Vector | float | None  # of each row's own catch, if that is drawn too
 
     def __call__(self, seeds: list[np.random.SeedSequence]) -> NDArray[np.float32]:
         return np.array([self._replicate(seed) for seed in seeds], dtype=np.float32)
@@ -143,14 +205,11 @@ class _Refit:
     def _replicate(self, seed: np.random.SeedSequence) -> Vector:
         rng = np.random.default_rng(seed)
         weights = rng.exponential(size=self.clusters[0].max() + 1)
-        parts = zip(self.problems, self.starts, self.targets, self.clusters, strict=True)
         probability, positive = (
-            problem.predict(target, problem.fit(weights[cluster], start), weights[cluster])
-            for problem, start, target, cluster in parts
+            part.refitted(target, weights[cluster])
+            for part, target, cluster in zip(self.parts, self.targets, self.clusters, strict=True)
         )
-        if self.chance:
-            problem = self.problems[1]
-            dispersion = problem.dispersion(self.starts[1], np.ones(len(problem.used)))
+        if self.dispersion is not None:
             probability = (rng.random(len(probability)) < probability).astype(float)
-            positive = problem.family.scatter(positive, dispersion, rng)
+            positive = self.parts[1].problem.family.scatter(positive, self.dispersion, rng)
         return combined(probability, positive)["expected"]

@@ -3,22 +3,26 @@
 A formula is Python code. Never build one from text that you do not trust.
 """
 
+import re
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
+from formulaic import ModelSpec
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.formula import SimpleFormula
-from formulaic.parser.types import Term
+from formulaic.parser.types import Factor, Term
 from numpy.typing import NDArray
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from scipy import sparse
 
 from sbtgeo.errors import InputError
+from sbtgeo.geo.columns import plain
 from sbtgeo.models.checks import check_columns
-from sbtgeo.models.splines import ns
+from sbtgeo.models.formulas import FUNCTIONS, as_in_r, levels_of, works_row_by_row
 
 
 @dataclass(frozen=True)
@@ -34,30 +38,41 @@ class Design:
     """A formula with the levels and knots of the data that it first saw."""
 
     def __init__(self, formula: str, offset: str | None, frame: pd.DataFrame) -> None:
-        if "~" in formula:
-            raise InputError(f'The formula "{formula}" has a "~". Give the right-hand side only.')
         self.formula, self.offset = formula, offset
-        matrix = self._evaluate(formula, frame, "sparse")
+        logical = [name for name in frame if is_bool_dtype(frame[name])]
+        parsed = self._parsed(as_in_r(formula, logical))
+        self._offset = self._parsed(as_in_r(f"0 + I({offset})", logical)) if offset else None
+        factors = [f for spec in (parsed, self._offset) if spec for f in _factors_of(spec)]
+        text = " ".join(factor.expr for factor in factors)
+        self.variables = [name for name in frame if isinstance(name, str) and _is_in(name, text)]
+        self._offered = list(frame.columns)
+        self._learn_types(frame, [factor.expr for factor in factors])
+
+        frame = self._typed(frame)
+        self._terms, self._simple = parsed.terms, self._simple_factors(parsed)
+        others = SimpleFormula([term for term in parsed.terms if term not in self._simple])
+        matrix = self._evaluate(parsed.update(formula=others), frame)
         self._spec = matrix.model_spec
-        self.columns: list[str] = list(self._spec.column_names)
-        self._factors = {
-            factor: min(self._spec.factor_variables[factor] & set(frame.columns), default="")
-            for term in self._spec.terms
-            for factor in term.factors
-            if factor in self._spec.factor_contrasts
-        }
+        self.columns = [name for term in self._terms for name in self._names(term)]
+        coded = {*self._spec.factor_contrasts, *(term.factors[0] for term in self._simple)}
+        self._factors = [factor for factor in _factors_of(parsed) if factor in coded]
+        if self._offset:
+            self._offset = self._evaluate(self._offset, frame).model_spec
         self.fitted_rows = self._rows(matrix, frame)
+        if not all(works_row_by_row(factor.expr) for factor in factors):
+            self._check_row_by_row(frame)
 
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The design of new data. A level that was never seen shows only in ``levels``."""
-        return self._rows(self._evaluate(self._spec, frame, "sparse"), frame)
+        frame = self._typed(frame)
+        return self._rows(self._evaluate(self._spec, frame), frame)
 
     @property
     def categorical_terms(self) -> list[list[str]]:
         """For each term made of categorical factors alone, their columns in ``Rows.levels``."""
         return [
             [self._label(factor) for factor in term.factors]
-            for term in self._spec.terms
+            for term in self._terms
             if all(factor in self._factors for factor in term.factors)
         ]
 
@@ -69,15 +84,99 @@ class Design:
             found[new] = f"{label} = " + values[new].astype("str").fillna("a missing value")
         return found
 
-    def _label(self, factor: Any) -> str:
-        column = self._factors[factor]
-        return str(column) if factor.expr in (column, f"C({column})") else factor.expr
+    def _learn_types(self, frame: pd.DataFrame, terms: list[str]) -> None:
+        """Which columns are factors, with their levels in order, and which must be numbers."""
+        terms = [levels_of(term) for term in terms]
+        self._bare = set(terms) & set(self.variables)
+        self._categories: dict[str, pd.Index] = {}
+        self._numbers: list[str] = []
+        self._in_sums: list[str] = []  # factors that another term computes with
+        self._labels = [n for n in self.variables if any(_is_in(n, t) for t in terms if "C(" in t)]
+        for name, column in plain(pd.DataFrame(frame[self.variables])).items():
+            is_ordered = isinstance(frame[name].dtype, pd.CategoricalDtype)
+            is_text = not is_numeric_dtype(column)
+            if f"C({name})" in terms or (name in terms and (is_ordered or is_text)):
+                present = pd.Index(column.dropna().unique())
+                order = frame[name].cat.categories if is_ordered else _sorted(present)
+                self._categories[name] = present[np.argsort(order.get_indexer(present))]
+                self._in_sums += [name] * any(
+                    _is_in(name, term) for term in terms if term not in (name, f"C({name})")
+                )
+            elif not is_text:
+                self._numbers.append(name)
+
+    def _typed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The columns of the formula, each of the type that it had in fitting."""
+        check_columns(frame, self.variables, "the model")
+        frame = plain(pd.DataFrame(frame[self.variables]))
+        for name in self._numbers:
+            if not is_numeric_dtype(frame[name]) and len(frame):
+                raise InputError(
+                    f'The column "{name}" held numbers when the model was fitted, but here it '
+                    f"holds {frame[name].iloc[0]!r}. Convert it with pandas.to_numeric."
+                )
+            if name not in self._labels and not is_bool_dtype(frame[name]):
+                frame[name] = frame[name].astype(float)  # powers of whole numbers overflow
+        return frame
+
+    def _with_levels(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Factors as categoricals, which is how formulaic learns their order."""
+        frame = frame.copy(deep=False)
+        for name, levels in self._categories.items():
+            is_needed = name in self._bare or name not in self._in_sums
+            if is_needed and name not in self._simple.values():
+                values = pd.Index(frame[name].unique())
+                frame[name] = pd.Categorical(frame[name], [*levels, *values[~values.isin(levels)]])
+        return frame
+
+    def _simple_factors(self, spec: ModelSpec) -> dict[Term, str]:
+        """Terms such as ``C(cell)``. We code them, as formulaic is slow at many levels."""
+        uses = Counter(factor for term in spec.terms for factor in term.factors)
+        return {
+            term: name
+            for term in spec.terms
+            for name in self._categories
+            if str(term) in (name, f"C({name})") and uses[term.factors[0]] == 1 and "1" in uses
+        }
+
+    def _names(self, term: Term) -> list[str]:
+        if term in self._simple:
+            return [f"{term}[T.{level}]" for level in self._categories[self._simple[term]][1:]]
+        return [self._spec.column_names[at] for at in self._spec.term_indices[term]]
+
+    def _block(self, term: Term, others: sparse.csc_array, frame: pd.DataFrame) -> sparse.csc_array:
+        if term not in self._simple:
+            return others[:, list(self._spec.term_indices[term])]
+        levels = self._categories[self._simple[term]]
+        codes, seen = pd.factorize(frame[self._simple[term]])
+        codes = levels.get_indexer(seen)[codes]
+        rows = np.flatnonzero(codes > 0)
+        entries = np.ones(len(rows)), (rows, codes[rows] - 1)
+        return sparse.csc_array(entries, shape=(len(frame), len(levels) - 1))
+
+    def _check_row_by_row(self, frame: pd.DataFrame) -> None:
+        """Refuse a term such as ``I(x - x.mean())``, which would change with each table."""
+        fitted = self.fitted_rows
+        for row in {0, len(frame) // 2, len(frame) - 1}:
+            alone = self.rows(frame.iloc[[row]])
+            same = np.allclose(alone.matrix.toarray(), fitted.matrix[[row]].toarray())
+            if not (same and np.allclose(alone.offset, fitted.offset[row])):
+                raise InputError(
+                    f'A term of "{self.formula}" or its offset depends on the other rows of the '
+                    "table, so predictions would too. Use center() or scale(), or add a column."
+                )
+
+    def _label(self, factor: Factor) -> str:
+        code = levels_of(factor.expr)
+        return next((name for name in self.variables if code in (name, f"C({name})")), factor.expr)
 
     def _rows(self, matrix: Any, frame: pd.DataFrame) -> Rows:
-        design = sparse.csr_array(matrix.__wrapped__, dtype=float)
+        others = sparse.csc_array(matrix.__wrapped__, dtype=float)
+        blocks = [self._block(term, others, frame) for term in self._terms]
+        design = sparse.hstack([others[:, :0], *blocks], format="csc").tocsr()
         offset = np.zeros(len(frame))
-        if self.offset:
-            offset = self._evaluate(f"0 + I({self.offset})", frame, "numpy").__wrapped__[:, 0]
+        if self._offset:
+            offset = self._evaluate(self._offset, frame).__wrapped__.toarray()[:, 0]
         broken = np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))
         if len(broken):
             entries = design[broken[:1]].toarray()[0]
@@ -89,27 +188,48 @@ class Design:
         levels = {self._label(factor): self._levels(factor, frame) for factor in self._factors}
         return Rows(design, offset.astype(float), pd.DataFrame(levels, index=range(len(frame))))
 
-    def _levels(self, factor: Any, frame: pd.DataFrame) -> Any:
-        if self._label(factor) in frame:
-            return frame[self._label(factor)].array
+    def _levels(self, factor: Factor, frame: pd.DataFrame) -> Any:
+        if (label := self._label(factor)) in frame:
+            return frame[label].array
         # An expression, such as C(year // 5): let formulaic work out its level in each row.
-        alone = self._evaluate(SimpleFormula([Term([factor])]), frame, "sparse")
-        names = np.array([None, *alone.model_spec.factor_contrasts[factor].levels], dtype=object)
+        state = dict(self._spec.transform_state)
+        spec = self._parsed(f"0 + {levels_of(factor.expr)}").update(transform_state=state)
+        alone = self._evaluate(spec, frame)
+        [contrasts] = alone.model_spec.factor_contrasts.values()
+        names = np.array([None, *contrasts.levels], dtype=object)
         return names[(alone.__wrapped__ @ np.arange(1, len(names))).astype(int)]
 
-    def _evaluate(self, formula: Any, frame: pd.DataFrame, output: str) -> Any:
+    def _parsed(self, formula: str) -> ModelSpec:
         try:
-            spec = formulaic.ModelSpec.from_spec(formula, output=output, na_action="ignore")
+            return ModelSpec.from_spec(formula, output="sparse", na_action="ignore")
+        except FormulaicError as error:
+            raise InputError(self._unusable(error)) from None
+
+    def _evaluate(self, spec: ModelSpec, frame: pd.DataFrame) -> Any:
+        try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore", DataMismatchWarning)  # `unseen` reports these
                 warnings.filterwarnings("ignore", "Constructing a Categorical")
-                matrix = spec.get_model_matrix(pd.DataFrame(frame), context={"ns": ns})
-        except FormulaicError as error:
+                return spec.get_model_matrix(self._with_levels(frame), context=FUNCTIONS)
+        except (FormulaicError, ValueError) as error:
             if isinstance(error.__cause__, InputError):
                 raise error.__cause__ from None
-            raise InputError(
-                f'The formula "{self.formula}" cannot be used: {str(error).splitlines()[0]} '
-                f"The table has the columns {', '.join(map(str, frame.columns))}."
-            ) from None
-        check_columns(frame, sorted(matrix.model_spec.variables & set(frame.columns)), "the model")
-        return matrix
+            columns = ", ".join(map(str, self._offered))
+            raise InputError(f"{self._unusable(error)} The table has {columns}.") from None
+
+    def _unusable(self, error: Exception) -> str:
+        return f'The formula "{self.formula}" cannot be used: {str(error).splitlines()[0]}'
+
+
+def _factors_of(spec: ModelSpec) -> list[Factor]:
+    return list(dict.fromkeys(factor for term in spec.terms for factor in term.factors))
+
+
+def _sorted(levels: pd.Index) -> pd.Index:
+    return pd.Categorical(levels).categories  # which copes with numbers among text
+
+
+def _is_in(name: str, code: str) -> bool:
+    """Whether the code names this column, and not a function, keyword or text that is spelt so."""
+    code = re.sub(r"'[^']*'", "", code) if "Q(" not in code else code
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(]|=[^=])", code))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse, special
 
 from sbtgeo.models import solver
+from sbtgeo.models.centring import centring
 from sbtgeo.models.design import Design, Rows
 from sbtgeo.models.families import Binomial, Family, Vector
 from sbtgeo.models.separation import Separation
@@ -24,7 +25,7 @@ class Target:
 
 
 class FixedEffects:
-    """A design cut down to full rank: ``matrix``, ``y`` and ``offset`` of the ``used`` rows."""
+    """A design centred and of full rank: ``matrix``, ``y`` and ``offset`` of the ``used`` rows."""
 
     def __init__(self, design: Design, y: Vector, family: Family) -> None:
         self.design = design
@@ -33,8 +34,12 @@ class FixedEffects:
         self.separation = Separation(rows.levels, terms, y)
         self.used = self.separation.free
         matrix = rows.matrix[self.used]
-        self._dropped, self._null_space = solver.find_aliased(matrix)
-        self.matrix = matrix[:, ~self._dropped]
+        self._centring = centring(matrix)
+        self._dropped, self._null_space = solver.find_aliased(_times(matrix, self._centring))
+        kept = matrix[:, ~self._dropped]
+        is_centred = self._centring.nnz > len(self._dropped)
+        self._basis = centring(kept) if is_centred else sparse.eye_array(kept.shape[1])
+        self.matrix = _times(kept, self._basis)
         self.y, self.offset = family.response(y[self.used]), rows.offset[self.used]
 
     def target(self, frame: pd.DataFrame) -> Target:
@@ -42,18 +47,20 @@ class FixedEffects:
         signs = self.separation.signs(rows.levels)
         unknown = self.design.unseen(rows).to_numpy(dtype=object)
         unknown[unknown != ""] += " was never seen"
-        loose = (signs == 0) & ~solver.is_estimable(rows.matrix, self._null_space)
+        centred = _times(rows.matrix, self._centring)
+        loose = (signs == 0) & ~solver.is_estimable(centred, self._null_space)
         doubtful = np.flatnonzero((unknown == "") & (loose | np.isnan(signs)))
         unknown[doubtful] = self._explain(rows, doubtful, loose[doubtful])
         offset = np.where(abs(signs) == 1, np.copysign(np.inf, signs), rows.offset)
-        return Target(rows.matrix[:, ~self._dropped], offset, unknown)
+        return Target(_times(rows.matrix[:, ~self._dropped], self._basis), offset, unknown)
 
     @cached_property
     def aliased(self) -> list[str]:
         """The columns that are combinations of earlier ones, over all rows."""
         aliased = self._dropped
         if not self.used.all():
-            aliased, _ = solver.find_aliased(self.design.fitted_rows.matrix)
+            matrix = self.design.fitted_rows.matrix
+            aliased, _ = solver.find_aliased(_times(matrix, centring(matrix)))
         return np.array(self.design.columns)[aliased].tolist()
 
     @property
@@ -61,8 +68,10 @@ class FixedEffects:
         """The number of coefficients, with the infinite ones of separated levels."""
         return len(self.design.columns) - len(self.aliased)
 
-    def table(self, estimate: Vector, error: Vector, freedom: float = np.inf) -> pd.DataFrame:
-        """``term, estimate, std_error, p_value, note`` for every column of the design."""
+    def table(self, beta: Vector, covariance: Vector, freedom: float = np.inf) -> pd.DataFrame:
+        """``term, estimate, std_error, p_value, note`` for every column as the formula gave it."""
+        estimate = self._basis @ beta
+        error = np.sqrt((self._basis @ covariance @ self._basis.T).diagonal())
         p_value = 2 * special.stdtr(freedom, -abs(estimate / error))
         table = pd.DataFrame(
             {"estimate": estimate, "std_error": error, "p_value": p_value},
@@ -79,7 +88,7 @@ class FixedEffects:
 
     def _explain(self, rows: Rows, which: NDArray[np.intp], loose: NDArray[np.bool_]) -> list[str]:
         columns = np.array(self.design.columns)[self._dropped]
-        misses = abs(rows.matrix[which] @ self._null_space)
+        misses = abs(rows.matrix[which] @ self._centring @ self._null_space)
         reasons = []
         for values, miss, aliased in zip(
             rows.levels.iloc[which].to_numpy(object), misses, loose, strict=True
@@ -92,3 +101,7 @@ class FixedEffects:
                 else f"{levels} is left open by levels that always or never caught"
             )
         return reasons
+
+
+def _times(matrix: sparse.csr_array, basis: sparse.csr_array) -> sparse.csr_array:
+    return matrix if basis.nnz == basis.shape[0] else sparse.csr_array(matrix @ basis)

@@ -48,12 +48,12 @@ class Family(ABC):
         """The maximum-likelihood dispersion."""
         return float(2 * self.loss(y, eta).mean())
 
-    def scatter(self, mean: Vector, dispersion: float, rng: np.random.Generator) -> Vector:
+    def scatter(self, mean: Vector, dispersion: Vector | float, rng: np.random.Generator) -> Vector:
         """Positive catches with these means and the family's variance, from a gamma."""
-        shape = self.information(np.log(mean)) / max(dispersion, 1e-12)
+        shape = self.information(np.log(mean)) / np.maximum(dispersion, 1e-12)
         return mean * rng.gamma(shape) / shape
 
-    def cdf(self, y: Vector, eta: Vector, scale: float) -> Vector:
+    def cdf(self, y: Vector, eta: Vector, scale: Vector | float) -> Vector:
         """The chance of a response of ``y`` or less. Normal, unless a family says otherwise."""
         return special.ndtr((y - self.statsmodels().fitted(eta)) / np.sqrt(scale))
 
@@ -110,7 +110,7 @@ class Gamma(Family):
     def statsmodels(self) -> Any:
         return _families().Gamma(_families().links.Log())
 
-    def cdf(self, y: Vector, eta: Vector, scale: float) -> Vector:
+    def cdf(self, y: Vector, eta: Vector, scale: Vector | float) -> Vector:
         return special.gammainc(1 / scale, y * np.exp(-eta) / scale)
 
     def likeliest_scale(self, y: Vector, eta: Vector) -> float:
@@ -159,7 +159,7 @@ class LogNormal(Family):
     def statsmodels(self) -> Any:
         return _families().Gaussian()
 
-    def scatter(self, mean: Vector, dispersion: float, rng: np.random.Generator) -> Vector:
+    def scatter(self, mean: Vector, dispersion: Vector | float, rng: np.random.Generator) -> Vector:
         return mean * rng.lognormal(-dispersion / 2, np.sqrt(dispersion), mean.shape)
 
     def log_likelihood(self, y: Vector, eta: Vector) -> float:

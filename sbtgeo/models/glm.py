@@ -82,9 +82,9 @@ class GLM:
         """The mean of each row, or NaN where it is unknown."""
         return self.problem.predict(target, self.beta, self.weights)
 
-    def cdf(self, target: Target, y: Vector) -> Vector:
+    def cdf(self, target: Target, y: Vector, scale: Vector | float) -> Vector:
         eta = np.where(target.unknown == "", target.matrix @ self.beta + target.offset, np.nan)
-        return self.family.cdf(self.family.response(y), eta, self.scale)
+        return self.family.cdf(self.family.response(y), eta, scale)
 
     @property
     def deviance(self) -> float:
@@ -104,10 +104,14 @@ class GLM:
     def log_likelihood(self) -> float:
         return self.family.log_likelihood(self.problem.y, self.problem.eta(self.beta))
 
-    def coefficients(self) -> pd.DataFrame:
-        """Estimates with Wald tests, as in R's summary."""
+    @property
+    def covariance(self) -> NDArray[np.float64]:
+        """Of ``beta``, from the expected information."""
         information = self.family.information(self.problem.eta(self.beta))
         gram = self.problem.design.gram(self.weights[self.problem.used] * information)
-        error = np.sqrt(self.dispersion * solver.solve(gram, np.eye(len(gram))).diagonal())
+        return self.dispersion * solver.solve(gram, np.eye(len(gram)))
+
+    def coefficients(self) -> pd.DataFrame:
+        """Estimates with Wald tests, as in R's summary."""
         freedom = len(self.problem.y) - len(self.beta) if self.family.has_dispersion else np.inf
-        return self.effects.table(self.beta, error, freedom)
+        return self.effects.table(self.beta, self.covariance, freedom)

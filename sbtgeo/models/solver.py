@@ -58,8 +58,10 @@ def find_aliased(matrix: sparse.csr_array) -> tuple[NDArray[np.bool_], NDArray[n
     aliased = np.square(inverse).sum(axis=1) > 0.01 / _RIDGE
     null_space = np.zeros((len(gram), aliased.sum()))
     null_space[aliased] = -np.eye(aliased.sum())
-    null_space[~aliased] = solve(gram[~aliased][:, ~aliased], gram[~aliased][:, aliased])
-    if not is_estimable(matrix, null_space).all():
+    for _ in range(2 * aliased.any()):  # the second pass takes out the first's rounding
+        missed = (matrix.T @ (matrix @ null_space))[~aliased]
+        null_space[~aliased] -= solve(gram[~aliased][:, ~aliased], missed)
+    if aliased.any() and not is_estimable(matrix, null_space, 1e-10).all():
         raise ModelError(
             "Some columns of the design are nearly, but not exactly, combinations of others. "
             "Centre and scale the numeric variables, or use ns() in place of their powers."
@@ -67,9 +69,12 @@ def find_aliased(matrix: sparse.csr_array) -> tuple[NDArray[np.bool_], NDArray[n
     return aliased, null_space
 
 
-def is_estimable(matrix: sparse.csr_array, null_space: NDArray[np.float64]) -> NDArray[np.bool_]:
+def is_estimable(
+    matrix: sparse.csr_array, null_space: NDArray[np.float64], tolerance: float = 1e-6
+) -> NDArray[np.bool_]:
     """Whether each row lies in the span of the rows that were fitted."""
-    return (abs(matrix @ null_space) <= 1e-6 * (1 + abs(matrix) @ abs(null_space))).all(axis=1)
+    size = 1 + abs(matrix) @ abs(null_space)
+    return (abs(matrix @ null_space) <= tolerance * size).all(axis=1)
 
 
 def newton(

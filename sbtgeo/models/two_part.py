@@ -1,8 +1,8 @@
 """What every two-part model of catch shares: its checks, and how its parts combine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Generic, Literal, Protocol, Self, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,14 @@ from scipy import special
 
 from sbtgeo import limits
 from sbtgeo.errors import ModelError
+from sbtgeo.geo.columns import plain
 from sbtgeo.models.checks import checked_response
 from sbtgeo.models.effects import FixedEffects, Target
 from sbtgeo.models.families import Vector
+from sbtgeo.models.summaries import Adders, EffectGrid, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Unknown = Literal["raise", "nan"]
 
@@ -56,29 +61,84 @@ class TwoPartModel(ABC, Generic[Part]):
 
     presence_: Part
     positive_: Part
+    dispersion: str | None = None
+
+    def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
+        """Fit both parts. One that does not converge raises ``ModelError``.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            A row for each stratum or set, with the columns that the formulas name.
+        response : str
+            The column of catch, in any unit. Zero means none.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
+        catch = checked_response(frame, response)
+        used = self._fit(pd.DataFrame(frame), catch)
+        self._fitted = plain(pd.DataFrame(frame[list(dict.fromkeys(used))]))
+        self._counts = len(catch), int((catch > 0).sum())
+        return self
 
     def predict(self, frame: pd.DataFrame, unknown: Unknown = "raise") -> pd.DataFrame:
-        """``probability``, ``positive`` (the mean if there is a catch) and ``expected``.
+        """The catch of each row, in the units of the response.
 
-        Where the probability is zero so is ``expected``, even if ``positive`` is unknown. Any other
-        row that needs an unseen or aliased level raises ``ModelError``, or with ``unknown="nan"``
-        is NaN; ``unpredictable`` says why.
+        Parameters
+        ----------
+        frame : DataFrame
+            The rows to predict.
+        unknown : {"raise", "nan"}
+            What becomes of a row that needs an unseen or aliased level: ``ModelError``, or NaN.
+
+        Returns
+        -------
+        DataFrame
+            ``probability`` of any catch, ``positive`` (the mean if there is one) and ``expected``.
+            Where the probability is zero so is ``expected``, even if ``positive`` is unknown.
         """
         limits.check_choice("unknown", unknown, ("raise", "nan"))
         targets = self._targets(frame, refuse=unknown == "raise")
         return pd.DataFrame(self._predict(frame, targets), index=frame.index)
 
     def unpredictable(self, frame: pd.DataFrame) -> pd.Series:
-        """For each row, why its expected catch cannot be known, or ``""``."""
+        """Why some rows cannot be predicted.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The rows to predict.
+
+        Returns
+        -------
+        Series
+            For each row the reason, or ``""``.
+        """
         return pd.Series(_reasons(*self._targets(frame, refuse=False)), frame.index, dtype="str")
 
     def draws(
         self, frame: pd.DataFrame, replicates: int, seed: int = 0, chance: bool = False
     ) -> NDArray[np.float32]:
-        """Joint draws of the expected catch: a row for each replicate, a column for each row.
+        """Joint draws of the catch, from which any total gets its interval.
 
-        With ``chance`` they are of the catch itself: each row also draws whether it caught, and
-        how much.
+        Parameters
+        ----------
+        frame : DataFrame
+            The rows to predict.
+        replicates : int
+            How many draws.
+        seed : int
+            The same seed gives the same draws.
+        chance : bool
+            Whether each row also draws if it caught, and how much. Without, they are of its mean.
+
+        Returns
+        -------
+        ndarray
+            A row for each replicate and a column for each row, in the units of the response.
         """
         limits.check_range("replicates", replicates, 1, limits.BOOTSTRAP)
         return self._draws(frame, self._targets(frame, refuse=True), replicates, seed, chance)
@@ -86,19 +146,92 @@ class TwoPartModel(ABC, Generic[Part]):
     def residuals(
         self, frame: pd.DataFrame, response: str = "catch_kg", seed: int = 0
     ) -> pd.Series:
-        """Randomised quantile residuals, which are standard normal if the model is right."""
+        """Randomised quantile residuals, which are standard normal if the model is right.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Rows with their catch.
+        response : str
+            The column of catch.
+        seed : int
+            For the random part of a zero's residual.
+
+        Returns
+        -------
+        Series
+            One residual for each row.
+        """
         catch, rng = checked_response(frame, response), np.random.default_rng(seed)
         targets = self._targets(frame, refuse=False)
         probability, below = self._distribution(frame, targets, np.where(catch > 0, catch, 1), rng)
-        quantile = np.where(
-            catch > 0, 1 - probability * (1 - below), (1 - probability) * rng.random(len(catch))
-        )
-        return pd.Series(special.ndtri(quantile.clip(1e-15, 1 - 1e-15)), frame.index)
+        return pd.Series(quantile_residuals(catch, probability, below, rng), frame.index)
+
+    def summary(self) -> Summary:
+        """The fit at a glance, as R's ``summary`` gives it.
+
+        Returns
+        -------
+        Summary
+            It prints the formulas, the fit's statistics and each part's coefficients.
+        """
+        coefficients, (rows, caught) = self.coefficients_, self._counts
+        statistics: dict[str, float] = {"Rows": rows, "Rows with a catch": caught}
+        statistics |= {"Log-likelihood": self.log_likelihood_, **self._statistics()}
+        return Summary(repr(self), statistics, coefficients, getattr(self, "parameters_", None))
+
+    def effects(self, term: str, values: Iterable[Any] | None = None) -> pd.DataFrame:
+        """The mean prediction if every fitted row had each value of one column in turn.
+
+        The other columns stay as they were, even those that were worked out from this one. The
+        mean is over the same rows, up to 500, at every value.
+
+        Parameters
+        ----------
+        term : str
+            A column that the model uses, such as ``"month"``.
+        values : iterable, optional
+            By default its levels, or 25 steps across its range.
+
+        Returns
+        -------
+        DataFrame
+            ``part`` (presence, positive, combined), the column, ``estimate``, and ``lower`` and
+            ``upper`` of a 90% interval. They are NaN at a value that the data cannot tell.
+        """
+        is_factor = self._is_factor(term)
+        grid = EffectGrid(self._fitted, term, values, is_factor)
+        targets = self._targets(grid.rows, refuse=False)
+        predicted = self._predict(grid.rows, targets)
+        adders = grid.averagers(predicted)
+        return grid.table(predicted, adders, self._errors_of_sums(grid.rows, targets, adders))
+
+    def plot_effects(self, term: str, values: Iterable[Any] | None = None) -> "Figure":
+        """Draw ``effects``, with a panel for each part and one for both together.
+
+        Parameters
+        ----------
+        term : str
+            A column that the model uses.
+        values : iterable, optional
+            By default its levels, or 25 steps across its range.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The three panels.
+        """
+        from sbtgeo.models.charts import effect_chart
+
+        return effect_chart(self.effects(term, values), term, self._is_factor(term))
 
     @property
     def coefficients_(self) -> pd.DataFrame:
-        """``part, term, estimate, std_error, p_value, note``."""
-        return stacked({name: part.coefficients() for name, part in self._parts.items()}, "part")
+        """``part, term, estimate, std_error, p_value, note``; ``dispersion`` is the log shape."""
+        tables = {name: part.coefficients() for name, part in self._parts.items()}
+        if self.dispersion:
+            tables["dispersion"] = cast(Any, self.positive_).shape_coefficients()
+        return stacked(tables, "part")
 
     @property
     def aliased_(self) -> dict[str, list[str]]:
@@ -114,6 +247,19 @@ class TwoPartModel(ABC, Generic[Part]):
     def log_likelihood_(self) -> float:
         """Of both parts together."""
         return sum(part.log_likelihood for part in self._parts.values())
+
+    @abstractmethod
+    def _fit(self, frame: pd.DataFrame, catch: Vector) -> list[str]:
+        """Set ``presence_`` and ``positive_``, and return the columns that they use."""
+
+    @abstractmethod
+    def _statistics(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def _errors_of_sums(
+        self, frame: pd.DataFrame, targets: Sequence[Target], adders: Adders
+    ) -> dict[str, Vector]:
+        """For each column of a prediction, the standard errors of ``adder @ column``."""
 
     @abstractmethod
     def _predict(self, frame: pd.DataFrame, targets: Sequence[Target]) -> dict[str, Vector]: ...
@@ -140,6 +286,11 @@ class TwoPartModel(ABC, Generic[Part]):
             raise ModelError("The model has not been fitted. Call fit first.")
         return {"presence": self.presence_, "positive": self.positive_}
 
+    def _is_factor(self, term: str) -> bool:
+        levels = [part.effects.design.fitted_rows.levels for part in self._parts.values()]
+        limits.check_choice("term", term, list(self._fitted))
+        return any(term in own for own in levels) or self._fitted[term].dtype.kind not in "if"
+
     def _targets(self, frame: pd.DataFrame, refuse: bool) -> list[Target]:
         targets = [part.effects.target(frame) for part in self._parts.values()]
         if refuse:
@@ -150,6 +301,15 @@ class TwoPartModel(ABC, Generic[Part]):
 def combined(probability: Vector, positive: Vector) -> dict[str, Vector]:
     expected = np.where(probability == 0, 0, probability * positive)
     return {"probability": probability, "positive": positive, "expected": expected}
+
+
+def quantile_residuals(
+    catch: Vector, probability: Vector, below: Vector, rng: np.random.Generator
+) -> Vector:
+    """``below`` is the chance that a positive catch is no more than the row's."""
+    of_zeros = (1 - probability) * rng.random(len(catch))
+    quantile = np.where(catch > 0, 1 - probability * (1 - below), of_zeros)
+    return special.ndtri(quantile.clip(1e-15, 1 - 1e-15))
 
 
 def stacked(tables: dict[str, pd.DataFrame], name: str) -> pd.DataFrame:

@@ -1,13 +1,13 @@
 """Score the models of catch on the same held-out member strata."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from copy import deepcopy
 from typing import NamedTuple
 
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError, ModelError, warn
+from sbtgeo.errors import DataWarning, InputError, ModelError, warn
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import SCHEMES, assign_folds
@@ -15,17 +15,17 @@ from sbtgeo.nonmember.data import LEAST_PROBABILITY, Effort, Fishery, Members
 from sbtgeo.nonmember.inputs import chosen_years, model_input
 from sbtgeo.nonmember.predict import SURROGATES
 from sbtgeo.nonmember.prepare import SOUTH_OF
-from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model
+from sbtgeo.nonmember.published import MODELS, OFFSET, catch_model, fit_all
 from sbtgeo.nonmember.result import Comparison
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import MeanWeightModel
 from sbtgeo.parallel import map_tasks
 
 _COARSE = "C(year) + C(flag) + C(area) + ns(lat, 3) + ns(month, 4)"
-FALLBACKS = (
-    DeltaGLM(f"{_COARSE} + core + ns(log(hooks), 4)", _COARSE, OFFSET),
-    DeltaGLM("1", "1", OFFSET),
-)
+FALLBACKS = {
+    "coarse": DeltaGLM(f"{_COARSE} + core + ns(log(hooks), 4)", _COARSE, OFFSET),
+    "mean": DeltaGLM("1", "1", OFFSET),
+}
 """What stands in, in turn, for a part that meets an unseen or aliased level."""
 
 _ROW = ["flag", "year", "month", "cell", "hooks", "catch_kg"]
@@ -59,7 +59,7 @@ def compare_models(
     limits.check_range("count", count, 2, 100)
     if not isinstance(models, Mapping):
         names = [models] if isinstance(models, str) else models
-        models = {str(name): catch_model(name) for name in names}
+        models = {str(name): catch_model(name, seed=seed) for name in names}
     folds = list(dict.fromkeys([folds] if isinstance(folds, str) else folds))
     if not models or not folds:
         raise InputError("Name at least one model and one kind of folds.")
@@ -107,18 +107,17 @@ def _hold_out(fold: _Fold) -> pd.DataFrame:
         asked = pd.concat(add_terms(held.assign(flag=f, surrogate=f)) for f in surrogates)
     truth, asked = held.loc[asked.index, _ROW].reset_index(drop=True), asked.reset_index(drop=True)
 
-    def predict(name: str, model: CatchModel) -> pd.DataFrame:
+    def predict(models: Mapping[str, CatchModel]) -> dict[str, pd.DataFrame]:
         try:
-            return deepcopy(model).fit(kept).predict(asked, unknown="nan")
+            fits = fit_all(models, kept)
         except ModelError as error:
-            raise ModelError(
-                f"The {name} model, without {fold.scheme} {fold.name}: {error}"
-            ) from None
+            raise ModelError(f"Without {fold.scheme} {fold.name}. {error}") from None
+        return {name: fit.predict(asked, unknown="nan") for name, fit in fits.items()}
 
-    first, last = (predict("fallback", model) for model in FALLBACKS)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # of one fold's fit
+        (first, last), predictions = predict(FALLBACKS).values(), predict(fold.models)
     found = []
-    for name, model in fold.models.items():
-        own = predict(name, model)
+    for name, own in predictions.items():
         parts = own[["probability", "positive"]].fillna(first).fillna(last)
         probability = parts["probability"].clip(LEAST_PROBABILITY, 1 - LEAST_PROBABILITY)
         found.append(

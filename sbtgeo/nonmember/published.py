@@ -1,5 +1,6 @@
 """The models of catch that can be asked for by name."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Self
 
@@ -8,12 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, ModelError
+from sbtgeo.geo.columns import plain
+from sbtgeo.models.boosted import BoostedModel
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, Unknown, refuse_unknown, stacked
 
-MODELS = ("2019", "2023", "spatial")
+MODELS = ("2019", "2023", "spatial", "boosted")
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
@@ -24,21 +27,63 @@ OFFSET = "log(hooks)"
 CLUSTERS = ("cell", "year")
 
 
-def catch_model(name: str | int = "2023", family: str | None = None) -> CatchModel:
+def catch_model(name: str | int = "2023", family: str | None = None, seed: int = 0) -> CatchModel:
     """An unfitted model for strata that have been through ``add_terms``.
 
-    ``"2023"`` is the global model of Edwards and Hoyle (2023), gamma by default. ``"2019"`` is the
-    one before it: year:flag in place of year:area, log-normal, and each ocean fitted apart.
-    ``"spatial"`` has random fields in place of the cell and year:area factors.
+    Parameters
+    ----------
+    name : {"2023", "2019", "spatial", "boosted"}
+        ``"2023"`` is the global model of Edwards and Hoyle (2023). ``"2019"`` is the one before it:
+        year:flag in place of year:area, and each ocean fitted apart. ``"spatial"`` has random
+        fields in place of the cell and year:area factors. ``"boosted"`` averages that with trees.
+    family : {"gamma", "gaussian", "lognormal"}, optional
+        Of the positive catches: by default log-normal for 2019, and gamma for the rest.
+    seed : int
+        For the trees.
+
+    Returns
+    -------
+    model
+        It has ``fit``, ``predict``, ``unpredictable``, ``draws`` and ``residuals``, as ``DeltaGLM``.
+
+    Examples
+    --------
+    >>> catch_model("2023").positive
+    'C(year_area) + C(flag) + C(cell) + ns(month, 4)'
     """
     limits.check_choice("model", name := str(name), MODELS)
-    if name == "spatial":
-        limits.check_choice("The spatial model's family", family or "gamma", ["gamma"])
-        return SpatialDeltaGLM(PRESENCE_SPATIAL, POSITIVE_SPATIAL, OFFSET, random=["flag:area"])
+    if name in ("spatial", "boosted"):
+        limits.check_choice(f"The {name} model's family", family or "gamma", ["gamma"])
+        fields = SpatialDeltaGLM(PRESENCE_SPATIAL, POSITIVE_SPATIAL, OFFSET, random=["flag:area"])
+        return fields if name == "spatial" else BoostedModel(fields, seed)
     if name == "2019":
         family = family or "lognormal"
         return ByOcean(DeltaGLM(PRESENCE, POSITIVE_2019, OFFSET, family, clusters=CLUSTERS))
     return DeltaGLM(PRESENCE, POSITIVE_2023, OFFSET, family or "gamma", clusters=CLUSTERS)
+
+
+def fit_all(models: Mapping[str, CatchModel], strata: pd.DataFrame) -> dict[str, CatchModel]:
+    """A fitted copy of each. The boosted model shares the fit of a spatial model before it."""
+    fitted: dict[str, CatchModel] = {}
+    for name, model in models.items():
+        try:
+            if isinstance(model, BoostedModel):
+                same = (fit for fit in fitted.values() if _has_settings_of(fit, model.spatial))
+                fitted[name] = deepcopy(model).fit(strata, spatial=fields_of(next(same, model)))
+            else:
+                fitted[name] = deepcopy(model).fit(strata, "catch_kg")
+        except ModelError as error:
+            raise ModelError(f"The {name} model: {error}") from None
+    return fitted
+
+
+def fields_of(model: CatchModel) -> SpatialDeltaGLM | None:
+    """The spatial model that this is or, once fitted, holds. With one it can extrapolate."""
+    return model if isinstance(model, SpatialDeltaGLM) else getattr(model, "spatial_", None)
+
+
+def _has_settings_of(model: CatchModel, spatial: SpatialDeltaGLM) -> bool:
+    return all(getattr(model, name, None) == value for name, value in vars(spatial).items())
 
 
 class ByOcean:
@@ -53,7 +98,7 @@ class ByOcean:
     def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
         self.models_ = {
             ocean: deepcopy(self.model).fit(rows, response)
-            for ocean, rows in frame.groupby("ocean")
+            for ocean, rows in plain(frame).groupby("ocean")
             if (rows[response] != 0).any()
         }
         if not self.models_:
@@ -69,7 +114,7 @@ class ByOcean:
         return found
 
     def unpredictable(self, frame: pd.DataFrame) -> pd.Series:
-        reasons = "ocean = " + frame["ocean"] + " has no member catch"
+        reasons = "ocean = " + frame["ocean"].astype("str") + " has no member catch"
         for model, rows in self._shares(frame):
             reasons.iloc[rows] = model.unpredictable(frame.iloc[rows]).to_numpy()
         return reasons
@@ -97,5 +142,5 @@ class ByOcean:
         return stacked({ocean: m.coefficients_ for ocean, m in self.models_.items()}, "ocean")
 
     def _shares(self, frame: pd.DataFrame) -> list[tuple[DeltaGLM, NDArray[np.intp]]]:
-        rows = frame.groupby("ocean").indices
+        rows = plain(frame[["ocean"]]).groupby("ocean").indices
         return [(model, rows[ocean]) for ocean, model in self.models_.items() if ocean in rows]

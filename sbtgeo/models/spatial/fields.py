@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import linalg, sparse
+from scipy import linalg, sparse, spatial
 
 from sbtgeo.errors import InputError
 from sbtgeo.geo.longitudes import checked_positions
@@ -20,6 +20,7 @@ Parameters: TypeAlias = Mapping[Key, float]
 Index: TypeAlias = NDArray[np.intp]
 
 ANISOTROPY, SHAPE = ("", "anisotropy"), ("", "shape")
+SHAPE_RATIO = "shape_ratio"  # of one column of a dispersion formula
 MOST_SITES = 1500
 
 
@@ -82,6 +83,14 @@ class Field:
         if self.term.ar1 and len(self.years) > 1:
             keys["correlation"] = (self.term.name, "correlation")
         return keys
+
+    @property
+    def spacing_km(self) -> float:
+        """The usual distance from a site to its nearest neighbour."""
+        if not self.term.smoothness or len(self.sites) < 2:
+            return np.inf
+        points = on_globe(*self.sites.to_frame().to_numpy().T)
+        return float(np.median(spatial.KDTree(points).query(points, 2)[0][:, 1]))
 
     def sizes(self) -> Iterator[tuple[int | None, int]]:
         """For each copy, its year's place (None for the border) and its number of effects."""

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from sbtgeo.errors import ModelError
 from sbtgeo.models import solver
+from sbtgeo.models.dispersion import gamma_constant, shape_information, shape_slope
 from sbtgeo.models.effects import FixedEffects
 from sbtgeo.models.families import Binomial, Gamma
 from sbtgeo.models.spatial.arrow import Array, Arrow, Cholesky
-from sbtgeo.models.spatial.fields import SHAPE, Field, Key, Parameters, Term, lay_out
+from sbtgeo.models.spatial.fields import SHAPE, SHAPE_RATIO, Field, Key, Parameters, Term, lay_out
 from sbtgeo.models.spatial.prior import Prior
 
 _FLAT = 1e-8  # the fixed effects' prior precision: none, but never a singular matrix
@@ -50,7 +51,11 @@ class Laplace:
         family: Binomial | Gamma,
         terms: Sequence[Term],
         frame: pd.DataFrame,
+        shape_design: Array | None = None,
     ) -> None:
+        self._z = np.ones((len(frame), 1)) if shape_design is None else shape_design
+        ratios = [(str(column), SHAPE_RATIO) for column in range(1, self._z.shape[1])]
+        self.shape_keys = [SHAPE, *ratios] * family.has_dispersion
         self.family, self.y, self.offset = family, effects.y, effects.offset
         timed = any("year" in term.by for term in terms)
         self.years = range(frame["year"].min(), frame["year"].max() + 1) if timed else range(1)
@@ -73,7 +78,7 @@ class Laplace:
         self._random_t, self._x_t = self._random.T.tocsr(), self._x.T.tocsr()
         # Years with fewer effects than the largest are padded with independent, unused ones.
         self._ridge = np.ones(self.shape.size)
-        self._ridge[self.fixed] = _FLAT
+        self._ridge[self.fixed] = _FLAT * abs(self._x).max(axis=0).toarray().ravel() ** 2
         for block in (block for field in self.fields for block in field.blocks):
             self._ridge[block.span] = 0
 
@@ -84,7 +89,13 @@ class Laplace:
     @property
     def keys(self) -> list[Key]:
         keys = [key for field in self.fields for key in field.keys.values()]
-        return list(dict.fromkeys(keys + [SHAPE] * self.family.has_dispersion))
+        return list(dict.fromkeys(keys + self.shape_keys))
+
+    def shapes(self, parameters: Parameters) -> Array:
+        """The gamma shape of each row, or ones."""
+        if not self.shape_keys:
+            return np.ones(len(self.y))
+        return np.exp(self._z @ np.log([parameters[key] for key in self.shape_keys]))
 
     def eta(self, latent: Array) -> Array:
         return self._times(latent) + self.offset
@@ -92,7 +103,7 @@ class Laplace:
     def mode(self, parameters: Parameters, near: Mode | None = None) -> Mode:
         """Find the mode, starting from that of nearby parameters and with its factor."""
         priors = [Prior(field, parameters) for field in self.fields]
-        shape = parameters.get(SHAPE, 1.0)
+        shape = self.shapes(parameters)
         latent = near.latent if near else self.start
         factor = near.factor if near else self._factorise(priors, shape, latent)
         for _ in range(solver.MAX_ITERATIONS):
@@ -110,12 +121,11 @@ class Laplace:
         objective -= sum(prior.log_determinant for prior in priors) / 2
         objective -= self._x.shape[1] * np.log(2 * np.pi) / 2
         if self.family.has_dispersion:
-            objective += np.log(self.y).sum()
-            objective -= len(self.y) * (shape * np.log(shape) - shape - special.gammaln(shape))
+            objective -= gamma_constant(shape, self.y)
         return Mode(parameters, priors, latent, factor, float(objective))
 
     def slopes(self, mode: Mode) -> Slopes:
-        shape, eta = mode.parameters.get(SHAPE, 1.0), self.eta(mode.latent)
+        shape, eta = self.shapes(mode.parameters), self.eta(mode.latent)
         slope, curvature = (shape * d for d in self.family.derivatives(self.y, eta))
         posterior = mode.factor.inverse()
         leverage = curvature * self._variances(posterior)
@@ -133,15 +143,11 @@ class Laplace:
         information = (variates.T @ weighted - projected.T @ mode.factor.solve(projected)) / 2
 
         if self.family.has_dispersion:
-            count = len(self.y)
-            gradient[SHAPE] = (
-                shape * self.family.loss(self.y, eta).sum()
-                - count * shape * (np.log(shape) - special.digamma(shape))
-                + leverage.sum() / 2
-                + self._times(shift) @ slope
-            )
-            spare = count - leverage.sum()
-            information[-1, -1] = spare * shape * (shape * special.polygamma(1, shape) - 1)
+            by_row = shape_slope(shape, self.family.loss(self.y, eta))
+            by_row += leverage / 2 + self._times(shift) * slope
+            gradient.update(zip(self.shape_keys, self._z.T @ by_row, strict=True))
+            spare, last = (1 - leverage).clip(min=0), slice(-len(self.shape_keys), None)
+            information[last, last] = (self._z.T * spare * shape_information(shape)) @ self._z
         keys = pd.Index(self.keys, tupleize_cols=False)
         return Slopes(gradient, pd.DataFrame(information, keys, keys), shift)
 
@@ -152,7 +158,7 @@ class Laplace:
         )
 
     def _descend(
-        self, priors: list[Prior], shape: float, latent: Array, factor: Cholesky
+        self, priors: list[Prior], shape: Array, latent: Array, factor: Cholesky
     ) -> tuple[Array, bool]:
         """Conjugate gradients, preconditioned by a factor that may be a little out of date.
 
@@ -185,15 +191,15 @@ class Laplace:
             latent, value, moved = latent - length * direction, trial, True
         return latent, moved
 
-    def _penalised(self, priors: list[Prior], shape: float, latent: Array) -> float:
-        loss = shape * self.family.loss(self.y, self.eta(latent)).sum()
+    def _penalised(self, priors: list[Prior], shape: Array, latent: Array) -> float:
+        loss = shape @ self.family.loss(self.y, self.eta(latent))
         return float(loss + latent @ self._precision_times(priors, latent) / 2)
 
-    def _gradient(self, priors: list[Prior], shape: float, latent: Array) -> Array:
+    def _gradient(self, priors: list[Prior], shape: Array, latent: Array) -> Array:
         slope = shape * self.family.derivatives(self.y, self.eta(latent))[0]
         return self._transposed(slope) + self._precision_times(priors, latent)
 
-    def _factorise(self, priors: list[Prior], shape: float, latent: Array) -> Cholesky:
+    def _factorise(self, priors: list[Prior], shape: Array, latent: Array) -> Cholesky:
         weights = shape * self.family.derivatives(self.y, self.eta(latent))[1]
         hessian, every = Arrow(self.shape), np.arange(self.shape.size)
         hessian.flat[self.shape.positions(every, every)] = self._ridge

@@ -1,7 +1,6 @@
 """The spatio-temporal delta-GLM as users meet it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,36 +8,60 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
-from sbtgeo.models.checks import check_columns, checked_response
+from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.models.checks import check_columns
 from sbtgeo.models.design import Design
+from sbtgeo.models.dispersion import ShapeDesign
 from sbtgeo.models.effects import FixedEffects, Target
 from sbtgeo.models.families import Binomial, Gamma, Vector
 from sbtgeo.models.spatial.covariance import SMOOTHNESS
 from sbtgeo.models.spatial.fields import SHAPE, Key, Term
 from sbtgeo.models.spatial.part import SpatialPart
 from sbtgeo.models.spatial.search import RANGES
+from sbtgeo.models.summaries import Adders
 from sbtgeo.models.two_part import TwoPartModel, combined, stacked
 from sbtgeo.parallel import map_tasks, single_threaded
 
 _NAMED_FIELDS = {"fixed": (), "yearly": ("year",), "seasonal": ("quarter",)}
+_Task = tuple[Binomial | Gamma, pd.DataFrame, Vector]
+_NEGLIGIBLE_SD = 0.1
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 
 
 class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
     """``DeltaGLM`` with random fields in both parts, and a gamma positive part.
 
-    ``η = Xβ + ω(s) + ε(s, year) + ξ(s, quarter)``. ``fields`` chooses among ``"fixed"`` (ω),
-    ``"yearly"`` (ε, AR(1) in time) and ``"seasonal"`` (ξ); any other column name, such as
-    ``"flag"``, adds one field for each of its levels. Each is Matérn on the globe. ``random`` adds
-    independent intercepts, such as ``"flag:area"``. The table needs ``lon, lat`` (a few hundred
-    distinct positions, such as cell centres), and ``year`` and ``month`` or ``quarter`` as used.
+    ``η = Xβ + ω(s) + ε(s, year) + ξ(s, quarter)``, where each field is Matérn on the globe. The
+    table needs ``lon, lat`` (a few hundred distinct positions, such as cell centres), and ``year``
+    and ``month`` or ``quarter`` as used. ``predict`` averages over the fields, and adds ``log_sd``,
+    the uncertainty of ``positive`` on the log scale. ``draws`` are from the joint posterior.
 
-    Variances, ranges, anisotropy, correlation and shape are estimated; ``hold`` fixes some instead,
-    as in ``{"anisotropy": 1, "yearly correlation": 0}``.
+    Parameters
+    ----------
+    presence, positive : str
+        Right-hand sides, as for ``DeltaGLM``.
+    offset : str, optional
+        Added to the log of the positive catch, such as ``"log(hooks)"``.
+    fields : sequence of str
+        Any of ``"fixed"`` (ω), ``"yearly"`` (ε, AR(1) in time) and ``"seasonal"`` (ξ). A column's
+        name, such as ``"flag"``, adds a field for each of its levels.
+    random : sequence of str
+        Independent intercepts, such as ``"flag:area"``.
+    smoothness : {0.5, 1.5, 2.5}
+        The Matérn ν.
+    hold : mapping, optional
+        Parameters to fix instead of estimating, as in ``{"anisotropy": 1, "fixed range_km": 900}``.
+    dispersion : str, optional
+        A formula for the log of the gamma shape, as glmmTMB's ``dispformula``.
 
-    ``predict`` averages over the fields, and adds ``log_sd``, the uncertainty of ``positive`` on
-    the log scale. ``draws`` are from the joint posterior of all effects.
+    Examples
+    --------
+    >>> from sbtgeo.simulate.fields import simulate_fields
+    >>> strata = simulate_fields(seed=0).sample(400, random_state=0)
+    >>> model = SpatialDeltaGLM("1", "1", "log(hooks)", fields=["fixed"]).fit(strata)
+    >>> list(model.predict(strata))
+    ['probability', 'positive', 'expected', 'log_sd']
     """
 
     def __init__(
@@ -50,6 +73,7 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
         random: Sequence[str] = (),
         smoothness: float = 1.5,
         hold: Mapping[str, float] | None = None,
+        dispersion: str | None = None,
     ) -> None:
         if smoothness not in SMOOTHNESS:
             raise InputError(f"smoothness is {smoothness}; give 0.5, 1.5 or 2.5.")
@@ -59,26 +83,55 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
             for names in (fields, random)
         )
         self.smoothness, self.hold = smoothness, dict(hold or {})
+        self.dispersion = dispersion
+        if dispersion and "shape" in self.hold:
+            raise InputError("Give a dispersion formula or hold the shape, not both.")
         self._held()
 
     def __repr__(self) -> str:
         return (
             f"SpatialDeltaGLM(presence={self.presence!r}, positive={self.positive!r}, "
             f"offset={self.offset!r}, fields={self.fields}, random={self.random}, "
-            f"smoothness={self.smoothness})"
+            f"smoothness={self.smoothness}"
+            + (f", dispersion={self.dispersion!r})" if self.dispersion else ")")
         )
 
-    def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
-        """Fit both parts, side by side if joblib has workers, or raise ``ModelError``."""
-        catch = checked_response(frame, response)
-        frame, caught = self._completed(frame), catch > 0
-        parts = [
-            (self.presence, None, Binomial(), frame, caught.astype(float)),
-            (self.positive, self.offset, Gamma(), frame[caught], catch[caught]),
-        ]
-        tasks = [(*task, self._terms(), self._held()) for task in parts]
-        self.presence_, self.positive_ = map_tasks(_fit_part, tasks, "Estimating the fields")
-        return self
+    def _fit(self, frame: pd.DataFrame, catch: Vector) -> list[str]:
+        """Both parts, side by side if joblib has workers."""
+        given, caught = list(frame), catch > 0
+        parts: list[_Task] = [(Binomial(), frame, caught.astype(float))]
+        parts.append((Gamma(), frame[caught], catch[caught]))
+        self.presence_, self.positive_ = map_tasks(self._fit_part, parts, "Estimating the fields")
+        self._warn_of_bounds()
+        used = [name for part in self._parts.values() for name in part.effects.design.variables]
+        used += [name for term in self._terms() for name in (*term.site, *term.by)]
+        return [name if name in given else "month" for name in used]  # it gave the quarter
+
+    def _fit_part(self, task: _Task) -> SpatialPart:
+        family, frame, y = task
+        frame, shape = _with_quarter(frame), None
+        if isinstance(family, Binomial):
+            design = Design(self.presence, None, frame)
+        else:
+            design = Design(self.positive, self.offset, frame)
+            shape = ShapeDesign(self.dispersion, frame) if self.dispersion else None
+        effects = FixedEffects(design, y, family)
+        terms, held = self._terms(), self._held()
+        return SpatialPart(effects, family, terms, self._completed(frame), held, shape)
+
+    def _targets(self, frame: pd.DataFrame, refuse: bool) -> list[Target]:
+        return super()._targets(_with_quarter(frame), refuse)
+
+    def _warn_of_bounds(self) -> None:
+        for name, part in self._parts.items():
+            for effect, kind in part.at_bounds:
+                # The range of a field that has all but vanished does not matter.
+                if kind == "range_km" and part.parameters[effect, "sd"] > _NEGLIGIBLE_SD:
+                    warn(
+                        f"The range of the {effect} field of the {name} part stopped at its bound, "
+                        f"{part.parameters[effect, kind]:,.0f} km, so it is not an estimate. Leave "
+                        "out that field, or hold its range."
+                    )
 
     @property
     def parameters_(self) -> pd.DataFrame:
@@ -96,7 +149,7 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
 
     @property
     def shape_(self) -> float:
-        """The gamma shape."""
+        """The gamma shape, or its geometric mean if it varies."""
         return self._parts["positive"].parameters[SHAPE]
 
     def _predict(self, frame: pd.DataFrame, targets: Sequence[Target]) -> dict[str, Vector]:
@@ -117,19 +170,41 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
         seed: int,
         chance: bool,
     ) -> NDArray[np.float32]:
-        frame, streams, found = self._completed(frame), np.random.default_rng(seed).spawn(3), []
+        streams, found = np.random.default_rng(seed).spawn(3), []
+        dispersion = 1 / self.positive_.shapes(_with_quarter(frame))[:, None]
         with single_threaded():
-            for logit, log_mean in zip(
-                self.presence_.draws(frame, targets[0], replicates, streams[0]),
-                self.positive_.draws(frame, targets[1], replicates, streams[1]),
-                strict=True,
-            ):
-                probability, positive = special.expit(logit), np.exp(log_mean)
+            for probability, positive in self._part_draws(frame, targets, replicates, streams):
                 if chance:
-                    probability = streams[2].random(logit.shape) < probability
-                    positive = Gamma().scatter(positive, 1 / self.shape_, streams[2])
+                    probability = (streams[2].random(positive.shape) < probability).astype(float)
+                    positive = Gamma().scatter(positive, dispersion, streams[2])
                 found.append(combined(probability, positive)["expected"].T.astype(np.float32))
         return np.vstack(found)
+
+    def _part_draws(
+        self,
+        frame: pd.DataFrame,
+        targets: Sequence[Target],
+        count: int,
+        streams: Sequence[np.random.Generator],
+    ) -> Iterator[tuple[Vector, Vector]]:
+        """Batches of the chance of a catch and its mean, with a column for each draw."""
+        frame = self._completed(frame)
+        logits = self.presence_.draws(frame, targets[0], count, streams[0])
+        log_means = self.positive_.draws(frame, targets[1], count, streams[1])
+        for logit, log_mean in zip(logits, log_means, strict=True):
+            yield special.expit(logit), np.exp(log_mean)
+
+    def _errors_of_sums(
+        self, frame: pd.DataFrame, targets: Sequence[Target], adders: Adders
+    ) -> dict[str, Vector]:
+        sums: dict[str, list[Vector]] = {name: [] for name in adders}
+        for parts in self._part_draws(frame, targets, 400, np.random.default_rng(0).spawn(2)):
+            for name, draws in combined(*parts).items():
+                sums[name].append(adders[name] @ draws)
+        return {name: np.hstack(batches).std(axis=1) for name, batches in sums.items()}
+
+    def _statistics(self) -> dict[str, float]:
+        return {"Shape": self.shape_}
 
     def _distribution(
         self, frame: pd.DataFrame, targets: Sequence[Target], y: Vector, rng: np.random.Generator
@@ -139,7 +214,9 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
             next(part.draws(self._completed(frame), target, 1, rng))[:, 0]
             for part, target in zip(self._parts.values(), targets, strict=True)
         )
-        return special.expit(logit), Gamma().cdf(y, log_mean, 1 / self.shape_)
+        return special.expit(logit), Gamma().cdf(
+            y, log_mean, 1 / self.positive_.shapes(_with_quarter(frame))
+        )
 
     def _terms(self) -> list[Term]:
         terms = []
@@ -164,19 +241,17 @@ class SpatialDeltaGLM(TwoPartModel[SpatialPart]):
 
     def _completed(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A plain DataFrame with whole years, and quarters if it has only months."""
-        frame = pd.DataFrame(frame)
+        frame = plain(pd.DataFrame(frame))
         if any("year" in term.by for term in self._terms()):
             check_columns(frame, ["year"], "a yearly effect")
             year = pd.to_numeric(frame["year"], errors="coerce")
             if not ((year % 1 == 0).all() and not year.max() - year.min() > 300):
                 raise InputError('The column "year" must hold whole years, such as 2007.')
             frame = frame.assign(year=year.astype("int64"))
-        if "quarter" not in frame and "month" in frame:
-            frame = frame.assign(quarter=(frame["month"] + 2) // 3)
+        return _with_quarter(frame)
+
+
+def _with_quarter(frame: pd.DataFrame) -> pd.DataFrame:
+    if "quarter" in frame or "month" not in frame:
         return frame
-
-
-def _fit_part(task: tuple[Any, ...]) -> SpatialPart:
-    formula, offset, family, frame, y, terms, held = task
-    effects = FixedEffects(Design(formula, offset, frame), y, family)
-    return SpatialPart(effects, family, terms, frame, held)
+    return frame.assign(quarter=(plain(frame[["month"]])["month"].to_numpy() + 2) // 3)

@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import linalg, sparse, special
 
 from sbtgeo.errors import ModelError
+from sbtgeo.models.dispersion import ShapeDesign
 from sbtgeo.models.effects import FixedEffects, Target
 from sbtgeo.models.families import Binomial, Gamma
 from sbtgeo.models.spatial import search
 from sbtgeo.models.spatial.arrow import Array, Arrow
 from sbtgeo.models.spatial.covariance import north_south_range
-from sbtgeo.models.spatial.fields import ANISOTROPY, Kriging, Parameters, Term
+from sbtgeo.models.spatial.fields import ANISOTROPY, SHAPE, SHAPE_RATIO, Kriging, Parameters, Term
 from sbtgeo.models.spatial.laplace import Laplace
 from sbtgeo.parallel import single_threaded
 
@@ -31,14 +32,17 @@ class SpatialPart:
         terms: Sequence[Term],
         frame: pd.DataFrame,
         held: Parameters,
+        shape: ShapeDesign | None = None,
     ) -> None:
-        self.effects, self.family = effects, family
+        self.effects, self.family, self._shape = effects, family, shape
         if not effects.used.any() or not effects.matrix.shape[1]:
             raise ModelError(
                 f"The {family.name} part has nothing to fit: each row's outcome follows from its "
                 "levels alone, or the formula has no intercept. Add data, or use DeltaGLM."
             )
-        laplace = Laplace(effects, family, terms, frame[effects.used])
+        z = shape.matrix if shape else None
+        laplace = Laplace(effects, family, terms, frame[effects.used], z)
+        self._shape_keys = laplace.shape_keys
         held = {key: value for key, value in held.items() if key in laplace.keys}
         try:
             optimum = search.maximise(laplace, held)
@@ -86,8 +90,24 @@ class SpatialPart:
             yield eta + design @ (latent - prior)
 
     def coefficients(self) -> pd.DataFrame:
-        variance = self._posterior.square(self._fixed, self._fixed).diagonal()
-        return self.effects.table(self._mean[self._fixed], np.sqrt(variance))
+        covariance = self._posterior.square(self._fixed, self._fixed)
+        return self.effects.table(self._mean[self._fixed], covariance)
+
+    def shapes(self, frame: pd.DataFrame) -> Array:
+        """The gamma shape of each row."""
+        if self._shape is None:
+            return np.full(len(frame), self.parameters[SHAPE])
+        return self._shape.shapes(frame, self._log_shape)
+
+    def shape_coefficients(self) -> pd.DataFrame:
+        assert self._shape
+        last = slice(-len(self._shape_keys), None)
+        covariance = np.linalg.inv(self._information.to_numpy()[last, last])
+        return self._shape.coefficients(self._log_shape, covariance)
+
+    @property
+    def _log_shape(self) -> Array:
+        return np.log([self.parameters[key] for key in self._shape_keys])
 
     def parameter_table(self) -> pd.DataFrame:
         """``effect, parameter, estimate, lower, upper, note``, with rough 90% intervals."""
@@ -100,7 +120,7 @@ class SpatialPart:
         theta = search.free_scale(keys, [self.parameters[key] for key in keys])
         lower, upper = (search.natural_scale(keys, theta + z * error) for z in (-_Z_90, _Z_90))
         rows = []
-        for key in keys:
+        for key in (key for key in keys if key[1] != SHAPE_RATIO):
             value = self.parameters[key]
             rows.append(
                 (key[0] or "all", key[1], value, lower[key], upper[key], notes.get(key, ""))

@@ -18,13 +18,15 @@ from sbtgeo.models.spatial.laplace import Laplace, Mode, Slopes
 # By kind of parameter: the lowest, where the search starts, and the highest.
 RANGES = {
     "sd": (0.01, 0.7, 30.0),
-    "range_km": (300.0, 3000.0, 40_000.0),
+    "range_km": (1.0, 3000.0, 40_000.0),
     "anisotropy": (0.2, 2.5, 50.0),
     "correlation": (-0.95, 0.5, 0.995),
     "shape": (0.02, 1.0, 1000.0),
+    "shape_ratio": (0.01, 1.0, 100.0),
 }
 TOLERANCE = 0.002  # log-likelihood that another step is expected to gain
 MAX_STEPS = 80
+_SHORTEST_KM = 300.0  # of an estimated range, unless the sites lie closer than this
 _LONGEST_STEP = 1.0
 _RIDGE = 0.05  # curvature for a parameter that the data say nothing about
 
@@ -53,6 +55,8 @@ def maximise(laplace: Laplace, held: Parameters) -> Optimum:
     """Estimate every parameter but those that are ``held``."""
     keys = [key for key in laplace.keys if key not in held]
     lowest, theta, highest = (free_scale(keys, [RANGES[k][i] for _, k in keys]) for i in range(3))
+    spacing = min([_SHORTEST_KM, *(field.spacing_km for field in laplace.fields)])
+    lowest[[kind == "range_km" for _, kind in keys]] = np.log(max(spacing, 1))
     free = [laplace.keys.index(key) for key in keys]
     mode = laplace.mode({**held, **natural_scale(keys, theta)})
     history: list[tuple[Array, Array]] = []

@@ -1,0 +1,36 @@
+"""The picture of one column's effect."""
+
+import pandas as pd
+
+from sbtgeo.viz import style
+from sbtgeo.viz.style import Picture, panels, plain_ticks, styled
+
+_TITLES = {
+    "presence": "Chance of any catch",
+    "positive": "Catch, if there is one",
+    "combined": "Expected catch",
+}
+_MOST_LABELS = 12
+
+
+@styled
+def effect_chart(effects: pd.DataFrame, term: str, is_factor: bool) -> Picture:
+    """Points with bars for a factor, and a line in a band for a number."""
+    figure, axes = panels(3, columns=3, height=2.7)
+    for ax, (part, rows) in zip(axes, effects.groupby("part", sort=False), strict=True):
+        if is_factor:
+            labels, at = rows[term].astype("str").tolist(), range(len(rows))
+            ax.vlines(at, rows["lower"], rows["upper"], color=style.BLUE, lw=1)
+            ax.plot(at, rows["estimate"], "o", color=style.BLUE)
+            every = 1 + (len(labels) - 1) // _MOST_LABELS
+            is_crowded = sum(map(len, labels[::every])) > 24
+            ax.set_xticks(at[::every], labels[::every], rotation=90 * is_crowded)
+            ax.set_xlim(-0.5, len(labels) - 0.5)
+        else:
+            band = rows[term], rows["lower"], rows["upper"]
+            ax.fill_between(*band, color=style.BLUE, alpha=0.18, lw=0)
+            ax.plot(rows[term], rows["estimate"], color=style.BLUE)
+        ax.set(title=_TITLES[part], xlabel=term, ylim=(0, 1 if part == "presence" else None))
+        plain_ticks(ax.yaxis)
+    axes[0].set_ylabel("Mean prediction, with 90% interval")
+    return figure

@@ -1,0 +1,158 @@
+"""Make a formula mean what it means in R, or refuse it.
+
+Inside ``I()`` and other calls formulaic runs Python, where ``^`` is exclusive or, the sum of two
+comparisons is their union, and ``&`` binds tighter than ``>``.
+"""
+
+import ast
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser.types import Token
+
+from sbtgeo.errors import InputError
+from sbtgeo.models.splines import ns
+
+
+def _log(x: Any, base: float | None = None) -> Any:
+    return np.log(x) if base is None else np.log(x) / np.log(base)
+
+
+FUNCTIONS: dict[str, Any] = {
+    "ns": ns,
+    "log": _log,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "pi": np.pi,
+    "pmin": np.minimum,
+    "pmax": np.maximum,
+    "ifelse": np.where,
+}
+"""R's functions that formulaic lacks."""
+
+_ROW_BY_ROW = {*FUNCTIONS, "C", "I", "exp", "log2", "log10", "abs"}
+_REFUSED = {
+    "~": 'has a "~". Give the right-hand side only',
+    "|": 'has a "|". For random effects, give random= to SpatialDeltaGLM',
+}
+_QUOTED = re.compile(r"""('[^']*'|"[^"]*"|`[^`]*`)""")
+
+
+def as_in_r(formula: str, logical: Collection[str] = ()) -> str:
+    """The formula that gives R's columns. ``logical`` names the table's true-or-false columns.
+
+    >>> as_in_r("factor(flag) + (a + b)^2 + I(2 * month^2) + I((m > 3) + (m > 8))")
+    'C(flag) + (a + b)^2 + I(2 * month ** 2) + I(1 * (m > 3) + 1 * (m > 8))'
+    """
+    try:
+        tokens = list(tokenize(formula))
+    except FormulaicError:
+        return formula  # evaluating it gives the better message
+    for token in reversed(tokens):
+        if token.kind is Token.Kind.OPERATOR and (signs := set(token.token) & set(_REFUSED)):
+            raise InputError(f'The formula "{formula}" {_REFUSED[max(signs)]}.')
+        if token.kind is Token.Kind.PYTHON:
+            start = formula.index(token.token, token.source_start)
+            code = _translated(token.token, logical)
+            formula = formula[:start] + code + formula[start + len(token.token) :]
+    return formula
+
+
+def works_row_by_row(code: str) -> bool:
+    """Whether a term's value in one row surely does not depend on the other rows."""
+    return set(re.findall(r"([\w.]+)\s*\(", code)) <= _ROW_BY_ROW and "[" not in code
+
+
+def levels_of(code: str) -> str:
+    """A categorical term without its choice of contrasts.
+
+    >>> levels_of("C(flag, contr.treatment(base='KR'))"), levels_of("flag")
+    ('C(flag)', 'flag')
+    """
+    if not code.startswith("C(") or "`" in code:
+        return code
+    call = ast.parse(code, mode="eval").body
+    return f"C({ast.unparse(call.args[0])})" if isinstance(call, ast.Call) and call.args else code
+
+
+def _translated(code: str, logical: Collection[str]) -> str:
+    pieces, names = _QUOTED.split(code), {}
+    pieces[::2] = [piece.replace("^", "**") for piece in pieces[::2]]
+    for at, piece in enumerate(pieces):
+        if piece.startswith("`"):
+            pieces[at] = f"_quoted_{at}_"
+            names[pieces[at]] = piece
+    try:
+        tree = ast.parse("".join(pieces).strip(), mode="eval")
+    except SyntaxError:
+        raise InputError(
+            f'"{code}" cannot be read. Inside a call, write R\'s %% as %, %/% as //, !x as '
+            "(x == 0), and x %in% c(1, 2) as x.isin([1, 2])."
+        ) from None
+    logical = {*logical, *(alias for alias, name in names.items() if name[1:-1] in logical)}
+    text = ast.unparse(_AsInR(code, logical).visit(tree))
+    for alias, name in names.items():
+        text = text.replace(alias, name)
+    return text
+
+
+class _AsInR(ast.NodeTransformer):
+    def __init__(self, code: str, logical: Collection[str]) -> None:
+        self.code, self.logical = code, logical
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        name = ast.unparse(node.func)
+        if name == "offset":
+            raise InputError(f'Take "{self.code}" out of the formula, and give it as offset=.')
+        if name == "factor":
+            node.func = ast.Name("C")
+        return self.generic_visit(node)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        if len(node.ops) > 1 or any(map(_is_and_or, [node.left, *node.comparators])):
+            raise InputError(
+                f'"{self.code}" does not mean here what it means in R. Put each comparison in '
+                "parentheses, as in (month > 3) & (month < 9)."
+            )
+        return self.generic_visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if _is_and_or(node):
+            node.left, node.right = map(self._as_logical, (node.left, node.right))
+        elif not isinstance(node.op, ast.Mult):
+            node.left, node.right = map(self._as_number, (node.left, node.right))
+        elif self._is_logical(node.right) and not isinstance(node.left, ast.Constant):
+            node.left = self._as_number(node.left)
+        return node
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        self.generic_visit(node)
+        convert = self._as_logical if isinstance(node.op, ast.Invert) else self._as_number
+        node.operand = convert(node.operand)
+        return node
+
+    def _is_logical(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.Name):
+            return node.id in self.logical
+        if isinstance(node, ast.Call):  # such as x.isin([1, 2]); times 1 does a number no harm
+            return isinstance(node.func, ast.Attribute) and node.func.attr.startswith(("is", "be"))
+        is_negated = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert)
+        return isinstance(node, ast.Compare) or _is_and_or(node) or is_negated
+
+    def _as_number(self, node: ast.expr) -> ast.expr:
+        return ast.BinOp(ast.Constant(1), ast.Mult(), node) if self._is_logical(node) else node
+
+    def _as_logical(self, node: ast.expr) -> ast.expr:
+        if self._is_logical(node):
+            return node
+        return ast.Compare(node, [ast.NotEq()], [ast.Constant(0)])
+
+
+def _is_and_or(node: ast.expr) -> bool:
+    return isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitAnd | ast.BitOr)

@@ -1,0 +1,139 @@
+"""A formula means what it means in R, whatever the types of the columns, or is refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import sbtgeo as sg
+
+GAMMA = sm.families.Gamma(sm.families.links.Log())
+
+
+@pytest.fixture(scope="module")
+def sets():
+    rng, n = np.random.default_rng(3), 400
+    frame = pd.DataFrame(
+        {
+            "flag": rng.choice(["JP", "KR", "TW"], n),
+            "year": rng.integers(2007, 2021, n),
+            "m": rng.integers(1, 13, n),
+            "area": rng.choice([4, 8, 14], n),
+            "lat": rng.uniform(-41, -39, n),
+            "hooks": rng.integers(10**6, 10**7, n),
+            "night": rng.random(n) < 0.5,
+            "deep": rng.random(n) < 0.5,
+        }
+    )
+    mean = np.exp(3 + np.sin(frame["m"] / 2) + (frame["lat"] + 40) ** 3 + frame["night"])
+    return frame.assign(catch_kg=rng.gamma(6, mean / 6) * (rng.random(n) < 0.8))
+
+
+def powers(x, degree):
+    return list(np.vander((x - x.mean()) / x.std(), degree + 1)[:, :-1].T)
+
+
+def by_flag(f, columns):
+    flags = [f["flag"] == flag for flag in ("JP", "KR", "TW")]
+    return flags[1:] + [own * column for own in flags for column in columns]
+
+
+MEANINGS = {
+    "m + I(m^2)": lambda f: powers(f["m"], 2),
+    "I(2 * m^2 + m)": lambda f: [2 * f["m"] ** 2 + f["m"]],
+    "{m^-1}": lambda f: [1 / f["m"]],
+    "I((m > 3) + (m > 8))": lambda f: [np.digitize(f["m"], [4, 9])],
+    "I((m > 3) - (m > 8))": lambda f: [f["m"].between(4, 8)],
+    "I(night + deep)": lambda f: [f[["night", "deep"]].sum(axis=1)],
+    "I(m.isin([1, 2]) + m.isin([2, 3]))": lambda f: [f["m"].map({1: 1, 2: 2, 3: 1}).fillna(0)],
+    "I(area & night)": lambda f: [f["night"]],
+    "lat + I(lat^2) + I(lat^3)": lambda f: powers(f["lat"], 3),
+    "year + I(year^2) + I(year^3)": lambda f: powers(f["year"], 3),
+    "0 + flag + year + I(year^2) + I(year^3)": lambda f: by_flag(f, []) + powers(f["year"], 3),
+    "I(hooks^3)": lambda f: [(f["hooks"] / 1e6) ** 3],
+    "flag / (year + I(year^2))": lambda f: by_flag(f, powers(f["year"], 2)),
+    "factor(area) + log(m, 2)": lambda f: [f["area"] == 8, f["area"] == 14, np.log(f["m"])],
+    "C(flag, contr.treatment(base='KR'))": lambda f: by_flag(f, []),
+    "ifelse(m > 6, sqrt(m), 0)": lambda f: [(f["m"] > 6) * f["m"] ** 0.5],
+    "C(area) + I(area^2):lat": lambda f: [f["area"] == 8, f["area"] == 14, f["area"] ** 2 * f.lat],
+}
+
+
+@pytest.mark.parametrize("formula", MEANINGS)
+def test_a_formula_fits_the_columns_that_r_would_make(sets, formula):
+    x = np.column_stack([np.ones(len(sets)), *MEANINGS[formula](sets)]).astype(float)
+    caught = sets["catch_kg"] > 0
+    right = sm.GLM(sets["catch_kg"][caught], x[caught], GAMMA).fit(tol=1e-12).predict(x)
+    model = sg.DeltaGLM("1", formula).fit(sets)
+    np.testing.assert_allclose(model.predict(sets)["positive"], right, rtol=1e-4)
+    np.testing.assert_allclose(model.predict(sets[:1])["positive"], right[:1], rtol=1e-4)
+
+
+def test_coefficients_are_those_of_the_columns_as_written(sets):
+    caught = sets[sets["catch_kg"] > 0]
+    x = np.column_stack([np.ones(len(caught)), caught["lat"], caught["lat"] ** 2])
+    theirs = sm.GLM(caught["catch_kg"], x, GAMMA).fit(tol=1e-12)
+    model = sg.DeltaGLM("1", "lat + I(2 * lat) + I(lat^2)").fit(sets)
+    ours = model.coefficients_.query("part == 'positive'").dropna(subset="estimate")
+    assert model.aliased_["positive"] == ["I(2 * lat)"]
+    np.testing.assert_allclose(ours["estimate"], theirs.params, rtol=1e-4)
+    np.testing.assert_allclose(ours["std_error"], theirs.bse, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("I(m > 3 & night)", "parentheses"),
+        ("I(3 < m < 9)", "parentheses"),
+        ("m + offset(log(hooks))", "offset="),
+        ("m + (1 | flag)", "random="),
+        ("I(m %% 2)", "write R's"),
+        ("I(m - m.mean())", "other rows"),
+        ("I(m / max(m))", "other rows"),
+        ("depth", "The table has flag, year"),
+        ("lat + ns(m, 3) + I(m + lat / 10**7 + (hooks > 5e6) / 10**6)", "Centre"),
+    ],
+)
+def test_what_would_mean_something_else_is_refused(sets, formula, message):
+    with pytest.raises((sg.InputError, sg.ModelError), match=message):
+        sg.DeltaGLM("1", formula).fit(sets)
+
+
+STORED = {
+    "nullable": lambda f: f.convert_dtypes(),
+    "arrow": lambda f: f.convert_dtypes(dtype_backend="pyarrow"),
+    "narrow": lambda f: f.astype({"m": "int8", "year": "int16", "hooks": "uint32"}),
+    "objects": lambda f: f.astype(object),
+    "floats": lambda f: f.astype({"area": float, "year": float}),
+    "categories": lambda f: f.astype(
+        {"flag": pd.CategoricalDtype(["AU", "TW", "KR", "JP"]), "area": "category", "m": "category"}
+    ),
+    "indexed": lambda f: f.set_index("flag", drop=False),
+    "reversed": lambda f: f[::-1],
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_the_answer_does_not_depend_on_how_the_table_is_stored(sets, name):
+    def model():
+        return sg.DeltaGLM(
+            "flag + I(m^3)", "C(area) * night + I(year^2)", "log(hooks)", clusters=["flag", "m"]
+        )
+
+    usual, other, stored = model().fit(sets), model().fit(STORED[name](sets)), STORED[name](sets)
+    order = slice(None, None, -1 if name == "reversed" else 1)
+    right = usual.predict(sets).to_numpy()
+    for fit in (usual, other):
+        np.testing.assert_allclose(fit.predict(stored)[order], right, rtol=1e-6)
+        np.testing.assert_allclose(fit.predict(sets), right, rtol=1e-6)
+    np.testing.assert_allclose(other.draws(sets, 2), usual.draws(sets, 2), rtol=1e-4)
+
+
+def test_a_factor_stays_one_and_a_number_stays_one(sets):
+    categories = sets.astype({"area": pd.CategoricalDtype([1, 14, 4, 8])})
+    model = sg.DeltaGLM("area", "area").fit(categories)
+    means = sets.groupby("area")["catch_kg"].transform("mean")
+    np.testing.assert_allclose(model.predict(sets)["expected"], means, rtol=1e-6)
+    assert model.coefficients_["term"][:3].tolist() == ["Intercept", "area[T.4]", "area[T.8]"]
+    with pytest.raises(sg.InputError, match="held numbers"):
+        sg.DeltaGLM("m", "m").fit(sets).predict(sets.astype({"m": "str"}))
