@@ -19,8 +19,9 @@ from sbtgeo.io.map_data import read_map_data
 from sbtgeo.io.map_sets import MapSet, MapSettings
 from sbtgeo.io.reading import ReadOptions
 from sbtgeo.report.page import Report
-from sbtgeo.viz.mapped import LAYERS, text_of
 from sbtgeo.viz.maps import plot
+from sbtgeo.viz.names import text_of
+from sbtgeo.viz.overlays import LAYERS
 from sbtgeo.viz.style import Picture
 from sbtgeo.viz.web import explore
 

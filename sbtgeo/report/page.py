@@ -25,6 +25,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+MOST_CAVEATS = 5  # in view
 _LABELS = re.compile(r"(^|[ _])(year|cohort|cell|row|id)$", re.IGNORECASE)  # not quantities
 
 
@@ -54,9 +55,10 @@ class Report:
         self._add("key_figures", figures=dict(figures))
 
     def caveats(self, texts: Iterable[str], title: str = "Before you quote this") -> None:
-        """A box that the reader cannot miss. Nothing is shown if there are none."""
+        """A box that the reader cannot miss. Give the weightiest first: all but five are folded."""
         if texts := list(texts):
-            self._add("caveats", texts=texts, title=title)
+            shown, folded = texts[:MOST_CAVEATS], texts[MOST_CAVEATS:]
+            self._add("caveats", texts=texts, shown=shown, folded=folded, title=title)
 
     def section(self, title: str) -> None:
         self._add("section", title=title, anchor=f"section-{len(self._blocks)}")
@@ -106,7 +108,7 @@ class Report:
     def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
         """An interactive map, which must need no network."""
         self.maps.append(draw)
-        self._add("map", draw=draw, caption=caption)
+        self._add("map", draw=draw, caption=caption, number=len(self.maps))
 
     def attach(self, name: str, frame: pd.DataFrame, simulated: bool = False) -> None:
         """A table to be written beside the page as ``<name>.csv``."""
@@ -147,7 +149,10 @@ class Report:
 
     def __repr__(self) -> str:
         lines = ["Simulated data."] if self.simulated else []
-        return "\n".join([*lines, self.summary, *(f"  - {text}" for text in self.warnings)])
+        lines += [self.summary, *(f"  - {text}" for text in self.warnings[:MOST_CAVEATS])]
+        if folded := len(self.warnings[MOST_CAVEATS:]):
+            lines.append(f"  The report has {folded} more caveat{'s' * (folded > 1)}.")
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         if not self.figures and not self.maps:

@@ -18,14 +18,22 @@ from numpy.typing import ArrayLike
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
-from sbtgeo.geo.land import land
-from sbtgeo.geo.longitudes import checked_positions, rewrap
+from sbtgeo.geo.longitudes import checked_positions
 from sbtgeo.geo.shapes import as_layer
 from sbtgeo.viz import style
-from sbtgeo.viz.mapped import MOST_NAMES, Overlay, find_overlay, label_points, overlay_list
+from sbtgeo.viz.overlays import (
+    COAST,
+    LAND,
+    MOST_NAMES,
+    Overlay,
+    border_of,
+    find_overlay,
+    label_points,
+    land_in,
+    overlay_list,
+)
 from sbtgeo.viz.views import View, ViewName, degrees, find_view
 
-LAND, COAST = "#b8b2a5", "#8d877b"
 FILL_ORDER, BORDER_ORDER, LAND_ORDER, MARK_ORDER, NAME_ORDER = 1, 2, 3, 4, 5
 MOST_PANELS = 100
 
@@ -160,14 +168,6 @@ def base_map(
     return sheet
 
 
-@lru_cache(maxsize=16)
-def land_in(view: View) -> shapely.Geometry:
-    """The land in view, in degrees, no finer than print can show."""
-    coasts = land().cx[:, view.south : view.north].geometry.to_numpy()
-    coasts = shapely.simplify(coasts, (view.east - view.west) / 5000)
-    return shapely.union_all(view.crop(shapely.make_valid(coasts)))
-
-
 def paths_in(view: View, polygons: ArrayLike) -> list[Path]:
     """Polygons as ``Panel.paths`` takes them, so that many panels need project them only once."""
     return [_path(shape) for shape in view.project(polygons)]
@@ -279,10 +279,10 @@ def _draw_overlay(
     panels: list[Panel], layer: gpd.GeoDataFrame, order: int, font: float, avoid: ArrayLike
 ) -> None:
     view = panels[0].view
-    colour = (style.INK, style.RED, style.PINK, style.GREEN)[order % 4]
+    colour = style.LAYER_INKS[order % len(style.LAYER_INKS)]
     shapes = layer.geometry.to_numpy()
     kinds = shapely.get_dimensions(shapes)
-    borders = [_border(view, shape) for shape in shapes[kinds == 2]]
+    borders = [border_of(view, shape) for shape in shapes[kinds == 2]]
     borders += list(view.project(shapes[kinds == 1]))
     dots = shapely.get_coordinates(shapes[kinds == 0])
     named = layer[layer["name"] != ""] if len(layer) <= MOST_NAMES else layer[:0]
@@ -306,14 +306,6 @@ def _draw_overlay(
                     name, 12, break_long_words=False
                 )
                 panel.text(spot.x, spot.y, text, color=colour, size=0.9 * font, weight="bold")
-
-
-def _border(view: View, polygon: shapely.Geometry) -> shapely.Geometry:
-    """A polygon's edge, without the seams at 180° and at the map's own cut."""
-    edge = rewrap(polygon).boundary
-    seams = [shapely.box(lon - 1e-7, -90, lon + 1e-7, 90) for lon in (-180, 180)]
-    rejoined = rewrap(polygon, 0).boundary.intersection(seams[1])
-    return view.project([edge.difference(shapely.union_all(seams)).union(rejoined)])[0]
 
 
 @lru_cache(maxsize=16)

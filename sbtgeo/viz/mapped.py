@@ -1,32 +1,28 @@
 """Make any table ready for a map: one row for each shape and panel."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from sbtgeo import limits
 from sbtgeo.errors import InputError
-from sbtgeo.geo import boundaries, cells, frames, summary
-from sbtgeo.geo.areas import areas, describe_cells
+from sbtgeo.geo import cells, frames, summary
+from sbtgeo.geo.areas import NO_AREA, describe_cells
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.shapes import as_layer
-from sbtgeo.viz.views import View
+from sbtgeo.viz.names import area_name, cell_name, text_of
 
-Overlay: TypeAlias = str | gpd.GeoDataFrame
+Places: TypeAlias = Literal["cells", "areas"]
+Difference: TypeAlias = Mapping[str, Sequence[Any]]
 
 SHAPE = "_shape"
-MOST_NAMES = 60  # a layer of more shapes is drawn without their names
+MOST_FLOWS = 150  # on one map: the largest
 _MOST_SHAPES = 50_000
-LAYERS = {
-    "areas": ("Statistical areas", areas),
-    "convention_areas": ("Convention areas", boundaries.convention_areas),
-    "tag_regions": ("Tag regions", boundaries.tag_regions),
-    "fishing_zone": ("Fishing zone (approximate)", boundaries.fishing_zone),
-}
 
 
 @dataclass(frozen=True)
@@ -35,133 +31,125 @@ class Mapped:
 
     rows: pd.DataFrame
     shapes: NDArray[np.object_]
-    names: list[str]  # of the shapes
     note: str  # how rows were combined, if they were
+
+
+def entered(frame: pd.DataFrame) -> pd.DataFrame:
+    """The table with plain columns, but for ordered texts, which set the order of panels."""
+    if frame.empty:
+        raise InputError("The table has no rows to map. Check how it was selected.")
+    table = plain(frame).reset_index(drop=True)
+    for name, kind in frame.dtypes.items():
+        is_ordered = isinstance(kind, pd.CategoricalDtype) and kind.ordered
+        if is_ordered and pd.api.types.is_string_dtype(kind.categories):
+            table[name] = frame[name].array.remove_unused_categories()
+    return table
+
+
+def check_hatch(frame: pd.DataFrame, hatch: str | None, hatch_label: str) -> None:
+    if hatch_label and not hatch:
+        raise InputError("hatch_label has nothing to label. Name a true-or-false column as hatch.")
+    if hatch:
+        frames.require(frame, [hatch])
+        if not frame[hatch].dropna().isin([True, False]).all():
+            raise InputError(f"The column {hatch!r} must be true or false to be hatched.")
+
+
+def check_flows(frame: pd.DataFrame, flows: str, values: Sequence[str], places: Places) -> None:
+    frames.require(frame, [flows])
+    if places != "cells" or not is_gridded(frame):
+        raise InputError("flows join cells. Map a table of cells or positions, by cell.")
+    if not set(values) & set(frames.total_columns(frame)):
+        raise InputError("flows need a total to set their widths, such as catch_n or tags.")
+    cells.index_of(frame[flows].dropna())
+
+
+def sides_of(frame: pd.DataFrame, difference: Difference) -> tuple[str, list[Any]]:
+    """The column of a difference, and its two values as the table has them."""
+    pairs = list(difference.items()) if isinstance(difference, Mapping) else []
+    wanted = [text_of(side).casefold() for _, two in pairs for side in frames.as_list(two)]
+    if len(pairs) != 1 or len(wanted) != 2 or wanted[0] == wanted[1]:
+        raise InputError(
+            f"difference is {difference!r}. Give one column and two of its values, as in "
+            '{"surrogate": ["JP", "TW"]} for the first less the second.'
+        )
+    name = pairs[0][0]
+    column = frames.with_columns(frame, [name])[name]
+    present = {text_of(value).casefold(): value for value in column.unique()}
+    for side in frames.as_list(pairs[0][1]):
+        if text_of(side).casefold() not in present:
+            offered = ", ".join(sorted(map(text_of, present.values()))[:40])
+            raise InputError(
+                f"No row has {name} {side!r}, for the difference. There are: {offered}."
+            )
+    return name, [present[side] for side in wanted]
 
 
 def prepare(
     frame: pd.DataFrame,
-    values: Sequence[str],
+    value: str,
     by: Sequence[str],
     hatch: str | None = None,
     mean_over: Sequence[str] = (),
+    places: Places = "cells",
 ) -> Mapped:
     """Rows that share a shape and a panel are added up if that has a meaning, or else refused."""
-    if frame.empty:
-        raise InputError("The table has no rows to map. Check how it was selected.")
-    marks = [hatch] if hatch else []
-    frame = frames.with_columns(frame, [*by, *mean_over, *marks])
-    if hatch and not frame[hatch].dropna().isin([True, False]).all():
-        raise InputError(f"The column {hatch!r} must be true or false to be hatched.")
-
-    shape, shapes, names = _shapes(frame, [*by, *mean_over, *values, *marks])
+    frame = frames.with_columns(frame, [*by, *mean_over])
+    shape, shapes, _ = shapes_of(frame, places)
     table, keys = pd.DataFrame(frame).assign(**{SHAPE: shape}), [*by, SHAPE]
-    rows = summary.one_row_each(table, keys, values, mean_over)
+    rows = summary.one_row_each(table, keys, [value], mean_over)
+    rows = rows.sort_values(keys, ignore_index=True)
     if hatch:
         marked = table.loc[table[hatch].isin([True]), keys].drop_duplicates()
         rows[hatch] = rows[keys].merge(marked, how="left", indicator=True)["_merge"] == "both"
     note = _note(table, [*by, *mean_over], mean_over) if len(rows) < len(table) or mean_over else ""
-    return Mapped(rows, shapes, names, note)
+    return Mapped(rows, shapes, note)
 
 
-def text_of(value: Any) -> str:
-    """A panel's or a shape's name: ``2007.0`` is ``2007``."""
-    if pd.isna(value):
-        return "unknown"
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+def subtracted(data: Mapped, value: str, by: Sequence[str], name: str, first: Any) -> Mapped:
+    """The rows whose ``name`` is ``first``, less the others; missing where either is."""
+    if data.rows[value].dtype.kind not in "if":
+        raise InputError(f"The column {value!r} does not hold numbers, so it has no difference.")
+    keys = [*by, SHAPE]
+    signed = data.rows.copy()
+    signed[value] *= np.where(signed.pop(name).isin([first]), 1, -1)
+    groups = signed.groupby(keys, dropna=False, observed=True)
+    rows = groups.max().assign(**{value: groups[value].sum(min_count=2)})
+    return Mapped(rows.reset_index(), data.shapes, data.note)
 
 
-def overlay_list(overlays: Overlay | Sequence[Overlay]) -> list[Overlay]:
-    return [overlays] if isinstance(overlays, gpd.GeoDataFrame) else frames.as_list(overlays)
-
-
-def find_overlay(overlay: Overlay) -> tuple[str, gpd.GeoDataFrame]:
-    """An overlay's title, and its shapes with their first column as ``name``."""
-    if isinstance(overlay, str):
-        if overlay not in LAYERS:
-            raise InputError(
-                f"There is no layer {overlay!r}. Give one of {', '.join(LAYERS)}, or your own."
-            )
-        title, layer = LAYERS[overlay][0], LAYERS[overlay][1]()
-    else:
-        layer = as_layer(overlay)
-        title = frames.label(str(layer.columns[0])) if len(layer.columns) > 1 else "Outlines"
-    names = layer.iloc[:, 0].map(text_of) if len(layer.columns) > 1 else ""
-    return title, layer[["geometry"]].assign(name=names)
-
-
-def label_points(
-    view: View, shapes: Iterable[shapely.Geometry], land: shapely.Geometry, data: ArrayLike = ()
-) -> list[shapely.Point]:
-    """Where each shape's name goes; an empty point if the shape is hardly in view.
-
-    That is in open water clear of the ``data`` polygons, or else at a corner of the grid, where a
-    name hides no cell whole.
-    """
-    taken = shapely.union_all(view.crop(data))
-    room = (view.east - view.west) / 160
-    spots = []
-    for shape in shapes:
-        visible = view.crop([shape])[0]
-        water, is_cut = visible.difference(land), visible.area < 0.5 * shapely.area(shape)
-        if visible.area == 0:
-            spots.append(visible.representative_point())
-        elif is_cut and water.area < view.box.area / 150:
-            spots.append(shapely.Point())
-        else:
-            spot, clearance = _middle(water.difference(taken))
-            if clearance < room:
-                spot, _ = _middle(visible if water.is_empty else water)
-                corner = shapely.set_precision(spot, cells.SIZE)
-                spot = corner if taken.covers(spot) and water.contains(corner) else spot
-            spots.append(spot)
-    return spots
-
-
-def _middle(region: shapely.Geometry) -> tuple[shapely.Point, float]:
-    """A central point of a region's largest part, and the most room that the part has."""
-    if region.area == 0:
-        return shapely.Point(), 0
-    part = max(shapely.get_parts(region), key=lambda part: part.area)
-    widest, centroid = shapely.maximum_inscribed_circle(part, 0.1), part.centroid
-    roomy = part.contains(centroid) and part.boundary.distance(centroid) > 0.7 * widest.length
-    return centroid if roomy else shapely.get_point(widest, 0), widest.length
-
-
-def _shapes(frame: pd.DataFrame, used: list[str]) -> tuple[NDArray, NDArray, list[str]]:
-    """Each row's place among the distinct shapes, those shapes, and their names."""
+def is_gridded(frame: pd.DataFrame) -> bool:
+    """Whether the rows are cells, or logbook positions, which go to cells."""
     is_logbook = frames.has_positions(frame) and not frames.has_geometry(frame)
-    if is_logbook or frames.holds_cells(frame):
-        shape, codes = pd.factorize(frames.with_columns(frame, ["cell"])["cell"])
-        described = describe_cells(codes).itertuples()
-        return shape, cells.polygons(codes), [_cell_name(*cell[2:]) for cell in described]
+    return is_logbook or frames.holds_cells(frame)
+
+
+def shapes_of(frame: pd.DataFrame, places: Places = "cells") -> tuple[NDArray, NDArray, list[str]]:
+    """Each row's place among the distinct shapes, those shapes, and any names that they have."""
+    limits.check_choice("places", places, ("cells", "areas"))
+    if is_gridded(frame):
+        cell, codes = pd.factorize(frames.with_columns(frame, ["cell"])["cell"], sort=True)
+        described = describe_cells(codes)
+        if places == "cells":
+            names = [cell_name(lon, lat) for lon, lat in described[["lon", "lat"]].to_numpy()]
+            return cell, cells.polygons(codes), names
+        area, numbers = pd.factorize(described["area"], sort=True)
+        outlines = frames.area_outlines(pd.Series(numbers)).copy()
+        beyond = cells.polygons(codes)[described["area"] == NO_AREA]
+        outlines[numbers == NO_AREA] = shapely.union_all(beyond)
+        return area[cell], outlines, [area_name(number) for number in numbers]
+    if places == "areas":
+        raise InputError('places="areas" gathers cells or positions, and the table has neither.')
     layer = frames.with_geometry(frame)
-    shape, _ = pd.factorize(layer.geometry.to_wkb(), use_na_sentinel=False)
+    shape, _ = pd.factorize(layer.geometry.to_wkb(), sort=True, use_na_sentinel=False)
     if shape.max() >= _MOST_SHAPES:
         raise InputError(
             f"{shape.max() + 1:,} shapes are more than a map can show ({_MOST_SHAPES:,}). "
             "Put them into cells with sbtgeo.summarise first."
         )
     distinct = as_layer(layer.iloc[np.unique(shape, return_index=True)[1]])
-    # A shape is named by the text that never changes within it.
-    texts = pd.DataFrame(layer).select_dtypes(["object", "string", "category"])
-    steady = [
-        name
-        for name in texts
-        if name not in (*used, "data") and texts[name].groupby(shape).nunique().max() == 1
-    ]
-    names = [", ".join(map(text_of, row)) for row in distinct[steady].to_numpy()]
-    if not steady and "area" in distinct:
-        names = [f"Area {text_of(area)}" for area in distinct["area"]]
-    return shape, distinct.geometry.to_numpy(), names
-
-
-def _cell_name(area: int, lon: float, lat: float) -> str:
-    def span(middle: float, hemispheres: str) -> str:
-        near, far = abs(middle) - cells.SIZE / 2, abs(middle) + cells.SIZE / 2
-        return f"{near:g}–{far:g}°{hemispheres[middle < 0]}"
-
-    return f"{span(lat, 'NS')}, {span(lon, 'EW')}" + (f", area {area}" if area else "")
+    names = [] if frames.has_geometry(frame) or "area" not in frame else distinct["area"]
+    return shape, distinct.geometry.to_numpy(), [area_name(number) for number in names]
 
 
 def _years(year: pd.Series) -> str:

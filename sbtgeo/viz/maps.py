@@ -1,6 +1,7 @@
 """Static maps, fit to paste into a paper."""
 
 from collections.abc import Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 
 from sbtgeo.errors import InputError
-from sbtgeo.geo.frames import as_list, label, marked_title, with_geometry
+from sbtgeo.geo import cells
+from sbtgeo.geo.frames import as_list, label, marked_title, with_columns, with_geometry
 from sbtgeo.viz import mapped, style
 from sbtgeo.viz.base_map import Panel, Sheet, base_map, paths_in
-from sbtgeo.viz.mapped import SHAPE, Overlay
+from sbtgeo.viz.mapped import SHAPE, Difference, Places
+from sbtgeo.viz.names import text_of, value_name
+from sbtgeo.viz.overlays import Overlay, find_overlay, overlay_list
 from sbtgeo.viz.scales import NO_DATA, Scale, make_scale, short
 from sbtgeo.viz.views import ViewName, find_view
 
@@ -46,36 +50,98 @@ def plot(
     overlays: Overlay | Sequence[Overlay] | None = None,
     page: str = "report",
     columns: int | None = None,
+    places: Places = "cells",
+    difference: Difference | None = None,
+    flows: str | None = None,
 ) -> style.Picture:
-    """A map of one column, or without ``value`` of the shapes themselves. Save it with ``savefig``.
+    """A map of one column, or of the shapes themselves, fit for a paper.
 
-    ``frame`` holds cells, logbook positions (which go to cells) or any shapes. Rows that share a
-    cell and a panel are added up as ``summarise`` does it, and the source line says so; ``value``
-    may be a rate that it gives, such as ``catch_n_per_1000_hooks``. Other repeats are refused.
+    Rows that share a place and a panel are added up as ``summarise`` does it, and the source line
+    says so. Repeats of anything that cannot be added are refused.
 
-    ``by`` gives small multiples on one scale, in ``columns`` columns. ``view`` is ``"band"``,
-    ``"polar"``, a named zoom or ``(west, south, east, north)``. ``units`` heads the key. ``hatch``
-    is a true-or-false column. ``centre`` makes the scale diverge, and ``breaks`` sets its classes.
-    ``overlays`` are layers, by name or your own. ``page`` is ``"report"``, ``"a4"`` or ``"slide"``.
+    Parameters
+    ----------
+    frame : DataFrame
+        Cells, logbook positions (which go to cells), areas or any shapes in any CRS.
+    value : str, optional
+        The column to colour by, or a rate such as ``catch_n_per_1000_hooks``. Without it the shapes
+        are outlined and named.
+    by : str or list of str, optional
+        Columns whose values each get a panel, on one scale; at most 100. Panels are sorted, or
+        follow an ordered categorical.
+    view : str or tuple
+        ``"band"`` (0–60°S, cut at 70°W so that no area is split), ``"polar"`` (equal-area), the
+        zooms ``"atlantic"``, ``"indian"``, ``"pacific"``, ``"australia"``, ``"bight"`` and
+        ``"tasman"``, or ``(west, south, east, north)`` in degrees.
+    title, units, source : str
+        The heading, the key's heading and the source line.
+    hatch : str, optional
+        A true-or-false column. A place is hatched if it is true in any row there.
+    hatch_label : str
+        What the hatching means.
+    centre : float, optional
+        The value from which the colours diverge: 0 for residuals, 1 for ratios.
+    breaks : list of float, optional
+        One to twelve class limits, in the value's units. A class holds its lower limit.
+    mean_over : str or list of str, optional
+        Columns to average over, instead of summing.
+    overlays : str, GeoDataFrame or a list of them, optional
+        Any of ``"areas"`` (the default), ``"convention_areas"``, ``"tag_regions"`` and
+        ``"fishing_zone"``, or your own layers, named by their first column.
+    page : {"report", "a4", "slide"}
+        9 inches wide; 170 mm wide and at most 240 mm high; or 16:9.
+    columns : int, optional
+        How many panels stand side by side; by default as many as makes them largest.
+    places : {"cells", "areas"}
+        Whether cells are shown as they are, or gathered into statistical areas.
+    difference : dict, optional
+        A column and two of its values, such as ``{"surrogate": ["JP", "TW"]}``. The map shows the
+        first less the second, where both have a value.
+    flows : str, optional
+        A column with the cell that each row came from. Lines show the 150 largest flows.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and ``savefig`` writes it as PNG, SVG or PDF.
+
+    Examples
+    --------
     >>> cells = pd.DataFrame({"cell": [6240175, 6340175], "catch_t": [12.0, 0.0]})
-    >>> picture = plot(cells, "catch_t", view="tasman", title="Catch")
+    >>> plot(cells, "catch_t", view="tasman", title="Catch", page="slide").get_figheight()
+    7.5
     """
-    window, title = find_view(view), marked_title(frame, title)
-    if overlays is None:
-        overlays = [] if value is None else ["areas"]
+    frame = mapped.entered(frame)
+    window, title, keys = find_view(view), marked_title(frame, title), as_list(by)
     if value is None:
-        layer = with_geometry(frame)
-        layers = [layer, *mapped.overlay_list(overlays)]
-        sheet = base_map(view, title=title, source=source, overlays=layers, page=page, key=False)
-        outlines = mapped.find_overlay(layer)[1].geometry
-        sheet.panels[0].polygons(
-            outlines, facecolor=_tints(outlines.to_numpy()), linewidth=0, alpha=0.75
-        )
-        return sheet.figure
+        given = {"by": keys, "units": units, "hatch": hatch, "hatch_label": hatch_label}
+        given |= {"mean_over": as_list(mean_over), "difference": difference, "flows": flows}
+        idle = [name for name, setting in given.items() if setting]
+        idle += ["centre"] * (centre is not None) + ["breaks"] * (breaks is not None)
+        if idle := idle + ["columns"] * (columns is not None) + ["places"] * (places != "cells"):
+            raise InputError(f"{idle[0]} needs a value to act on. Name the column to map.")
+        return _shapes_alone(frame, view, title, source, overlays, page)
 
-    keys = as_list(by)
-    data = mapped.prepare(frame, [value], keys, hatch, as_list(mean_over))
+    mapped.check_hatch(frame, hatch, hatch_label)
+    if columns not in (None, 1) and not keys:
+        raise InputError("columns sets panels side by side, and there is only one. Give by too.")
+    if flows:
+        mapped.check_flows(frame, flows, [value], places)
+    means, units = as_list(mean_over), units or label(value)
+    if difference is None:
+        data = mapped.prepare(frame, value, keys, hatch, means, places)
+    else:
+        name, sides = mapped.sides_of(frame, difference)
+        if flows or name in keys:
+            raise InputError(f"A difference by {name} can have neither flows nor panels by {name}.")
+        frame = with_columns(frame, [name])
+        both = mapped.prepare(
+            frame[frame[name].isin(sides)], value, [*keys, name], hatch, means, places
+        )
+        data = mapped.subtracted(both, value, keys, name, sides[0])
+        units += ": " + " minus ".join(_panel_name(name, side) for side in sides)
+        centre = 0 if centre is None else centre
+
     visible = ~shapely.is_empty(window.crop(data.shapes))
     shown = visible[data.rows[SHAPE]]
     if not shown.any():
@@ -84,15 +150,22 @@ def plot(
             "southern latitudes are negative."
         )
     scale = make_scale(data.rows.loc[shown, value], centre, breaks)
-    hidden = f"Beyond the map and not shown: {np.sum(~visible):,} of {len(visible):,} places."
-    is_whole = window.east - window.west == 360
+    notes = [source, data.note]
+    if window.east - window.west == 360 and not shown.all():
+        notes.append(
+            f"Beyond the map and not shown: {np.sum(~visible):,} of {len(visible):,} places."
+        )
+    if flows:
+        notes.append(
+            f"Lines: up to {mapped.MOST_FLOWS} of the largest flows, with a dot at the end."
+        )
     groups = _panels(data.rows, keys)
     sheet = base_map(
         view,
         panels=[name for name, _ in groups],
         title=title,
-        source=" ".join(filter(None, [source, data.note, hidden * (is_whole and not shown.all())])),
-        overlays=overlays,
+        source=" ".join(filter(None, notes)),
+        overlays=["areas"] if overlays is None else overlays,
         page=page,
         columns=columns,
         avoid=data.shapes[shapely.area(data.shapes) > 0],
@@ -103,8 +176,26 @@ def plot(
         _draw(panel, data.shapes, paths, rows[SHAPE].to_numpy(), scale.classes(rows[value]), scale)
         if hatch:
             panel.paths([paths[shape] for shape in rows.loc[rows[hatch], SHAPE]], **_HATCH)
-    marked = (hatch_label or label(hatch)) if hatch else ""
-    _draw_key(sheet, scale, units or label(value), marked)
+    if flows:
+        moves = _panels(with_columns(frame, [*keys, "cell"]), keys)
+        _draw_flows(sheet.panels, [rows for _, rows in moves], value, flows)
+    _draw_key(sheet, scale, units, (hatch_label or label(hatch)) if hatch else "")
+    return sheet.figure
+
+
+def _shapes_alone(
+    frame: pd.DataFrame,
+    view: ViewName,
+    title: str,
+    source: str,
+    overlays: Overlay | Sequence[Overlay] | None,
+    page: str,
+) -> style.Picture:
+    layer = with_geometry(frame)
+    layers = [layer, *([] if overlays is None else overlay_list(overlays))]
+    sheet = base_map(view, title=title, source=source, overlays=layers, page=page, key=False)
+    outlines = find_overlay(layer)[1].geometry.to_numpy()
+    sheet.panels[0].polygons(outlines, facecolor=_tints(outlines), linewidth=0, alpha=0.75)
     return sheet.figure
 
 
@@ -122,12 +213,32 @@ def _panels(rows: pd.DataFrame, keys: list[str]) -> list[tuple[str, pd.DataFrame
     if not keys:
         return [("", rows)]
 
-    def name(key: str, value: object) -> str:
-        is_bare_number = key != "year" and pd.api.types.is_numeric_dtype(rows[key])
-        return f"{label(key)} " * is_bare_number + mapped.text_of(value)
-
     groups = rows.groupby(keys, dropna=False, observed=True)
-    return [(", ".join(map(name, keys, values)), group) for values, group in groups]
+    names = [(", ".join(map(_panel_name, keys, values)), group) for values, group in groups]
+    return [
+        (name.replace("like", "Like", name.startswith("like ")), group) for name, group in names
+    ]
+
+
+def _panel_name(key: str, value: object) -> str:
+    text = value_name(key, value)
+    is_bare_number = key != "year" and isinstance(value, Number) and text == text_of(value)
+    return f"{label(key)} {text}" if is_bare_number else text
+
+
+def _draw_flows(panels: list[Panel], tables: list[pd.DataFrame], value: str, origin: str) -> None:
+    """Lines whose widths go by the square root of the value, on one scale for all panels."""
+    moved = [rows[rows[origin] != rows["cell"]].groupby([origin, "cell"])[value] for rows in tables]
+    totals = [
+        moves.sum().loc[lambda total: total > 0].nlargest(mapped.MOST_FLOWS) for moves in moved
+    ]
+    most = max((total.max() for total in totals if len(total)), default=1)
+    for panel, total in zip(panels, totals, strict=True):
+        start, end = (cells.centres(total.index.get_level_values(level)) for level in (0, 1))
+        if len(total):
+            widths = 0.3 + 3 * np.sqrt(total.to_numpy() / most)
+            panel.tracks(*start, *end, color=style.RED, linewidth=widths, alpha=0.6, gid="flows")
+            panel.points(*end, s=2 + 3 * widths**2, color=style.RED, linewidths=0, alpha=0.6)
 
 
 def _draw(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from sbtgeo.viz.style import PALETTE
 
 ZERO = "#dcdcdc"
 NO_DATA = -1
+_MIDDLE = "#f3efe0"  # of a diverging scale; the colour map's own would pass for no data
 _MOST_BREAKS = 7
 _SKEWED = 4  # the 98th percentile over the median, above which classes grow by multiples
 
@@ -60,6 +62,11 @@ def make_scale(
     ['0', 'under 0.3', '0.3 to 1', '1 to 3', '3 to 10', ..., '300 or more']
     """
     if pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values):
+        if centre is not None or breaks is not None:
+            raise InputError(
+                f"The column {values.name!r} does not hold numbers, so centre and breaks cannot "
+                "act on it. Leave them out."
+            )
         return _named(values)
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     numbers = numbers[np.isfinite(numbers)]
@@ -69,13 +76,23 @@ def make_scale(
         edges = _diverging(numbers, centre) if breaks is None else _checked(breaks)
         steps = np.arange(len(edges) + 1) - (np.sum(edges < centre) + np.sum(edges <= centre)) / 2
         shades = 0.5 + 0.42 * steps / abs(steps).max()
-        colours = ["#f3efe0" if s == 0.5 else to_hex(colormaps["RdBu_r"](s)) for s in shades]
+        colours = [_MIDDLE if s == 0.5 else to_hex(colormaps["RdBu_r"](s)) for s in shades]
         return Scale(tuple(colours), tuple(edges.tolist()))
     zero = bool((numbers == 0).any() and (numbers >= 0).all())
     edges = _sequential(numbers[numbers != 0] if zero else numbers)
     edges = edges if breaks is None else _checked(breaks)
     colours = [to_hex(colormaps["YlGnBu"](s)) for s in np.linspace(0.1, 0.95, len(edges) + 1)]
     return Scale((ZERO,) * zero + tuple(colours), tuple(edges.tolist()), zero)
+
+
+@cache
+def ramps() -> dict[str, str | list[str]]:
+    """The colours from which the interactive map makes the same scales."""
+
+    def ramp(name: str) -> list[str]:
+        return [to_hex(colour) for colour in colormaps[name](np.arange(256))]
+
+    return {"zero": ZERO, "middle": _MIDDLE, "rising": ramp("YlGnBu"), "diverging": ramp("RdBu_r")}
 
 
 def short(number: float) -> str:

@@ -20,6 +20,7 @@ INK, MUTED, RULE = "#1c2733", "#5b6875", "#dde2e7"
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PINK, SKY, YELLOW, GREY = "#cc79a7", "#56b4e9", "#f0e442", "#9aa5b1"
 PALETTE = [BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW, GREY]
+LAYER_INKS = [INK, RED, PINK, GREEN]  # of a map's overlays, in turn
 
 WIDTH = 9.0  # inches: the width of a report's column
 DPI = 170

@@ -1,0 +1,71 @@
+"""Codes and places as a delegate would say them."""
+
+import calendar
+from typing import Any
+
+import pandas as pd
+
+from sbtgeo.geo import cells
+from sbtgeo.io.flags import name_of
+from sbtgeo.phrases import like_fleet
+
+# CCSBT only numbers its areas. These say where each one lies.
+_WATERS = {
+    1: "south of Java",
+    2: "off Western Australia",
+    3: "Great Australian Bight",
+    4: "off New South Wales",
+    5: "northern New Zealand",
+    6: "southern New Zealand",
+    7: "around Tasmania",
+    8: "south-east Indian Ocean",
+    9: "south of Africa",
+    10: "south-west Atlantic",
+    11: "tropical Atlantic",
+    12: "South Pacific",
+    13: "tropical Indian Ocean",
+    14: "south-west Indian Ocean",
+    15: "south-east Atlantic",
+}
+_SEASONS = {
+    "quarter": {1: "Jan–Mar", 2: "Apr–Jun", 3: "Jul–Sep", 4: "Oct–Dec"},
+    "month": {month: calendar.month_abbr[month] for month in range(1, 13)},
+}
+
+
+def text_of(value: Any) -> str:
+    """A value as text: ``2007.0`` is ``2007``."""
+    if pd.isna(value):
+        return "unknown"
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def value_name(column: str, value: Any) -> str:
+    """One value of a column, in words.
+
+    >>> value_name("flag", "NA"), value_name("surrogate", "TW"), value_name("quarter", 3)
+    ('Namibia', "like Taiwan's fleet (bycatch)", 'Jul–Sep')
+    """
+    text = text_of(value)
+    if column in ("flag", "surrogate") and text.isupper() and name_of(text) != text:
+        return name_of(text) if column == "flag" else like_fleet(text)
+    return _SEASONS.get(column, {}).get(value, text)
+
+
+def area_name(area: int) -> str:
+    """A statistical area's number, and where it is."""
+    return f"Area {area:g}, {_WATERS[area]}" if area else "Outside the statistical areas"
+
+
+def cell_name(lon: float, lat: float) -> str:
+    """The edges of the cell with this centre.
+
+    >>> cell_name(152.5, -37.5)
+    '35–40°S, 150–155°E'
+    """
+
+    def span(middle: float, hemispheres: str) -> str:
+        near, far = abs(middle) - cells.SIZE / 2, abs(middle) + cells.SIZE / 2
+        return f"{near:g}–{far:g}°{hemispheres[int(middle < 0)]}"
+
+    return f"{span(lat, 'NS')}, {span(lon, 'EW')}"

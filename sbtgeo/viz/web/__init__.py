@@ -1,0 +1,226 @@
+"""The interactive map: one page that can be mailed, and works offline."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo import cells, frames
+from sbtgeo.geo.frames import as_list, label
+from sbtgeo.viz import mapped, scales, style
+from sbtgeo.viz.mapped import SHAPE, Difference, Places
+from sbtgeo.viz.names import text_of
+from sbtgeo.viz.overlays import COAST, LAND, Overlay, overlay_list
+from sbtgeo.viz.views import ViewName
+from sbtgeo.viz.web import geography
+from sbtgeo.viz.web.geography import WORLD
+from sbtgeo.viz.web.table import Table, lacking_sources, opening_choices, roles_of, tabulate
+
+if TYPE_CHECKING:
+    import folium
+
+
+def explore(
+    frame: pd.DataFrame,
+    value: str | Sequence[str] | Mapping[str, str],
+    *,
+    by: str | Sequence[str] | None = None,
+    title: str = "",
+    source: str = "",
+    hatch: str | None = None,
+    hatch_label: str = "",
+    centre: float | Mapping[str, float] | None = None,
+    breaks: Sequence[float] | None = None,
+    mean_over: str | Sequence[str] | None = None,
+    overlays: Overlay | Sequence[Overlay] = ("areas",),
+    view: ViewName | None = None,
+    filters: str | Sequence[str] | None = None,
+    places: Places = "cells",
+    difference: Difference | None = None,
+    flows: str | None = None,
+) -> "folium.Map":
+    """A map to ask questions of, as one page that works offline.
+
+    The page has a time bar for ``year``, filters for ``flag``, ``quarter``, ``month``, ``source``
+    and ``area``, and a menu for each alternative (``effort``, ``surrogate``, ``model``), wherever
+    the table has them. It adds up totals and recomputes rates as ``summarise`` does. Any other
+    value, such as the end of an interval, is shown for one row at a time and never added.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Cells, logbook positions (which go to cells), areas or any shapes. Only the columns that
+        the page uses go into it, in at most a million rows once rows that are alike are added.
+    value : str, list of str or dict
+        The columns to map, or a mapping of them to labels with units. A rate such as
+        ``catch_n_per_1000_hooks`` brings its catch and its effort with it.
+    by : str or list of str, optional
+        More columns that get a menu. Their values are chosen one at a time, and never added.
+    title : str
+        The heading; by default the label of the first value.
+    source : str
+        The source line.
+    hatch : str, optional
+        A true-or-false column. A place is hatched if it is true in any selected row there.
+    hatch_label : str
+        What the hatching means.
+    centre : float or dict, optional
+        The value from which the colours diverge, for all the values or for those named.
+    breaks : list of float, optional
+        Fixed class limits, in the values' units. By default they follow the selection, but hold
+        still across alternatives and while the years play.
+    mean_over : str or list of str, optional
+        Columns to average over. With ``"year"`` the page opens on the mean per year.
+    overlays : str, GeoDataFrame or a list of them
+        The layers that start switched on, as in ``plot``.
+    view : str or tuple, optional
+        Where the map opens, as in ``plot`` but not ``"polar"``; by default on the data.
+    filters : str or list of str, optional
+        More columns whose values part the rows, so that several can be ticked and added.
+    places : {"cells", "areas"}
+        Whether the page opens on cells or on statistical areas.
+    difference : dict, optional
+        Open on a comparison, such as ``{"surrogate": ["JP", "TW"]}``: the first less the second.
+    flows : str, optional
+        A column with the cell that each row came from. Arrows show the largest flows.
+
+    Returns
+    -------
+    folium.Map
+        A notebook shows it, and ``save`` writes it. Plain folium layers can be added.
+
+    Examples
+    --------
+    >>> cells = pd.DataFrame({"cell": 6240175, "year": [2019, 2020], "catch_t": [12.0, 7.5]})
+    >>> "<title>Catch (t)</title>" in explore(cells, "catch_t").get_root().render()
+    True
+    """
+    from sbtgeo.viz.web.document import offline_map  # folium is slow to import
+
+    labels = dict(value) if isinstance(value, Mapping) else {v: label(v) for v in as_list(value)}
+    if not labels:
+        raise InputError("Name at least one column to map.")
+    menus, parts, means = as_list(by), as_list(filters), as_list(mean_over)
+    frame = frames.with_columns(mapped.entered(frame), [*menus, *parts, *means])
+    mapped.check_hatch(frame, hatch, hatch_label)
+    if flows:
+        mapped.check_flows(frame, flows, list(labels), places)
+    mapped.shapes_of(frame[:1], places)  # only cells can be gathered into areas
+
+    shape, shapes, names = mapped.shapes_of(frame)
+    shapes, is_gridded = WORLD.crop(shapes), mapped.is_gridded(frame)
+    rows = _described(frame, is_gridded, [*menus, *parts, *means, *labels]).assign(**{SHAPE: shape})
+    roles = roles_of(rows, menus, parts, means, list(labels))
+    if hatch:
+        rows[hatch] = rows[hatch].isin([True])
+    roles |= {name: "note" for name in (hatch, flows) if name and name not in (*roles, *labels)}
+    if not is_gridded:
+        if "area" in roles and "area" not in (*menus, *parts, *means):
+            del roles["area"]
+        naming = geography.steady_texts(rows, shape, [*roles, *labels])
+        roles |= dict.fromkeys(naming, "note")
+        names = names or _names(rows, naming)
+    table = tabulate(rows, labels, roles, menus, means)
+    _add_scales(table, rows, list(labels), centre, breaks)
+
+    about = {
+        "title": frames.marked_title(frame, title or table.variables[0]["label"]),
+        "source": source,
+        "dimensions": table.dimensions,
+        "variables": table.variables,
+        "lacking": lacking_sources(table),
+        "hatch": {"name": hatch, "label": hatch_label or label(hatch)} if hatch else None,
+        "flows": _flows(table, flows) if flows else None,
+        "overlapping": not is_gridded and geography.overlap(shapes),
+        "opening": {
+            "box": geography.opening_box(shapes, shape, view),
+            "choices": opening_choices(table),
+            "places": places,
+            "comparison": None if difference is None else _comparison(table, rows, difference),
+        },
+        "colours": {"land": LAND, "coast": COAST, "layers": style.LAYER_INKS, **scales.ramps()},
+    }
+    drawn = {
+        "land": geography.coasts(),
+        "layers": geography.layers(overlay_list(overlays), shapes[shapely.area(shapes) > 0]),
+        "places": geography.places(shapes, names),
+        **(_grid(rows) if is_gridded else {"cells": None, "areas": None}),
+    }
+    return offline_map(about, drawn, table.columns)
+
+
+def _described(frame: pd.DataFrame, is_gridded: bool, named: list[str]) -> pd.DataFrame:
+    """The table with the columns that follow from its dates and places, and without its shapes."""
+    is_dated = "date" in frame and pd.api.types.is_datetime64_any_dtype(frame["date"])
+    frame = frames.with_columns(frame, ["year", "month"] if is_dated else [])
+    if "month" in frame and frame["month"].dtype.kind in "if":
+        frame = frames.with_columns(frame, ["quarter"])
+    if is_gridded:
+        stale = [] if "area" in named else ["area"]  # it may not be the statistical area
+        frame = frame.drop(columns=stale, errors="ignore")
+        return pd.DataFrame(frames.with_columns(frame, ["cell", "area"]))
+    return pd.DataFrame(frame).drop(columns="cell", errors="ignore")
+
+
+def _names(rows: pd.DataFrame, naming: list[str]) -> list[str]:
+    firsts = rows.groupby(SHAPE)[naming].first().to_numpy()
+    prefix = "Area " * (naming == ["area"])
+    names = [prefix + ", ".join(map(text_of, texts)) for texts in firsts] if naming else []
+    return names or [f"Shape {number + 1}" for number in range(rows[SHAPE].max() + 1)]
+
+
+def _grid(rows: pd.DataFrame) -> dict[str, Any]:
+    """Each place's cell code, and the statistical areas that the cells make up."""
+    distinct = pd.DataFrame({"cell": np.unique(rows["cell"])})
+    area, outlines, names = mapped.shapes_of(distinct, "areas")
+    areas = geography.places(WORLD.crop(outlines), names) | {"ofCell": area.tolist()}
+    return {"cells": distinct["cell"].tolist(), "areas": areas}
+
+
+def _add_scales(
+    table: Table,
+    rows: pd.DataFrame,
+    asked: list[str],
+    centre: float | Mapping[str, float] | None,
+    breaks: Sequence[float] | None,
+) -> None:
+    """Give each variable the parts of its scale that do not follow the selection."""
+    numeric = [v["name"] for v in table.variables if v["name"] in asked and "names" not in v]
+    centres = centre if isinstance(centre, Mapping) else dict.fromkeys(numeric, centre)
+    if strays := [name for name in centres if name not in numeric]:
+        raise InputError(f"centre names {strays[0]!r}, which is not a mapped column of numbers.")
+    for variable in table.variables:
+        name = variable["name"]
+        values = rows[name] if name in rows else pd.Series([1.0])
+        middle, edges = centres.get(name), breaks if name in numeric else None
+        if not numeric:
+            scales.make_scale(values, None if isinstance(centre, Mapping) else centre, breaks)
+        scale = scales.make_scale(values, middle, edges)
+        is_fixed = edges is not None or variable["kind"] == "single"
+        variable["centre"] = None if middle is None else float(middle)
+        variable["breaks"] = list(scale.breaks) if is_fixed else None
+        if "names" in variable:
+            variable["colours"] = scale.colours
+
+
+def _flows(table: Table, column: str) -> dict[str, Any]:
+    codes = next(each["values"] for each in table.dimensions if each["name"] == column)
+    known: NDArray = np.array([code for code in codes if code is not None])
+    spots = np.c_[WORLD.xy(*cells.centres(known))].tolist() if known.size else []
+    return {"name": column, "spots": spots, "most": mapped.MOST_FLOWS}
+
+
+def _comparison(table: Table, rows: pd.DataFrame, difference: Difference) -> dict[str, Any]:
+    name, sides = mapped.sides_of(rows, difference)
+    for each in table.dimensions:
+        if each["name"] == name and each["role"] != "note" and not each["mean"]:
+            if "names" in table.variables[0]:
+                raise InputError("The first value does not hold numbers, so it has no difference.")
+            texts = [text_of(option) for option in each["values"]]
+            codes = [texts.index(text_of(side)) for side in sides]
+            return {"name": name, "sides": codes, "how": "difference"}
+    raise InputError(f"The page cannot compare by {name!r}. Put it in by, and not in mean_over.")

@@ -1,0 +1,134 @@
+"""One HTML file that needs no network: Leaflet, our script and the data, all inline."""
+
+import base64
+import json
+import posixpath
+import re
+import zlib
+from collections.abc import Mapping
+from functools import cache
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import folium
+import numpy as np
+from branca.element import Element, MacroElement
+from numpy.typing import NDArray
+from xstatic.pkg import leaflet
+
+_OURS = files("sbtgeo.viz.web")
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "(.+)";$', re.MULTILINE)
+_EXPORT = re.compile(r"^export ((?:async )?function|const|class) (\w+)", re.MULTILINE)
+_DOC_COMMENT = re.compile(r"^ */\*\*(?:(?!\*/).)*\*/\n", re.MULTILINE | re.DOTALL)
+
+
+def offline_map(
+    about: dict[str, Any], geography: dict[str, Any], columns: Mapping[str, NDArray]
+) -> folium.Map:
+    """A map in plate carrée that shows these. ``scripts/types.js`` describes each part."""
+    packed = {name: _packed_column(column) for name, column in columns.items()}
+    content = {"about": about, "geography": _packed(_json(geography).encode()), "columns": packed}
+    web_map = _OfflineMap(
+        tiles=None,
+        crs="EPSG4326",
+        font_size="13px",
+        zoom_snap=0,
+        zoom_control=False,
+        zoom_animation=False,
+        box_zoom=False,
+        double_click_zoom=False,
+        keyboard=False,
+        track_resize=False,
+        attribution_control=False,
+    )
+    web_map.add_child(_Content(about["title"], _json(content)))
+    page: Any = web_map.get_root()
+    page.height = "720px"  # in a notebook
+    return web_map
+
+
+def bundle(entry: str) -> str:
+    """An expression whose value is a module's exports, with all that it imports inside it.
+
+    A browser lets a file on disk import nothing. Modules keep to ``import { a } from "./b.js";``
+    and to ``export`` before a declaration, so that each can become a function here.
+    """
+    modules: dict[str, str] = {}
+
+    def add(path: str) -> str:
+        def imported(match: re.Match[str]) -> str:
+            other = posixpath.normpath(posixpath.join(posixpath.dirname(path), match[2]))
+            return f"const {match[1]} = {add(other)};"
+
+        name = f'modules["{path}"]'
+        if name not in modules:
+            source = _DOC_COMMENT.sub("", (_OURS / "scripts" / path).read_text("utf-8"))
+            exports = ", ".join(export for _, export in _EXPORT.findall(source))
+            body = _EXPORT.sub(r"\1 \2", _IMPORT.sub(imported, source))
+            modules[name] = f"{name} = (() => {{\n{body}return {{ {exports} }};\n}})();\n"
+        return name
+
+    last = add(entry)
+    return f'((modules) => {{\n"use strict";\n{"".join(modules.values())}return {last};\n}})({{}})'
+
+
+class _OfflineMap(folium.Map):
+    default_js: list[tuple[str, str]] = []  # noqa: RUF012
+    default_css: list[tuple[str, str]] = []  # noqa: RUF012
+    glyphicons_css = ""
+
+
+class _Verbatim(Element):
+    """Text for the page. Branca would run anything else through Jinja, users' text included."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self.text
+
+
+class _Content(MacroElement):
+    def __init__(self, title: str, content: str) -> None:
+        super().__init__()
+        self.title, self.content = title, content
+
+    def render(self, **kwargs: Any) -> None:  # type: ignore[override]
+        page: Any = self.get_root()
+        head = f"<title>{escape(self.title)}</title>{_head()}"
+        page.header.add_child(_Verbatim(head), name="sbtgeo")
+        notice = "<noscript>This map needs JavaScript. Open it in a browser.</noscript>"
+        page.html.add_child(_Verbatim(notice), name="sbtgeo", index=0)
+        leaflet_map = self._parent.get_name()  # type: ignore[union-attr]
+        call = f"sbtgeo.start({leaflet_map}, {self.content});"
+        page.script.add_child(_Verbatim(call), name=self.get_name())
+
+
+@cache
+def _head() -> str:
+    folder = Path(leaflet.BASE_DIR)
+    script = re.sub(r"//# sourceMappingURL.*", "", (folder / "leaflet.js").read_text("utf-8"))
+    sheet = re.sub(r"url\([^)]*\)", "none", (folder / "leaflet.css").read_text("utf-8"))
+    return (
+        '<link rel="icon" href="data:,">'
+        f"<style>{sheet}{(_OURS / 'page.css').read_text('utf-8')}</style>"
+        f"<script>{script}</script><script>const sbtgeo = {bundle('page/main.js')};</script>"
+    )
+
+
+def _json(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _packed_column(column: NDArray) -> dict[str, str]:
+    """Amounts keep every bit. Codes take the least room that holds them."""
+    is_codes = column.dtype.kind != "f"
+    kind = np.min_scalar_type(int(column.max())) if is_codes else np.dtype("float64")
+    return {"kind": kind.name, "bytes": _packed(column.astype(kind.newbyteorder("<")).tobytes())}
+
+
+def _packed(content: bytes) -> str:
+    return base64.b64encode(zlib.compress(content)).decode()

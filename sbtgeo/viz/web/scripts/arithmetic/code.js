@@ -1,0 +1,156 @@
+// The Python, and the map set, that draw the present view with sbtgeo.plot.
+
+import { showsFlows } from "./scene.js";
+import { combined, wrap } from "./select.js";
+import { dimensionOf, menus, range } from "./state.js";
+import { fileStem, inert } from "./tables.js";
+import { choicesText, gapsText, unitsText } from "./words.js";
+
+/** @import { Box, Data, Scene, Value } from "../types.js" */
+/** @typedef {Value | Value[] | Record<string, Value[]>} Setting */
+
+const SELECTS = new Map([
+  ["flag", "flags"],
+  ["month", "months"],
+  ["area", "areas"],
+]);
+
+/** The file that the code reads. @param {Data} data */
+export function tableName(data) {
+  return `${fileStem(data)}-table.${data.cells ? "csv" : "geojson"}`;
+}
+
+/** @param {Data} data @param {Scene} scene @param {Box} view */
+export function asPython(data, scene, view) {
+  const { years, where, settings } = recipe(data, scene, view);
+  /** @param {Setting} setting */
+  const literal = (setting) => written(setting, ["False", "True"], ": ");
+  const file = literal(tableName(data));
+  const selects = years ? [`years=range(${years[0]}, ${years[1] + 1})`] : [];
+  const others = [];
+  for (const [name, values] of Object.entries(where)) {
+    const isCode = (/** @type {Value} */ v) =>
+      name === "flag" ? /^[A-Z]+$/.test(`${v}`) : typeof v === "number";
+    const column = `rows[${literal(name)}]`;
+    if (SELECTS.has(name) && data.cells && values.every(isCode)) {
+      selects.push(`${SELECTS.get(name)}=${literal(values)}`);
+    } else {
+      const guarded = values.map((v) => (typeof v === "string" ? inert(v) : v));
+      const known = [...values, ...guarded].filter((v) => v !== null);
+      const blank = values.includes(null) ? ` | ${column}.isna()` : "";
+      others.push(`rows = rows[${column}.isin(${literal([...new Set(known)])})${blank}]`);
+    }
+  }
+  const { value, ...keywords } = settings;
+  return [
+    `${data.cells ? "import pandas as pd\n" : ""}import sbtgeo as sg`,
+    "",
+    "# The table from this page, or the one that the page was made from.",
+    data.cells
+      ? `table = pd.read_csv(${file}, keep_default_na=False, na_values="")`
+      : `table = sg.read_layer_file(${file})`,
+    `rows = ${selects.length ? `sg.select(table, ${selects.join(", ")})` : "table"}`,
+    ...others,
+    "picture = sg.plot(",
+    "    rows,",
+    `    ${literal(value)},`,
+    ...Object.entries(keywords).map(([name, setting]) => `    ${name}=${literal(setting)},`),
+    ")",
+    `picture.savefig(${literal(`${fileStem(data)}.png`)}, dpi=300)\n`,
+  ].join("\n");
+}
+
+/** @param {Data} data @param {Scene} scene @param {Box} view */
+export function asMapSet(data, scene, view) {
+  const { years, where, settings } = recipe(data, scene, view);
+  const { view: bbox, ...others } = settings;
+  const entry = {
+    name: fileStem(data) === "report" ? "map" : fileStem(data),
+    data: tableName(data),
+    ...(years ? { years } : {}),
+    ...(Object.keys(where).length ? { where } : {}),
+    ...others,
+    bbox,
+  };
+  return [
+    "# Save as maps.toml and run: sbtgeo maps maps.toml",
+    "# To add it to a set of your own, leave out the next line.",
+    "format_version = 1",
+    "",
+    "[[map]]",
+    ...Object.entries(entry).map(
+      ([name, v]) => `${name} = ${written(v, ["false", "true"], " = ")}`,
+    ),
+    "",
+  ].join("\n");
+}
+
+/** The rows to keep, and the keywords of plot. @param {Data} data @param {Scene} scene @param {Box} view */
+function recipe(data, scene, [west, south, east, north]) {
+  const { state, selection, scale } = scene;
+  const { comparison } = state;
+  const variable = data.variables[state.variable];
+  /** @param {string} name @param {number[]} codes */
+  const valuesOf = (name, codes) => codes.map((code) => dimensionOf(data, name).values[code]);
+  /** A map set refuses a value that no row has. @param {string} name @param {number[]} codes */
+  const present = (name, codes) => {
+    const seen = new Set(combined(data, selection.rows, [name]));
+    return valuesOf(
+      name,
+      codes.filter((code) => seen.has(code)),
+    );
+  };
+
+  /** @type {Record<string, Value[]>} */
+  const where = {};
+  for (const { name } of menus(data)) {
+    if (state.chosen[name]?.length) where[name] = present(name, state.chosen[name]);
+  }
+  const ends = data.time && comparison?.name !== "year" ? valuesOf("year", state.years) : null;
+  const years = ends && data.time?.values.every(Number.isInteger) ? ends.map(Number) : null;
+  if (ends && !years) where.year = present("year", range(...state.years));
+  if (comparison) where[comparison.name] = present(comparison.name, comparison.sides);
+
+  const means = data.dimensions.filter(({ role, mean }) => (role === "time" ? state.mean : mean));
+  const isWhole = east - west >= 360;
+  const edges = [isWhole ? -70 : wrap(west), south, isWhole ? 290 : -wrap(-east), north];
+  /** @type {Record<string, Setting>} */
+  const settings = { value: variable.name };
+  if (comparison?.how === "beside") settings.by = comparison.name;
+  if (comparison?.how === "difference") {
+    settings.difference = { [comparison.name]: valuesOf(comparison.name, comparison.sides) };
+  } else if (variable.centre !== null) settings.centre = variable.centre;
+  if (means.length) settings.mean_over = means.map(({ name }) => name);
+  if (state.level === "areas") settings.places = "areas";
+  if (!scale.named) settings.breaks = scale.breaks;
+  if (data.hatch)
+    Object.assign(settings, { hatch: data.hatch.name, hatch_label: data.hatch.label });
+  if (data.flows && showsFlows(data, state)) settings.flows = data.flows.name;
+  const choices = choicesText(data, state);
+  Object.assign(settings, {
+    view: edges.map((edge) => Number(edge.toFixed(4))),
+    overlays: data.layers.flatMap(({ name }, at) => (name && state.layers[at] ? name : [])),
+    title: data.title,
+    units: unitsText(data, scene),
+    source: [data.source, choices && `${choices}.`, gapsText(data, state)]
+      .filter(Boolean)
+      .join(" "),
+    page: "a4",
+  });
+  return { years, where, settings };
+}
+
+/**
+ * A setting as Python or TOML, which differ only in these. Both read JSON's strings.
+ * @param {Setting} setting @param {[string, string]} truths @param {string} joint @returns {string}
+ */
+function written(setting, truths, joint) {
+  if (typeof setting === "boolean") return truths[Number(setting)];
+  if (setting === null || typeof setting !== "object") return JSON.stringify(setting ?? "unknown");
+  if (Array.isArray(setting))
+    return `[${setting.map((v) => written(v, truths, joint)).join(", ")}]`;
+  const pairs = Object.entries(setting).map(
+    ([k, v]) => JSON.stringify(k) + joint + written(v, truths, joint),
+  );
+  return `{${pairs.join(", ")}}`;
+}

@@ -1,0 +1,39 @@
+/** @import { Column, Data, Packed } from "../types.js" */
+
+const ARRAYS = {
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  float64: Float64Array,
+};
+
+/** @param {Packed} packed @returns {Promise<Data>} */
+export async function unpack({ about, geography, columns }) {
+  /** @type {[string, Column][]} */
+  const arrays = await Promise.all(
+    Object.entries(columns).map(async ([name, { kind, bytes }]) => [
+      name,
+      new ARRAYS[kind](await inflated(bytes).arrayBuffer()),
+    ]),
+  );
+  return {
+    ...about,
+    ...(await inflated(geography).json()),
+    columns: Object.fromEntries(arrays),
+    time: about.dimensions.find((dimension) => dimension.role === "time"),
+  };
+}
+
+/** @param {string} base64 */
+function inflated(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  const stream = new ReadableStream({
+    start(source) {
+      source.enqueue(bytes);
+      source.close();
+    },
+  });
+  return new Response(stream.pipeThrough(new DecompressionStream("deflate")));
+}

@@ -1,0 +1,185 @@
+// The answer about a place: its totals, a chart by year and a table by flag.
+
+import { inPlace } from "../arithmetic/select.js";
+import { menus, range } from "../arithmetic/state.js";
+import { AS_ONE, byDimension, byPlace, hatching, tally } from "../arithmetic/sums.js";
+import { placeText, unitsText, valueText, yearsOf } from "../arithmetic/words.js";
+import { bars } from "./bars.js";
+import { button, div, make } from "./dom.js";
+
+/** @import { Change, Data, Scene, Tally, Variable } from "../types.js" */
+/** @import { Groups } from "../arithmetic/sums.js" */
+
+const MOST_LINES = 60;
+
+/** @param {Data} data @param {Change} change */
+export function panel(data, change) {
+  const heading = make("h2", {});
+  const clear = button("✕", () => change({ place: null }), "Clear the place");
+  const totals = make("div", { ariaLive: "polite" });
+  const [middle, last] = [div("sbt-part"), div("sbt-part")];
+  const first = div("sbt-part sbt-totals", div("sbt-row", heading, clear), totals);
+  const filters = menus(data).filter(({ role, values }) => role === "filter" && values.length > 1);
+
+  return {
+    element: make("section", { className: "sbt-panel", ariaLabel: "Totals" }, first, middle, last),
+    /** @param {Scene} scene */
+    show(scene) {
+      const { place, comparison } = scene.state;
+      const sides = scene.selection.sides.map(({ rows }) => inPlace(data, place, rows));
+      heading.textContent = placeText(data, place);
+      clear.hidden = !place;
+      totals.replaceChildren(totalsOf(data, scene, sides), ...notesOn(data, scene, sides));
+
+      const others = filters.filter(({ name }) => name !== comparison?.name && name !== "area");
+      const split = others.find(({ name }) => name === "flag") ?? others[0];
+      last.hidden = !split;
+      if (split) {
+        const groups = byDimension(data, split);
+        last.replaceChildren(tableOf(data, scene, sides, split.label, split.texts, groups));
+      }
+      middle.hidden = Boolean(place) && (data.time?.values.length ?? 0) < 2;
+      if (place) return middle.replaceChildren(...chartOf(data, scene, sides, middle.clientWidth));
+      const isSingle = data.variables[scene.state.variable].kind === "single";
+      const kind = data.areas && !isSingle ? "areas" : "cells";
+      const { names } = (kind === "areas" && data.areas) || data.places;
+      const pick = (/** @type {number} */ index) => {
+        change({ place: { kind, index } });
+        clear.focus({ preventScroll: true });
+      };
+      const title = kind === "areas" ? "Area" : "Place";
+      middle.replaceChildren(tableOf(data, scene, sides, title, names, byPlace(data, kind), pick));
+    },
+  };
+}
+
+/** The exact number goes with the rounded one. @param {Variable} variable @param {Tally} tallied @param {number} group */
+function reading(variable, { values, rows }, group) {
+  const text = valueText(variable, values[group], rows[group]);
+  const className = Number.isNaN(values[group]) ? "sbt-unknown" : "";
+  return make(
+    "data",
+    { value: String(values[group]), className, "data-name": variable.name },
+    text,
+  );
+}
+
+/** @param {string} label @param {number} side */
+function sideName(label, side) {
+  return make("span", {}, make("i", { className: `sbt-side-${side}` }), label);
+}
+
+/** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides */
+function totalsOf(data, scene, sides) {
+  const { state, selection } = scene;
+  const names = selection.sides.map(({ label }, side) =>
+    make("th", { scope: "col" }, sideName(label, side)),
+  );
+  const lines = data.variables.map((variable, index) => {
+    const cells = sides.map((rows) =>
+      make("td", {}, reading(variable, tally(data, variable, rows, AS_ONE, selection.divisor), 0)),
+    );
+    const name = make("th", { scope: "row" }, unitsText(data, scene, variable));
+    return make("tr", { className: index === state.variable ? "sbt-main" : "" }, name, ...cells);
+  });
+  const head = state.comparison
+    ? [make("thead", {}, make("tr", {}, make("td", {}), ...names))]
+    : [];
+  return make("table", {}, ...head, make("tbody", {}, ...lines));
+}
+
+/** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides */
+function notesOn(data, { state }, sides) {
+  const variable = data.variables[state.variable];
+  const isPartial = sides.some((rows) => {
+    const { known } = tally(data, variable, rows, AS_ONE);
+    return variable.kind !== "single" && known[0] > 0 && known[0] < rows.length;
+  });
+  const isOneShape = state.place?.kind === "cells";
+  const isHatched = sides.some((rows) => hatching(data, rows, AS_ONE)[0]);
+  const notes = [
+    isPartial && "What was not estimated is left out.",
+    isHatched && `${isOneShape ? "" : "In places: "}${data.hatch?.label}.`,
+    data.overlapping && !isOneShape && "The shapes overlap, so totals may count some things twice.",
+  ];
+  const hint = make(
+    "p",
+    { className: "sbt-hint" },
+    "Click the map, or draw a box, to ask about a place.",
+  );
+  return [
+    ...notes.flatMap((note) => (note ? make("p", {}, note) : [])),
+    ...(state.place ? [] : [hint]),
+  ];
+}
+
+/** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides @param {number} width */
+function chartOf(data, { state, selection }, sides, width) {
+  const { time } = data;
+  if (!time) return [];
+  const variable = data.variables[state.variable];
+  // One year makes no chart, so it is shown among the others.
+  const chosen = yearsOf(data, state);
+  const years = chosen.length > 1 ? chosen : range(0, time.values.length - 1);
+  const tallies = selection.sides.map(({ everyYear }, side) => {
+    const rows = chosen.length > 1 ? sides[side] : inPlace(data, state.place, everyYear);
+    return tally(data, variable, rows, byDimension(data, time), selection.yearlyDivisor);
+  });
+  const { columns, axis } = bars(data, state, years, tallies, width - 50);
+  columns.forEach((column, at) => {
+    column.classList.toggle("sbt-out", !chosen.includes(years[at]));
+  });
+  const chart = div(
+    "sbt-chart",
+    div("sbt-axis", ...axis),
+    div("sbt-track", div("sbt-bars", ...columns)),
+  );
+  Object.assign(chart, { role: "img", ariaLabel: columns.map(({ title }) => title).join("; ") });
+  return [make("h3", {}, `${variable.label} here, by year`), chart];
+}
+
+/**
+ * The groups that have rows, the largest first: every variable, or both sides of a comparison.
+ * @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides
+ * @param {string} title @param {string[]} names @param {Groups} groups
+ * @param {(group: number) => void} [pick]
+ */
+function tableOf(data, { state, selection }, sides, title, names, groups, pick) {
+  const mapped = data.variables[state.variable];
+  const others = pick || state.comparison ? [] : data.variables.filter((each) => each !== mapped);
+  const columns = [mapped, ...others.filter(({ kind }) => kind !== "single")].flatMap((variable) =>
+    sides.map((rows, side) => ({
+      variable,
+      name: state.comparison ? sideName(selection.sides[side].label, side) : variable.label,
+      tallied: tally(data, variable, rows, groups, selection.divisor),
+    })),
+  );
+  const { values } = columns[0].tallied;
+  const size = (/** @type {number} */ group) =>
+    Number.isNaN(values[group]) ? -Number.MAX_VALUE : values[group];
+  const present = range(0, groups.count - 1).filter((at) =>
+    columns.some(({ tallied }) => tallied.rows[at]),
+  );
+  const lines = present
+    .sort((a, b) => size(b) - size(a))
+    .slice(0, MOST_LINES)
+    .map((group) => {
+      const name = make(
+        "th",
+        { scope: "row" },
+        pick ? button(names[group], () => pick(group)) : names[group],
+      );
+      const share = values[group] > 0 && !mapped.names ? values[group] / values[present[0]] : 0;
+      name.style.setProperty("--share", `${100 * share}%`);
+      const cells = columns.map(({ variable, tallied }) =>
+        make("td", {}, reading(variable, tallied, group)),
+      );
+      return make("tr", {}, name, ...cells);
+    });
+  const count = present.length > MOST_LINES ? ` (top ${MOST_LINES} of ${present.length})` : "";
+  const heads = [title + count, ...columns.map(({ name }) => name)].map((name) =>
+    make("th", { scope: "col" }, name),
+  );
+  const parts = [make("thead", {}, make("tr", {}, ...heads)), make("tbody", {}, ...lines)];
+  return make("table", { ariaLabel: `By ${title.toLowerCase()}` }, ...parts);
+}

@@ -1,0 +1,126 @@
+// What Python sends, and what the modules pass between them. Nothing here runs.
+
+/** @typedef {string | number | boolean | null} Value */
+/** @typedef {Uint8Array | Uint16Array | Uint32Array | Float64Array} Column */
+/** @typedef {[west: number, south: number, east: number, north: number]} Box */
+/** @typedef {[lon: number, lat: number]} Spot */
+
+/**
+ * A column that describes rows. The table holds each row's place in `values`, its code.
+ * @typedef {object} Dimension
+ * @property {string} name
+ * @property {string} label
+ * @property {"time" | "filter" | "choice" | "averaged" | "note"} role
+ * @property {Value[]} values
+ * @property {string[]} texts
+ * @property {boolean} splits Whether it must be held to one value for a variable that is not added.
+ * @property {boolean} mean Whether totals are divided by the number of its values.
+ */
+
+/**
+ * @typedef {object} Variable
+ * @property {string} name
+ * @property {string} label
+ * @property {"total" | "rate" | "single"} kind A single is never added.
+ * @property {string} [catch] The column above a rate's line.
+ * @property {string} [effort] The column below it.
+ * @property {number} [per]
+ * @property {number | null} centre
+ * @property {number[] | null} breaks Null if they follow the selection.
+ * @property {string[]} [names] If the column holds codes for texts.
+ * @property {string[]} [colours] Of those texts.
+ */
+
+/**
+ * @typedef {object} About
+ * @property {string} title
+ * @property {string} source
+ * @property {Dimension[]} dimensions
+ * @property {Variable[]} variables
+ * @property {string[][]} lacking The sources that each year lacks.
+ * @property {{name: string, label: string} | null} hatch
+ * @property {{name: string, spots: Spot[], most: number} | null} flows
+ * @property {boolean} overlapping
+ * @property {{box: Box, choices: Record<string, number>, places: Level,
+ *   comparison: Comparison | null}} opening
+ * @property {{land: string, coast: string, zero: string, middle: string, layers: string[],
+ *   rising: string[], diverging: string[]}} colours
+ */
+
+/** @typedef {GeoJSON.Geometry | null} Shape */
+/** @typedef {{shapes: Shape[], names: string[], spots: (Spot | null)[]}} Places */
+
+/**
+ * Longitudes run from 70°W to 290°E, except the land's.
+ * @typedef {object} Geography
+ * @property {Shape} land
+ * @property {{name: string | null, title: string, shapes: Shape[],
+ *   labels: [number, number, string][], on: boolean}[]} layers
+ * @property {Places} places Those of the column `_shape`.
+ * @property {number[] | null} cells Their codes, if they are cells.
+ * @property {(Places & {ofCell: number[]}) | null} areas
+ */
+
+/**
+ * As it stands in the page, deflated and in base 64.
+ * @typedef {object} Packed
+ * @property {About} about
+ * @property {string} geography
+ * @property {Record<string, {kind: "uint8" | "uint16" | "uint32" | "float64", bytes: string}>} columns
+ */
+
+/** @typedef {About & Geography & {columns: Record<string, Column>, time?: Dimension}} Data */
+
+/** @typedef {"cells" | "areas"} Level */
+/** @typedef {{name: string, sides: number[], how: "difference" | "beside"}} Comparison */
+/** @typedef {{kind: Level, index: number} | {kind: "box", box: Box}} Place */
+
+/**
+ * All that the reader has chosen.
+ * @typedef {object} State
+ * @property {number} variable
+ * @property {[number, number]} years The codes of the first and the last.
+ * @property {boolean} mean
+ * @property {Record<string, number[]>} chosen Codes by dimension; none means all.
+ * @property {Level} level
+ * @property {Comparison | null} comparison
+ * @property {Place | null} place
+ * @property {boolean[]} layers
+ * @property {boolean} flows
+ * @property {Box | null} view Null until the reader moves the map.
+ */
+
+/**
+ * A variable in each of some groups of rows.
+ * @typedef {object} Tally
+ * @property {Float64Array} values NaN where nothing is known.
+ * @property {Uint32Array} rows
+ * @property {Uint32Array} known The rows that went into the value.
+ */
+
+/**
+ * The selected rows: all of them, or those on one side of a comparison.
+ * @typedef {object} Side
+ * @property {string} label
+ * @property {Uint32Array} rows
+ * @property {Uint32Array} everyYear The same, were no years chosen.
+ */
+
+/** @typedef {{sides: Side[], rows: Uint32Array, divisor: number, yearlyDivisor: number}} Selection */
+/** @typedef {{breaks: number[], colours: string[], labels: string[], zero: boolean, named: boolean}} Scale */
+/** @typedef {{from: Spot, to: Spot, value: number}} Flow */
+
+/**
+ * What one map shows, by place.
+ * @typedef {object} Sheet
+ * @property {string} label
+ * @property {Float64Array} values
+ * @property {Uint32Array} rows
+ * @property {Uint8Array} hatched
+ * @property {Flow[]} flows
+ */
+
+/** @typedef {{state: State, selection: Selection, places: Places, sheets: Sheet[], scale: Scale}} Scene */
+/** @typedef {(change: Partial<State>) => void} Change */
+
+export {};

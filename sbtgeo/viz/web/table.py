@@ -1,0 +1,206 @@
+"""A table as the page holds it: coded dimensions to choose by, and amounts to add up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo import frames, summary
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.viz.mapped import SHAPE
+from sbtgeo.viz.names import area_name, text_of, value_name
+
+MOST_ROWS = 1_000_000
+MOST_OPTIONS = 500
+_FILTERS = ("flag", "quarter", "month", "source", "area")
+_NOTES = ("missing_sources", "data")
+
+
+@dataclass(frozen=True)
+class Table:
+    """``columns`` has a code for each dimension, and each amount, in rows that are sorted."""
+
+    dimensions: list[dict[str, Any]]
+    variables: list[dict[str, Any]]
+    columns: dict[str, NDArray]
+
+
+def roles_of(
+    frame: pd.DataFrame, by: list[str], filters: list[str], means: list[str], values: list[str]
+) -> dict[str, str]:
+    """What the page does with each column that describes a row.
+
+    A ``choice`` is taken one value at a time. So is any column of ``by`` that is not known to part
+    the rows, since its values may be rival estimates.
+    """
+    rivals = [
+        name
+        for name in dict.fromkeys([*summary.ALTERNATIVES, "model"])
+        if name in frame and not pd.api.types.is_numeric_dtype(frame[name])
+    ]
+    if both := sorted(set(filters) & set(rivals)):
+        raise InputError(f"{both[0]!r} holds alternatives, which a filter would add. Put it in by.")
+    if both := sorted(set(by) & set(means)):
+        raise InputError(f"{both[0]!r} is in both by and mean_over. Leave it out of one.")
+    parts = [*filters, *(name for name in _FILTERS if name in frame)]
+    roles = {name: "choice" for name in [*rivals, *by] if name not in parts}
+    roles |= dict.fromkeys(means, "averaged") | dict.fromkeys(parts, "filter")
+    roles |= {"year": "time"} if "year" in frame else {}
+    roles |= {name: "note" for name in _NOTES if name in frame and name not in roles}
+    return {name: role for name, role in roles.items() if name not in values}
+
+
+def tabulate(
+    frame: pd.DataFrame,
+    labels: Mapping[str, str],
+    roles: Mapping[str, str],
+    by: Sequence[str],
+    means: Sequence[str],
+) -> Table:
+    """Code the dimensions, and add up the rows that none of them tells apart.
+
+    ``frame`` has ``SHAPE``. Values that cannot be added must have a row to themselves.
+    """
+    controls = [name for name, role in roles.items() if role in ("time", "choice", "filter")]
+    variables = _variables(frame, labels, controls)
+    singles = [each["name"] for each in variables if each["kind"] == "single"]
+    splitting: list[str] = []
+    if singles:
+        summary.one_row_each(frame, [*controls, SHAPE], singles, means)
+        splitting = _splitting(frame, controls, by)
+
+    columns, dimensions = {}, []
+    for name, role in roles.items():
+        columns[name], options = _coded(frame[name], role)
+        dimensions.append(
+            {
+                "name": name,
+                "label": frames.label(name),
+                "role": role,
+                "values": [_for_json(option) for option in options],
+                "texts": _texts(frame, name, options),
+                "splits": name in splitting,
+                "mean": name in means,
+            }
+        )
+    keys = [*roles, SHAPE]
+    amounts = [each["name"] for each in variables if each["kind"] != "rate"]
+    for each in variables:
+        if each["name"] in amounts and each["name"] not in keys:
+            columns[each["name"]] = _numbers(frame[each["name"]], each)
+    rows = _added(pd.DataFrame(columns | {SHAPE: frame[SHAPE].to_numpy()}), keys)
+    if len(rows) > MOST_ROWS:
+        raise InputError(
+            f"{len(rows):,} rows are more than an interactive map can hold ({MOST_ROWS:,}). Select "
+            "fewer years or flags, or summarise them first, by quarter instead of month."
+        )
+    return Table(dimensions, variables, {name: rows[name].to_numpy() for name in rows})
+
+
+def opening_choices(table: Table) -> dict[str, int]:
+    """A code for each dimension, from a row of the last year, so that the page opens on data."""
+    years = [each["name"] for each in table.dimensions if each["role"] == "time"]
+    row = int(table.columns[years[0]].argmax()) if years else 0
+    return {each["name"]: int(table.columns[each["name"]][row]) for each in table.dimensions}
+
+
+def lacking_sources(table: Table) -> list[list[str]]:
+    """For each year, the sources that the table says it lacks, or else that have no row in it."""
+    values = {each["name"]: each["values"] for each in table.dimensions}
+    column = "missing_sources" if "missing_sources" in values else "source"
+    if "year" not in values or column not in values:
+        return [[] for _ in values.get("year", ())]
+    seen = np.zeros((len(values["year"]), len(values[column])), dtype=bool)
+    seen[table.columns["year"], table.columns[column]] = True
+    listed = seen if column == "missing_sources" else ~seen & seen.any(axis=1, keepdims=True)
+    names = [set(filter(None, str(value or "").split(";"))) for value in values[column]]
+    return [sorted(set().union(*(names[code] for code in np.flatnonzero(year)))) for year in listed]
+
+
+def _variables(
+    frame: pd.DataFrame, labels: Mapping[str, str], controls: list[str]
+) -> list[dict[str, Any]]:
+    """Each value as a ``total``, a ``rate`` or a ``single``, then the totals behind any rates."""
+    totals = frames.total_columns(frame)
+    rates = summary.rate_columns(totals)
+    frames.require(frame, [name for name in labels if name not in rates], rates)
+    variables: dict[str, dict[str, Any]] = {}
+    for name in labels:
+        variables[name] = {"kind": "total" if name in totals else "single"}
+        if name in rates and not _is_own_rate(frame, name, controls):
+            catch, effort, per = rates[name]
+            variables[name] = {"kind": "rate", "catch": catch, "effort": effort, "per": per}
+    for each in list(variables.values()):
+        if each["kind"] == "rate":
+            variables |= {each[part]: {"kind": "total"} for part in ("catch", "effort")}
+    return [
+        {"name": name, "label": labels.get(name) or frames.label(name), **each}
+        for name, each in variables.items()
+    ]
+
+
+def _is_own_rate(frame: pd.DataFrame, name: str, controls: list[str]) -> bool:
+    """Whether the table's rate is not its totals' ratio, as when some catch had no known effort."""
+    if name not in frame or frame.duplicated([*controls, SHAPE]).any():
+        return False
+    catch, effort, per = summary.rate_columns(frames.total_columns(frame))[name]
+    ratio = per * frame[catch] / frame[effort].where(frame[effort] > 0)
+    return not np.allclose(frame[name], ratio, rtol=1e-6, atol=0, equal_nan=True)
+
+
+def _splitting(frame: pd.DataFrame, controls: list[str], by: Sequence[str]) -> list[str]:
+    """The dimensions that must each be held to one value, to leave one row in each place."""
+    needed = list(controls)
+    for name in reversed(controls):
+        others = [other for other in needed if other != name]
+        if name not in (*by, "year") and not frame.duplicated([*others, SHAPE]).any():
+            needed = others
+    return needed
+
+
+def _coded(column: pd.Series, role: str) -> tuple[NDArray[np.intp], list[Any]]:
+    is_years = role == "time" and column.dtype.kind in "if" and (column % 1 == 0).all()
+    if is_years and column.max() - column.min() < MOST_OPTIONS:
+        first, last = int(column.min()), int(column.max())
+        return column.to_numpy(dtype=np.intp) - first, list(range(first, last + 1))
+    codes, options = pd.factorize(column, sort=True, use_na_sentinel=False)
+    if role != "note" and len(options) > MOST_OPTIONS:
+        raise InputError(
+            f"The column {column.name!r} has {len(options):,} different values, and a menu can "
+            f"hold {MOST_OPTIONS}. Group them, or leave the column out."
+        )
+    return codes, options.tolist()
+
+
+def _for_json(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    is_number = isinstance(value, int | float) and np.isfinite(value)
+    return value if is_number else text_of(value)
+
+
+def _texts(frame: pd.DataFrame, name: str, options: list[Any]) -> list[str]:
+    has_areas = name == "area" and "cell" in frame
+    if has_areas and np.array_equal(frame["area"], describe_cells(frame["cell"])["area"]):
+        return [area_name(option) for option in options]
+    return [value_name(name, option) for option in options]
+
+
+def _numbers(column: pd.Series, variable: dict[str, Any]) -> NDArray[np.float64]:
+    """The amounts; or for texts, their places among the variable's ``names``, which this adds."""
+    if column.dtype.kind in "if":
+        return column.to_numpy(dtype=float)
+    codes, names = pd.factorize(column, sort=True)
+    variable["names"] = [str(name) for name in names]
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _added(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Rows that lack an amount stay apart, because a rate takes only those that have both parts."""
+    amounts = rows.columns.drop(keys)
+    groups = rows.groupby([*keys, *(rows[name].isna().rename(None) for name in amounts)])
+    return groups[amounts].sum(min_count=1).reset_index(keys).reset_index(drop=True)
