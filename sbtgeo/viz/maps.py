@@ -108,7 +108,7 @@ def plot(
     Examples
     --------
     >>> cells = pd.DataFrame({"cell": [6240175, 6340175], "catch_t": [12.0, 0.0]})
-    >>> plot(cells, "catch_t", view="tasman", title="Catch", page="slide").get_figheight()
+    >>> plot(cells, "catch_t", view="tasman", title="Catch", page="slide").get_figheight().item()
     7.5
     """
     frame = mapped.entered(frame)
