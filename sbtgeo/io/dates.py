@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -19,8 +20,10 @@ _TIME = re.compile(r"[T ,]+\d{1,2}:\d{2}.*$")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|[年月日년월일]")
 
 
-def date(cell: Any, order: str) -> dt.date | None:
+def date(cell: Any, order: str, insist: bool = False) -> dt.date | None:
     """The day that a cell names, or None. ``order`` matters only where the cell leaves it open.
+
+    A month's name in the middle means day first, unless the caller insists on year first.
 
     >>> date("03/04/2005", "dmy"), date("2005-04-03", "mdy"), date(38445, "ymd")
     (datetime.date(2005, 4, 3), datetime.date(2005, 4, 3), datetime.date(2005, 4, 3))
@@ -40,10 +43,39 @@ def date(cell: Any, order: str) -> dt.date | None:
         order = "ymd"
     elif not parts[0].isdigit():
         order = "mdy"
-    elif not parts[1].isdigit():
+    elif not parts[1].isdigit() and not (insist and order == "ymd" and len(parts[2]) <= 2):
         order = "dmy"
     named = dict(zip(order, parts, strict=True))
     return _from_parts(named["y"], named["m"], named["d"])
+
+
+def may_count_from_1970(cell: Any) -> bool:
+    """Whether a number is a past day in R's count as well as in Excel's, 70 years earlier."""
+    serial = re.fullmatch(r"(\d{5})(?:[.,]\d*)?", values.tidy(str(cell)))
+    return bool(serial and int(serial[1]) <= (dt.date.today() - dt.date(1970, 1, 1)).days)
+
+
+def half_converted(cells: Iterable[Any], days: Iterable[dt.date]) -> bool:
+    """Whether a spreadsheet seems to have read a column in the wrong order of day and month.
+
+    It then swaps the days up to the 12th into dates, and leaves the later ones as text.
+    """
+    left, converted, iso = [], [], []
+    for cell, day in zip(cells, days, strict=True):
+        text = values.tidy(str(cell))
+        if re.match(r"\d\d?[/.-]\d\d?[/.-]\d\d", text):
+            left.append(day)
+        elif isinstance(cell, dt.date) or re.fullmatch(r"\d{5}([.,]\d*)?", text):
+            converted.append(day)
+        elif re.match(r"\d{4}-", text):
+            iso.append(day)
+    converted += iso if len(iso) > 2 else []  # fewer may simply have been typed that way
+    return (
+        bool(left)
+        and all(day.day > 12 for day in left)
+        and all(day.day <= 12 for day in converted)
+        and any(day.day != day.month for day in converted)
+    )
 
 
 def _from_parts(year: str, month: str, day: str) -> dt.date | None:

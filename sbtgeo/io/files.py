@@ -1,10 +1,8 @@
-"""From a path to bytes: unpack ``.gz`` and ``.zip`` within the limits, and settle the encoding."""
+"""From a path to bytes: unpack ``.gz`` and ``.zip`` within the limits, and note what was read."""
 
-import codecs
 import gzip
 import hashlib
 import io
-import re
 import zipfile
 import zlib
 from os import PathLike
@@ -14,16 +12,7 @@ from typing import Any
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# Western accents also decode as Shift-JIS, but into lone kanji. Japanese has kana, runs of kanji,
-# a kanji after a digit (3月) or its own degree sign.
-_JAPANESE = re.compile(r"[\u3041-\u30ff°]|[\u4e00-\u9fff]{2}|\d[年月]")
+_BLOCK = 1 << 27  # a .gz that unpacks to more is measured before it is held
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
 
 
@@ -82,57 +71,24 @@ def unpack(path: Path) -> dict[str, bytes]:
         raise InputError(
             f"{path.name} cannot be unpacked ({error}). Download it again, or unpack it yourself."
         ) from None
+    except MemoryError:
+        raise InputError(f"{path.name} does not fit in memory. Split it by year.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     return members
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, str]:
-    """Text as UTF-8 without a byte-order mark, and the encoding that it had.
-
-    >>> to_utf8("35°S".encode("cp1252"), "x.csv")[1], to_utf8("3月".encode("cp932"), "x.csv")[1]
-    ('cp1252', 'cp932')
-    """
-    marked = next((e for mark, e in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _guess_encoding(data)
-    if encoding == "ascii" and data.isascii():
-        return data, encoding
-    try:
-        return data.decode(encoding).lstrip("\ufeff").encode(), encoding
-    except LookupError:
-        raise InputError(f"{encoding!r} is not an encoding. Try cp932, cp949 or big5.") from None
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{name}, row {row}: this is not {encoding} text. Save the file as CSV UTF-8, "
-            "or name its encoding with --encoding (encoding= in Python)."
-        ) from None
-
-
-def _guess_encoding(data: bytes) -> str:
-    start = data[:2000]
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if data.isascii():
-        return "ascii"
-    for encoding in ("utf-8", "cp932"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if encoding == "utf-8" or _JAPANESE.search(text):
-            return encoding
-    return "cp1252"
-
-
 def _gunzip(data: bytes, name: str) -> bytes:
-    unpacked = io.BytesIO()
     with gzip.open(io.BytesIO(data)) as stream:
-        while block := stream.read(1 << 24):
-            unpacked.write(block)
-            if unpacked.tell() > limits.UNPACKED_BYTES:
-                raise _too_large(name, "unpacks to", limits.UNPACKED_BYTES)
-    return unpacked.getvalue()
+        start = stream.read(_BLOCK)
+        if len(start) < _BLOCK and len(start) <= limits.UNPACKED_BYTES:
+            return start
+        while stream.tell() <= limits.UNPACKED_BYTES and stream.read(_BLOCK):
+            pass
+        if (size := stream.tell()) > limits.UNPACKED_BYTES:
+            raise _too_large(name, "unpacks to", limits.UNPACKED_BYTES)
+        stream.seek(0)
+        return stream.read(size)
 
 
 def _unzip(data: bytes, name: str) -> dict[str, bytes]:

@@ -9,6 +9,8 @@ from functools import cache
 import pandas as pd
 import pycountry
 
+from sbtgeo.io.values import FOOTNOTE_MARKS
+
 MEMBERS = ("AU", "EU", "ID", "JP", "KR", "NZ", "TW", "ZA", "PH")
 """CCSBT's members, and the Philippines, which reported as a cooperating non-member."""
 
@@ -104,7 +106,8 @@ def _country(text: str) -> str | None:
 
 def _key(text: str) -> str:
     """A name without case, accents, punctuation or small words."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.upper()))
+    unmarked = re.sub(f"[{FOOTNOTE_MARKS}]", "", text.upper())
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", unmarked))
     words = re.findall(r"[^\W_]+", bare)
     if len(words) > 1:
         words = ["SAINT" if word == "ST" else word for word in words if word not in _FILLERS]

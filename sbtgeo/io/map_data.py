@@ -118,7 +118,7 @@ def _typed(table: Table, name: str, is_wanted: bool) -> pd.Series:
     if name == "date" and "year" not in table:
         return table.dates(name)
 
-    texts = table.text(name, blank="")
+    texts = table.as_written(name)
     given = texts[~table.is_blank(name)]
     if len(given) and given.str.lower().isin(["true", "false"]).all():
         return texts.str.lower() == "true"

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypedDict, Unpack
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io import dates, values
+from sbtgeo.io import dates, headers, values
 from sbtgeo.io.files import as_read
-from sbtgeo.io.sheets import FrameSheet, Sheet, sheets
+from sbtgeo.io.headers import header_key, header_text
+from sbtgeo.io.sheets import FrameSheet, Sheet, WorkbookSheet, sheets
 from sbtgeo.io.table import Table
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -77,7 +77,9 @@ def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOpti
     _check_options(options)
     candidates: Iterable[Sheet]
     if isinstance(source, pd.DataFrame):
-        name, candidates = "the table", [FrameSheet(source)]
+        name, candidates = "the table", [FrameSheet(_with_index(source))]
+    elif not isinstance(source, str | PathLike):
+        raise InputError(f"Give a file's path or a DataFrame, not a {type(source).__name__}.")
     else:
         name, candidates = Path(source).name, sheets(Path(source), options.get("encoding"))
     renamed = options.get("columns") or {}
@@ -91,33 +93,33 @@ def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOpti
     body, notes = _without_trimmings(body)
     if body.empty:
         raise InputError(f"{name} has a header in row {match.row} but no rows below it.")
+    unused = {i: name for i, name in enumerate(match.header) if name and i not in columns.values()}
+    notes += _notes_on_columns(match, list(unused.values()), renamed)
+    merged = match.sheet.merged if isinstance(match.sheet, WorkbookSheet) else {}
     return Table(
         name=name,
         layout=match.schema.name,
         form=match.sheet.form,
         cells=body[list(columns.values())].set_axis(list(columns), axis=1),
         headers={column: match.header[position] for column, position in columns.items()},
-        unused=[name for i, name in enumerate(match.header) if name and i not in columns.values()],
+        unused=list(unused.values()),
         notes=match.sheet.notes + notes,
         decimal=options.get("decimal"),
         date_order=options.get("date_order"),
+        merged={column: merged[i] for column, i in columns.items() if i in merged},
+        beside=[
+            values.tidy(cell)
+            for row in match.sheet.head()[match.row :]
+            for i, cell in enumerate(row)
+            if i in unused and isinstance(cell, str)
+        ],
     )
 
 
-@lru_cache(maxsize=4096)
-def header_key(header: Any) -> str:
-    """A header without case, spacing or punctuation.
-
-    >>> header_key("NUMBER_x000D_\\nOF Hooks")
-    'numberofhooks'
-    """
-    return re.sub(r"[\W_]+", "", _header_text(header).casefold())
-
-
-def _header_text(header: Any) -> str:
-    if isinstance(header, float) and header.is_integer():
-        header = int(header)
-    return " ".join(values.tidy(str(header)).replace("_x000D_", " ").split())
+def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with any named level of its index as a last column."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    return frame.assign(**{str(name): frame.index.get_level_values(name) for name in levels})
 
 
 def _check_options(options: ReadOptions) -> None:
@@ -135,7 +137,7 @@ def _best_match(
     """The first row that is a whole header, or else the nearest miss."""
     matches, spellings = [], [_spellings(schema, renamed) for schema in schemas]
     for row, cells in enumerate(sheet.head(), 1):
-        header = [_header_text(cell) for cell in cells]
+        header = [header_text(cell) for cell in cells]
         keys = [header_key(cell) for cell in header]
         present = set(keys)
         for schema, wanted in zip(schemas, spellings, strict=True) if any(keys) else ():
@@ -157,9 +159,19 @@ def _spellings(schema: Schema, renamed: Mapping[str, str]) -> dict[str, list[str
     """For each column, the headers that mean it in order of preference."""
     found: dict[str, list[str]] = {}
     for column, *others in (names.split("|") for names in (*schema.required, *schema.optional)):
-        given = [renamed[column]] if column in renamed else []
+        ours = set(map(header_key, [column, *others]))
+        given = [theirs for name, theirs in renamed.items() if header_key(name) in ours]
         found.setdefault(column, []).extend(map(header_key, [*given, column, *others]))
     return found
+
+
+def _notes_on_columns(match: _Match, unused: list[str], renamed: Mapping[str, str]) -> list[str]:
+    spellings = [names.split("|") for names in (*match.schema.required, *match.schema.optional)]
+    missing = {names[0]: names for names in spellings if names[0] not in match.found}
+    ours = [name for names in spellings for name in names]
+    return headers.notes_on_renaming(renamed, ours, match.header, unused) + (
+        headers.notes_on_missing(missing.values(), unused)
+    )
 
 
 def _closeness(match: _Match) -> tuple[int, int, int]:
@@ -178,10 +190,12 @@ def _choose(attempts: list[_Match], name: str, wanted: str | None) -> _Match:
     if not whole:
         near = max(attempts, key=_closeness)
         seen = ", ".join(repr(cell[:30])[1:-1] for cell in near.header[:12] if cell)
+        spare = [cell for i, cell in enumerate(near.header) if i not in near.found.values()]
+        guess = next(iter(headers.candidates(near.missing[:1], spare)), "HEADER")
         failure = UnknownLayout(
             f"{name}, row {near.row}: no column for {', '.join(near.missing)}, which the "
             f"{near.schema.name} layout needs. The row reads: {seen}. Rename the column, or name "
-            f"it with --column {near.missing[0]}=HEADER (columns= in Python)."
+            f"it with --column {near.missing[0]}={guess} (columns= in Python)."
         )
         failure.matched = len(near.found)
         raise failure

@@ -9,8 +9,9 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from sbtgeo.errors import InputError
-from sbtgeo.io.files import to_utf8, unpack
+from sbtgeo.errors import InputError, warn
+from sbtgeo.io.encodings import is_guess, to_utf8
+from sbtgeo.io.files import unpack
 from sbtgeo.limits import check_range
 
 Kind = TypeVar("Kind")
@@ -38,7 +39,9 @@ class Checked:
 
 def read_toml(path: Path, format_version: int) -> dict[str, Any]:
     """The contents of a settings file of this format version or an older one, less that key."""
-    text, _ = to_utf8(unpack(path).get("", b""), path.name)
+    text, encoding = to_utf8(unpack(path).get("", b""), path.name)
+    if is_guess(encoding):
+        warn(f"{path.name} was read as {encoding} text. If it looks garbled, save it as UTF-8.")
     try:
         contents = tomllib.loads(text.decode())
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -5,6 +5,7 @@ Rows are numbered from 1, as a spreadsheet shows them.
 
 import csv
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -20,7 +21,8 @@ import pyarrow.csv
 import python_calamine
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.files import to_utf8, unpack
+from sbtgeo.io.encodings import is_guess, to_utf8
+from sbtgeo.io.files import unpack
 
 HEADER_WITHIN = 50  # rows
 _SAMPLE = 10_000  # rows
@@ -55,10 +57,13 @@ def sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
         elif not member or member.lower().endswith((".csv", ".tsv", ".txt")):
             text, found = to_utf8(data, path.name, encoding)
             guess = f"Read as {found} text. If names look garbled, give the right --encoding."
-            for delimiter, words in _DELIMITERS.items():
-                notes = [guess] if found.startswith("cp") and not encoding else []
+            spaced = {" ": "spaces"} if re.match(rb'"[^"\n]*" "', text) else {}  # R's write.table
+            for delimiter, words in (_DELIMITERS | spaced).items():
+                notes = [guess] if is_guess(found) and not encoding else []
                 form = f"{found} text with {words}"
-                yield TextSheet(text, delimiter, path.name, member, form, notes)
+                yield TextSheet(
+                    _with_row_names(text, delimiter), delimiter, path.name, member, form, notes
+                )
 
 
 @dataclass
@@ -82,15 +87,23 @@ class FrameSheet:
 class WorkbookSheet:
     rows: list[list[Any]]
     part: str
+    ranges: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()  # of merged cells, from 0
     form: str = "a workbook"
     notes: list[str] = field(default_factory=list)
+    merged: dict[int, list[int]] = field(default_factory=dict)  # rows that ``body`` filled in
 
     def head(self) -> list[list[Any]]:
         return self.rows[:HEADER_WITHIN]
 
     def body(self, header_row: int, columns: list[int]) -> pd.DataFrame:
+        for (top, column), (bottom, _) in self.ranges:
+            below = range(top + 1, min(bottom + 1, len(self.rows)))
+            if top >= header_row and below and column in columns and self.rows[top][column] != "":
+                self.merged.setdefault(column, []).extend(row + 1 for row in below)
+                for row in below:
+                    self.rows[row][column] = self.rows[top][column]
         rows = self.rows[header_row:]
-        body = pd.DataFrame({c: pd.Series([row[c] for row in rows], dtype=object) for c in columns})
+        body = pd.DataFrame({c: _workbook_column([row[c] for row in rows]) for c in columns})
         return _numbered(body, header_row)
 
 
@@ -164,7 +177,9 @@ class TextSheet:
                 if any(cell.strip() for cell in record[width:]):
                     raise InputError(
                         f"{self.file}, row {row}: {len(record)} values under {width} headers. "
-                        f"Put quotes round any value that contains {self.delimiter!r}."
+                        f"Put quotes round any value that contains {self.delimiter!r}"
+                        + "; from R, save with row.names = FALSE" * (row == header_row + 1)
+                        + "."
                     )
                 if any("\n" in cell and cell.count(self.delimiter) >= width for cell in record):
                     raise csv.Error("a quoted value runs over whole rows")
@@ -184,6 +199,29 @@ class TextSheet:
         return pd.DataFrame(cells, dtype="str")
 
 
+def _with_row_names(text: bytes, delimiter: str) -> bytes:
+    """R's ``write.table`` starts each row with its name, and leaves that out of the header."""
+    lines = text[:100_000].decode(errors="ignore").splitlines()[:HEADER_WITHIN]
+    try:
+        header, *rows = csv.reader(lines, delimiter=delimiter)
+    except (csv.Error, ValueError):
+        return text
+    named = (
+        len(row) == len(header) + 1 > 2
+        and (row[-1] != "" or any(other[-1:] != [""] for other in rows))
+        and (row[0] == str(number) or (row[0].isdecimal() and line.startswith('"')))
+        for number, (row, line) in enumerate(zip(rows, lines[1:], strict=False), 1)
+    )
+    return f'""{delimiter}'.encode() + text if rows and all(named) else text
+
+
+def _workbook_column(cells: list[Any]) -> pd.Series:
+    """Floats, if the column has only numbers and blanks: objects are far slower."""
+    if all(type(cell) in (float, int) or cell == "" for cell in set(cells)):
+        return pd.Series([math.nan if cell == "" else cell for cell in cells], dtype=float)
+    return pd.Series(cells, dtype=object)
+
+
 def _numbered(body: pd.DataFrame, header_row: int) -> pd.DataFrame:
     return body.set_axis(pd.RangeIndex(header_row + 1, header_row + 1 + len(body), name="row"))
 
@@ -191,10 +229,8 @@ def _numbered(body: pd.DataFrame, header_row: int) -> pd.DataFrame:
 def _workbook_sheets(data: bytes, file: str, member: str) -> Iterator[WorkbookSheet]:
     try:
         workbook = python_calamine.load_workbook(io.BytesIO(data))
-        grids = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in workbook.sheet_names
-        }
+        pages = {name: workbook.get_sheet_by_name(name) for name in workbook.sheet_names}
+        grids = {name: page.to_python(skip_empty_area=False) for name, page in pages.items()}
     except python_calamine.CalamineError as error:
         if member:  # some other document that travels in the archive
             return
@@ -204,7 +240,8 @@ def _workbook_sheets(data: bytes, file: str, member: str) -> Iterator[WorkbookSh
     for name, row, column, error_value in _error_cells(data):
         grids[name][row][column] = error_value
     for name, rows in grids.items():
-        yield WorkbookSheet(rows, f"{member}/{name}" if member else name)
+        part = f"{member}/{name}" if member else name
+        yield WorkbookSheet(rows, part, pages[name].merged_cell_ranges or ())
 
 
 def _error_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:

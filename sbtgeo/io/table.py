@@ -1,6 +1,7 @@
 """A table whose columns are known, and typed values from it or an error that says where."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -18,6 +19,8 @@ _SAMPLE = 20_000  # rows searched for proof of the decimal mark; every row is th
 _BLOCK = 1_000_000
 _USUAL_DECIMAL = {"commas": ".", "semicolons": ","}
 _MANY = 5
+_FLAGS = re.compile("flag|surrogate|fleet|country|nation")
+_DEGREES = re.compile(r"(^|_)(lat|lon)", re.IGNORECASE)
 _SWAPPED = "Are the latitude and longitude columns swapped?"
 
 
@@ -54,6 +57,8 @@ class Table:
     decimal: str | None = None
     date_order: str | None = None
     remarks: list[Remark] = field(default_factory=list, repr=False)  # the notes on certain rows
+    merged: dict[str, list[int]] = field(default_factory=dict, repr=False)  # rows filled from above
+    beside: list[str] = field(default_factory=list, repr=False)  # a sample of the unused columns
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -75,6 +80,10 @@ class Table:
         shown = "a blank" if not text else text if _is_number(text) else f'"{text[:60]}"'
         others = f" The same goes for {len(rows) - 1:,} more of the rows." if len(rows) > 1 else ""
         header = self.headers.get(column, column)
+        if not text.isascii() and self.form.startswith("cp"):
+            others += (
+                f" If it looks garbled, the file is not {self.form.split()[0]}: give --encoding."
+            )
         raise InputError(
             f'{self.name}, row {rows[0]}, column "{header}": {shown} {problem}{others}'
         )
@@ -86,21 +95,23 @@ class Table:
             self.notes.append(str(remark))
 
     def text(self, column: str, blank: str | None = None) -> pd.Series:
-        """Trimmed text. ``NA`` stays ``NA``, and the number 7.0 in a workbook is ``7``."""
+        """Trimmed text; the number 7.0 in a workbook is ``7``.
+
+        Where blanks are allowed, R's ``NA`` is one, except in a column of flags: that is Namibia.
+        """
         return self.categories(column, blank).astype("str")
 
     def categories(self, column: str, blank: str | None = None) -> pd.Series:
         """``text`` as a categorical, which is far smaller in a long table."""
-        codes, distinct = np.zeros(len(self), dtype="int8"), [""]
-        if column in self or blank is None:
-            codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
-        merged, texts = pd.factorize(
-            pd.Index([_as_text(c) or blank or "" for c in distinct], "str")
-        )
-        found = pd.Series(pd.Categorical.from_codes(merged[codes], texts), self.cells.index)
+        has_na = blank is not None and not _FLAGS.search(column)
+        found = self._distinct(column, blank, {"", "NA"} if has_na else {""})
         if blank is None:
             self.reject(found == "", column, "is not allowed here. Fill it in or remove the row.")
         return found
+
+    def as_written(self, column: str) -> pd.Series:
+        """Trimmed text of a column whose meaning is unknown, so that ``NA`` stays ``NA``."""
+        return self._distinct(column, "", {""}).astype("str")
 
     def is_blank(self, column: str) -> pd.Series:
         """Whether each cell is empty or says ``NA``, ``N/A``, ``NaN`` or ``NULL``."""
@@ -117,34 +128,25 @@ class Table:
         blank: float | None = None,
     ) -> pd.Series:
         """Floats within the bounds."""
-        mark = self._decimal_mark(column) if column in self else "."
-        example = "a decimal comma" if mark == "," else "a decimal point"
-        found = self._parsed(
-            column,
-            lambda text: values.number(text, mark),
-            f"is not a number. Give digits only, with {example}.",
-            blank,
-            plain=mark == ".",
-        )
-        below = "is negative" if minimum == 0 else f"is below {minimum:g}"
-        self.reject(found < minimum, column, f"{below}. Correct it or remove the row.")
-        self.reject(found > maximum, column, f"is above {maximum:g}. Correct it or remove the row.")
-        return _filled(found, blank)
+        return self._numbers(column, minimum, maximum, blank, whole=False)
 
     def counts(self, column: str, blank: float | None = None) -> pd.Series:
-        """Hooks, fish and the like, as floats: zero or more, and whole unless shared or raised."""
-        return self.numbers(column, minimum=0, blank=blank)
+        """Hooks, fish and the like, as floats of zero or more, since some are shared or raised.
+
+        Unless the table proves otherwise they are whole, so ``1,250`` and ``1.250`` are 1250.
+        """
+        return self._numbers(column, 0, math.inf, blank, whole=True)
 
     def integers(
         self, column: str, minimum: float = -1e15, maximum: float = 1e15, blank: int | None = None
     ) -> pd.Series:
         """Whole numbers within the bounds; ``2007.0`` is one."""
-        found = self.numbers(column, minimum, maximum, blank)
+        found = self._numbers(column, minimum, maximum, blank, whole=True)
         self.reject(found % 1 != 0, column, "is not a whole number. Correct it or remove the row.")
         return found.astype("int64")
 
     def years(self, column: str) -> pd.Series:
-        found = self.integers(column)
+        found = replace(self, merged={}).integers(column)
         outside = ~found.between(limits.FIRST_YEAR, limits.LAST_YEAR)
         self.reject(outside, column, "is not a year. Write years with four digits.")
         return found
@@ -171,8 +173,18 @@ class Table:
         if column not in self:
             return pd.Series(pd.NaT, index=self.cells.index, dtype="datetime64[s]")
         codes, distinct = pd.factorize(self.cells[column].mask(blank))
+        in_r = np.array([*map(dates.may_count_from_1970, distinct), False])
+        self.reject(
+            in_r[codes],
+            column,
+            "could count days from 1900, as Excel does, or from 1970, as R does. Write it as "
+            "2005-04-03; in R, use as.Date(x).",
+        )
+        insist = self.date_order is not None
         readings = {
-            order: np.array([*(dates.date(cell, order) for cell in distinct), None], "M8[D]")
+            order: np.array(
+                [*(dates.date(cell, order, insist) for cell in distinct), None], "M8[D]"
+            )
             for order in ([self.date_order] if self.date_order else dates.ORDERS)
         }
         failures = {order: np.isnat(days).sum() for order, days in readings.items()}
@@ -190,7 +202,47 @@ class Table:
                 f"could be in the order {best} or {rival}, and no row of the column settles it. "
                 f"Say which with --date-order {best} or {rival} (date_order= in Python).",
             )
+        if dates.half_converted(distinct, readings[best][:-1].tolist()):
+            self.reject(
+                ~blank & (found.dt.day <= 12) & (found.dt.day != found.dt.month),
+                column,
+                "probably has its day and month swapped: the days up to the 12th are dates and "
+                "the later ones text, as when Excel opens dates of the other order. Go back to "
+                "the original file, or import the column as text.",
+            )
         return found
+
+    def _distinct(self, column: str, blank: str | None, blanks: set[str]) -> pd.Series:
+        codes, distinct = np.zeros(len(self), dtype="int8"), [""]
+        if column in self or blank is None:
+            codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+        written = [(blank or "") if text in blanks else text for text in map(_as_text, distinct)]
+        merged, texts = pd.factorize(pd.Index(written, "str"))
+        return pd.Series(pd.Categorical.from_codes(merged[codes], texts), self.cells.index)
+
+    def _numbers(
+        self, column: str, minimum: float, maximum: float, blank: float | None, whole: bool
+    ) -> pd.Series:
+        if column in self.merged and maximum > limits.LAST_YEAR:  # an amount, not a label or a mean
+            self.reject(
+                self.cells.index.isin(self.merged[column]),
+                column,
+                "is merged over several rows, and could be their sum or the value of each. "
+                "Unmerge the cells and fill in every row.",
+            )
+        mark = self._decimal_mark(column, whole) if column in self else "."
+        example = "a decimal comma" if mark == "," else "a decimal point"
+        found = self._parsed(
+            column,
+            lambda text: values.number(text, mark),
+            f"is not a number. Give digits only, with {example}.",
+            blank,
+            plain=mark == ".",
+        )
+        below = "is negative" if minimum == 0 else f"is below {minimum:g}"
+        self.reject(found < minimum, column, f"{below}. Correct it or remove the row.")
+        self.reject(found > maximum, column, f"is above {maximum:g}. Correct it or remove the row.")
+        return _filled(found, blank)
 
     def _coordinates(
         self, column: str, hemispheres: str, kind: str, low: int, high: int, blank: float | None
@@ -222,7 +274,7 @@ class Table:
         self.reject(unread, column, problem)
         return pd.Series(found, index=self.cells.index, copy=False)
 
-    def _decimal_mark(self, column: str) -> str:
+    def _decimal_mark(self, column: str, whole: bool) -> str:
         """The mark that the column proves, else the one that the rest of the table proves."""
         if self.decimal:
             return self.decimal
@@ -231,17 +283,22 @@ class Table:
             return max(own)  # if both, the point; rows with the comma are then refused
         if not any(_is_number(text.replace(",", ".")) for text in doubtful):
             return "."
-        proved = values.decimal_marks(text for other in self.cells for text in self._texts(other))
+        proved = self._proved_marks()
         if len(proved) == 1:
             return proved.pop()
-        # Many values with three digits after a mark that the delimiter rules out as decimal.
-        usual = _USUAL_DECIMAL.get(self.form.split()[-1])
-        if usual and not proved and sum(usual not in text for text in doubtful) >= _MANY:
+        usual, group = _USUAL_DECIMAL.get(self.form.split()[-1]), "," if "," in doubtful[0] else "."
+        # Three digits follow the mark. That makes thousands of a count, unless all are 3.000 and
+        # the delimiter suggests decimals; and of many values, if the delimiter rules decimals out.
+        is_count = whole and not (usual == group and all(t.endswith("000") for t in doubtful))
+        if all(group in text for text in doubtful) and (
+            is_count or (usual not in (None, group) and not proved and len(doubtful) >= _MANY)
+        ):
             note = (
                 f'Values such as {doubtful[0]} in "{self.headers[column]}" were read as thousands.'
             )
-            self.notes.extend({note} - set(self.notes))
-            return usual
+            if not (is_count and group == ","):
+                self.notes.extend({note} - set(self.notes))
+            return "." if group == "," else ","
         marks = "," if self.form.endswith("commas") and not proved else "[.,]"
         self.reject(
             self.categories(column, "").str.contains(marks),
@@ -251,9 +308,22 @@ class Table:
         )
         return "."
 
+    def _proved_marks(self) -> set[str]:
+        """The decimal marks that the columns in use prove, or failing that, the others."""
+        proved = set()
+        for column in self.cells:
+            texts = self._texts(column)
+            if _DEGREES.search(column):  # which never run to thousands
+                found = (re.fullmatch(r"-?\d+([.,])\d+[NSEW]?", text) for text in texts)
+                proved |= {match[1] for match in found if match}
+            proved |= values.decimal_marks(texts)
+        return proved or values.decimal_marks(self.beside)
+
     def _texts(self, column: str) -> list[str]:
         """The distinct texts of a column; of a long one, those of its first rows with each mark."""
         cells = self.cells[column]
+        if pd.api.types.is_numeric_dtype(cells):
+            return []
         if isinstance(cells.dtype, pd.StringDtype) and len(cells) > _SAMPLE:
             cells = pd.concat(
                 cells.iloc[np.flatnonzero(cells.str.contains(mark, regex=False))[:_SAMPLE]]

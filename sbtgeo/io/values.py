@@ -6,8 +6,11 @@ import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null"})
+FOOTNOTE_MARKS = "¹²³⁰⁴-⁹₀-₉①-⒛"  # as a character class; NFKC would turn them into digits
 
 _PUNCTUATION = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "”": '"', "º": "°", "˚": "°"})
+_UNMARKED = re.compile(f"[^{FOOTNOTE_MARKS}]+")
+_ESCAPED = re.compile(r"'\s*[=+@-]")  # we put an apostrophe before what a spreadsheet would run
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _NUMBER = {
     mark: re.compile(
@@ -41,9 +44,16 @@ _MONTHS = [line.split() for line in _MONTH_NAMES.strip().splitlines()]
 
 
 def tidy(text: str) -> str:
-    """Text with full-width forms, typographic signs and odd spaces made plain, and trimmed."""
+    """Text with full-width forms, typographic signs and odd spaces made plain, and trimmed.
+
+    >>> tidy(" −２４００¹ "), tidy("'+ observers")
+    ('-2400¹', '+ observers')
+    """
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text).translate(_PUNCTUATION))
+        text = _INVISIBLE.sub("", text).translate(_PUNCTUATION)
+        text = _UNMARKED.sub(lambda run: unicodedata.normalize("NFKC", run[0]), text)
+    if _ESCAPED.match(text):
+        text = text[1:]
     return text.strip("\0 \t\r\n\x1a")
 
 

@@ -15,7 +15,14 @@ WEIGHTS = Schema("mean weights", ["flag", "mean_kg|mean_weight_kg|weight_kg|kg"]
 LENGTHS = Schema(
     "length frequencies",
     ["flag", "length_cm|length"],
-    ["fish|n|count|frequency", "year", "month", "area", "lon|longitude", "lat|latitude"],
+    [
+        "fish|n|count|frequency|freq|n_fish|number",
+        "year",
+        "month",
+        "area",
+        "lon|longitude",
+        "lat|latitude",
+    ],
 )
 
 
@@ -47,9 +54,14 @@ def read_length_frequencies(file: TableSource, **options: Unpack[ReadOptions]) -
         {
             "flag": flags(table).astype("str"),
             "length_cm": table.numbers("length_cm", 20, 300),
-            "fish": table.numbers("fish", minimum=0) if "fish" in table else 1.0,
+            "fish": table.counts("fish") if "fish" in table else 1.0,
         }
     )
+    if "fish" not in table and table.unused:
+        table.notes.append(
+            f"Each row was taken as one fish. If one of the unused columns ({', '.join(table.unused)}) "
+            "counts them, name it with --column fish=HEADER (columns= in Python)."
+        )
     if "year" in table:
         lengths["year"] = table.years("year")
     if "month" in table:

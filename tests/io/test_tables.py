@@ -53,6 +53,14 @@ WAYS = {
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "windows-1252": ("Año de pesca, édition\n" + DEGREES).encode("cp1252"),
     "shift-jis": ("みなみまぐろ\n" + DEGREES.replace(",3,", ",3月,")).encode("cp932"),
+    "korean": ("남방참다랑어\n" + DEGREES).encode("cp949"),
+    "big5": ("南方黑鮪\n" + DEGREES).encode("big5"),
+    "shift-jis digits alone": CLEAN.replace("1250", "１２５０").encode("cp932"),
+    "portuguese": ("Produção e esforço\n" + DEGREES).encode("cp1252"),
+    "write.table": f"{HEADER}\n1,{ROWS[0]}\n2,{ROWS[1]}\n".replace(",", "\t"),
+    "write.table, filtered": '"flag" "year" "month" "lon" "lat" "hooks"\n'
+    + f'"7",{ROWS[0]}\n"12",{ROWS[1]}\n'.replace(",", " "),
+    "marked header": CLEAN.replace("hooks", "hooks¹").replace("JP", "Japan²"),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
@@ -115,22 +123,34 @@ def test_other_headers_can_be_named(tmp_path):
     assert read(path, columns={"hooks": "anzuelos"}) == EXPECTED
 
 
-def test_a_lone_comma_must_be_settled(tmp_path):
-    path = saved(tmp_path, f'{HEADER}\nJP,2008,12,-170,-41,"1,250"')
-    with pytest.raises(sg.InputError, match='row 2, column "hooks": .*1,250.*--decimal'):
-        read(path)
-    assert [read(path, decimal=mark)[0][-1] for mark in ".,"] == [1250, 1.25]
-    with pytest.raises(sg.InputError, match="--decimal"):
-        read(saved(tmp_path, "flag;year;month;lon;lat;hooks\nJP;2008;12;-170;-41;1.250"))
+def test_a_lone_comma_must_be_settled():
+    with pytest.raises(sg.InputError, match='row 2, column "x": .*1,250.*--decimal'):
+        column("1,250").numbers("x")
+    assert [column("1,250", decimal=mark).numbers("x").item() for mark in ".,"] == [1250, 1.25]
+
+
+@pytest.mark.parametrize(
+    ("row", "hooks", "catch_kg"),
+    [
+        ("-170;-41;1.250;7;", 1250, 7),  # a count is whole
+        ("-170;-41;1,250;7;", 1250, 7),
+        ("-170;-41;3000;1,250;0,5", 3000, 1.25),  # an unused column shows the mark
+        ("-170;-41;3000;1,250;0.5", 3000, 1250),
+        ("-170,250;-41;3000;1.250;", 3000, 1250),  # degrees have no thousands
+    ],
+)
+def test_the_file_settles_the_mark_where_it_can(tmp_path, row, hooks, catch_kg):
+    text = f"flag;year;month;lon;lat;hooks;catch_kg;sst\nJP;2008;12;{row}"
+    strata = sg.check(saved(tmp_path, text)).strata
+    assert (strata["hooks"].item(), strata["catch_kg"].item()) == (hooks, catch_kg)
 
 
 @pytest.mark.parametrize(("delimiter", "group"), [(",", ","), (";", ".")])
 def test_a_whole_column_of_thousands_follows_the_delimiter(tmp_path, delimiter, group):
-    rows = [f'JP|2008|{month}|-170|-41|"{month}{group}200"' for month in range(1, 7)]
-    reading = sg.check(
-        saved(tmp_path, "\n".join([HEADER.replace(",", "|"), *rows]).replace("|", delimiter))
-    )
-    assert reading.strata["hooks"].sum() == 22_200
+    rows = [f'JP|2008|{month}|-170|-41|9|"{month}{group}200"' for month in range(1, 7)]
+    header = f"{HEADER},catch_kg".replace(",", "|")
+    reading = sg.check(saved(tmp_path, "\n".join([header, *rows]).replace("|", delimiter)))
+    assert reading.strata["catch_kg"].sum() == 22_200
     assert "read as thousands" in reading.notes[0]
 
 
@@ -223,3 +243,64 @@ def test_size_limits(tmp_path, monkeypatch):
     for path in [*big, tmp_path / "t.zip"]:
         with pytest.raises(sg.InputError, match="more than the limit"):
             read(path)
+
+
+@pytest.mark.parametrize("cell", ["2400¹", "2400₂", "①2400", "2400*"])
+def test_a_footnote_mark_is_not_a_digit(cell):
+    with pytest.raises(sg.InputError, match="is not a number"):
+        column(cell).counts("x")
+
+
+def test_dates_that_could_be_misread_are_refused():
+    swapped = [dt.date(2019, 5, 3), dt.date(2019, 11, 3), "14/03/2019", "28/03/2019"]
+    with pytest.raises(sg.InputError, match="row 2.*day and month swapped"):
+        column(*swapped).dates("x")
+    assert column(*swapped, dt.date(2019, 3, 20)).dates("x").dt.day.tolist() == [3, 3, 14, 28, 20]
+    with pytest.raises(sg.InputError, match="17970 could count days from 1900.*1970"):
+        column(17970).dates("x")
+    assert column("19-Mar-15", date_order="ymd").dates("x").item() == pd.Timestamp("2019-03-15")
+
+
+def test_a_merged_label_holds_for_its_rows_but_a_merged_amount_is_refused(tmp_path):
+    def merging(cells, value):
+        with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, HEADER.split(","))
+            for row, flag in enumerate(["JP", "TW"], 1):
+                sheet.write_row(row, 0, [flag, 2008, 3, 140, -36, 500])
+            sheet.merge_range(cells, value)
+        return tmp_path / "t.xlsx"
+
+    assert [row[:2] for row in read(merging("B2:B3", 2019))] == [["JP", 2019], ["TW", 2019]]
+    with pytest.raises(sg.InputError, match='row 3, column "hooks": 900 is merged'):
+        read(merging("F2:F3", 900))
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "told"),
+    [
+        ("SBT discards", None, '"SBT discards" was not used. If it is discard_n'),
+        ("released", {"discard_n": "relaesed"}, 'No column is headed "relaesed"'),
+        ("released", {"thrown": "released"}, 'no column "thrown"'),
+        ("released", {"mean_kg": "weight"}, None),  # meant for another file of the run
+        ("catch_n_per_1000_hooks", None, None),
+    ],
+)
+def test_a_column_or_a_name_that_went_unused_is_named(tmp_path, header, columns, told):
+    notes = sg.check(saved(tmp_path, f"{HEADER},{header}\n{ROWS[1]},4"), columns=columns).notes
+    assert [told in note for note in notes] == ([True] if told else [])
+
+
+def test_what_r_and_we_add_to_a_table_is_not_data():
+    frame = pd.DataFrame({"...1": [1, 2], "flag": "NA", "group": ["NA", "'+ observers"]})
+    table = read_table(frame, Schema("test", ["flag"], others=True))
+    assert list(table.cells) == ["flag", "group"]
+    assert table.text("flag", "").tolist() == ["NA", "NA"]
+    assert table.text("group", "").tolist() == ["", "+ observers"]
+
+
+def test_counts_of_lengths_are_found_or_asked_for():
+    lengths = pd.DataFrame({"flag": "JP", "length_cm": [100, 140], "Freq": [90, 10]})
+    assert sg.read_length_frequencies(lengths)["fish"].tolist() == [90, 10]
+    with pytest.warns(sg.DataWarning, match="one fish.*ekor"):
+        sg.read_length_frequencies(lengths.rename(columns={"Freq": "ekor"}))
