@@ -95,7 +95,8 @@ def is_member(flag: pd.Series, year: pd.Series, members: Iterable[str] = MEMBERS
     [True, False, True]
     """
     flag, listed = flag.astype("str"), normalise(members)
-    in_eu = (year >= flag.map(_FIRST_EU_YEAR)) & ~(year > flag.map(_LAST_EU_YEAR))
+    first, last = (flag.map(years).astype(float) for years in (_FIRST_EU_YEAR, _LAST_EU_YEAR))
+    in_eu = (year >= first) & ~(year > last)
     return flag.isin(listed) | (in_eu & ("EU" in listed))
 
 

@@ -217,7 +217,7 @@ def _with_row_names(text: bytes, delimiter: str) -> bytes:
 
 def _workbook_column(cells: list[Any]) -> pd.Series:
     """Floats, if the column has only numbers and blanks: objects are far slower."""
-    if all(type(cell) in (float, int) or cell == "" for cell in set(cells)):
+    if {type(cell) for cell in cells if cell != ""} <= {float, int}:
         return pd.Series([math.nan if cell == "" else cell for cell in cells], dtype=float)
     return pd.Series(cells, dtype=object)
 

@@ -28,7 +28,17 @@ _MATTERS = 0.01
 
 
 class ModelInput(NamedTuple):
-    """Members' strata ready to fit, by effort, with what was left out and assumed on the way."""
+    """Members' strata ready to fit, by effort, with what was left out and assumed on the way.
+
+    Attributes
+    ----------
+    strata : dict of GeoDataFrame
+        The tables under ``"unadjusted"`` and, if there was effort, ``"adjusted"``.
+    ledger : DataFrame
+        ``input, fate, strata, hooks, catch_kg``.
+    notices : list of str
+        What looks implausible or had to be assumed, the gravest first.
+    """
 
     strata: dict[str, gpd.GeoDataFrame]
     ledger: pd.DataFrame

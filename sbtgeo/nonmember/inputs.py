@@ -1,6 +1,6 @@
 """From what the user gives to the strata that a model is fitted to."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Real
 from typing import Any
 
@@ -9,8 +9,9 @@ import pandas as pd
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.frames import as_list
+from sbtgeo.io.flags import MEMBERS
 from sbtgeo.models.two_part import stacked
-from sbtgeo.nonmember import prepare
+from sbtgeo.nonmember import plausibility, prepare
 from sbtgeo.nonmember.data import ADJUSTED, FIRST_RELIABLE_YEAR, UNADJUSTED, ModelInput
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_notices
@@ -19,33 +20,79 @@ from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_
 def model_input(
     members: pd.DataFrame,
     effort: pd.DataFrame | None = None,
-    years: Iterable[int] | None = None,
+    years: int | Iterable[int] | None = None,
     weights: pd.DataFrame | MeanWeightModel | None = None,
     discard_kg: float = DISCARD_KG,
+    *,
+    member_flags: Collection[str] = MEMBERS,
     **grooming: Any,
 ) -> ModelInput:
     """Weigh, adjust and groom members' strata, and add the model's terms.
 
-    Without ``effort`` there is only the unadjusted table. Adjusting comes before grooming, or a
-    stratum dropped for its high catch rate would come back from the other commissions as a zero.
+    Adjusting comes before grooming, or a stratum dropped for its high catch rate would come back
+    from the other commissions as a zero. Inputs that look to be in the wrong unit or place get a
+    notice, or are refused if they cannot be right.
+
+    Parameters
+    ----------
+    members : DataFrame
+        Strata of catch and effort, as reported to CCSBT.
+    effort : DataFrame, optional
+        Strata of all flags' effort from the other commissions. Without it nothing is adjusted.
+    years : int or iterable of int, optional
+        The years to keep; by default all.
+    weights : DataFrame or MeanWeightModel, optional
+        Mean weights, as for ``to_weight``.
+    discard_kg : float
+        The weight of a discarded fish, in kg.
+    member_flags : collection of str
+        Who reports to CCSBT. Any other flag that is not recognised gets a notice.
+    **grooming
+        ``south_of``, ``max_rate`` and ``not_in_pacific``, as for ``groom``.
+
+    Returns
+    -------
+    ModelInput
+        ``strata`` under ``"adjusted"`` and ``"unadjusted"``, a ``ledger`` of what was left out,
+        and ``notices``, the gravest first.
+
+    Examples
+    --------
+    >>> members = pd.DataFrame({"flag": "JP", "year": 2020, "month": 5, "cell": [6240100, 6210100],
+    ...                         "hooks": 9000, "catch_kg": 800})
+    >>> model_input(members).ledger[["fate", "strata"]]
+                fate  strata
+    0  north of 20°S       1
+    1           kept       1
     """
-    years = None if years is None else list(years)
+    years = None if years is None else chosen_years(years)
+    south_of = grooming.get("south_of", prepare.SOUTH_OF)
     if "weight_source" in members:  # its discards are already in catch_kg
         members = members.drop(columns="discard_n", errors="ignore")
-    weighed = weigh(prepare.checked_strata(members, "members' data"), weights, discard_kg)
+    members = prepare.checked_strata(members, "members' data")
+    plausibility.check_fish_weights(members[prepare.in_scope(members, years, south_of)])
+    weighed = weigh(members, weights, discard_kg)
+    used = pd.DataFrame(weighed[prepare.in_scope(weighed, years, south_of)])
+    notices = plausibility.about_members(used, grooming.get("max_rate", prepare.MAX_RATE))
     versions = {UNADJUSTED: weighed.assign(added_hooks=0.0)}
     if effort is not None:
-        adjusted = prepare.adjust_effort(weighed, prepare.checked_strata(effort, "effort"))
-        versions = {ADJUSTED: adjusted} | versions
+        effort = prepare.checked_strata(effort, "effort")
+        plausibility.check_member_flags(member_flags, effort)
+        versions = {ADJUSTED: prepare.adjust_effort(weighed, effort)} | versions
+        then = pd.DataFrame(effort[effort["year"].isin(years or members["year"])])
+        notices += plausibility.about_effort(then, used, south_of, member_flags)
     groomed = {name: prepare.groom(strata, years, **grooming) for name, strata in versions.items()}
     if groomed[UNADJUSTED].strata.empty:
         ledger = groomed[UNADJUSTED].ledger
         fates = "; ".join(f"{row.strata:,} {row.fate}" for row in ledger.itertuples())
-        raise InputError(f"No member strata are left to fit ({fates}). Check the file and years.")
+        advice = "Check the file, the years, and that southern latitudes are negative."
+        raise InputError(
+            " ".join([f"No member strata are left to fit ({fates}).", advice, *notices])
+        )
     return ModelInput(
         {name: add_terms(sifted.strata) for name, sifted in groomed.items()},
         stacked({f"members, {name}": sifted.ledger for name, sifted in groomed.items()}, "input"),
-        weight_notices(groomed[UNADJUSTED].strata),
+        notices + weight_notices(groomed[UNADJUSTED].strata),
     )
 
 

@@ -1,5 +1,6 @@
 """From tables of strata to what the model is fitted to and what it predicts for."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
@@ -7,10 +8,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import as_list
 from sbtgeo.io.flags import MEMBERS, is_member, normalise
-from sbtgeo.io.strata import KEYS, as_strata
+from sbtgeo.io.strata import AMOUNTS, KEYS, as_strata
 from sbtgeo.models.checks import check_columns
 from sbtgeo.nonmember.data import check_flagged
 from sbtgeo.nonmember.terms import CORE_AREAS, PACIFIC, ocean
@@ -25,7 +29,15 @@ _STRATUM = ["flag", "year", "month", "cell"]
 
 
 class Sifted(NamedTuple):
-    """The strata that stay, and a ledger by fate that sums to all of them."""
+    """The strata that stay, and a ledger by fate that sums to all of them.
+
+    Attributes
+    ----------
+    strata : GeoDataFrame
+        The rows that stay.
+    ledger : DataFrame
+        ``fate, strata, hooks`` and any ``catch_kg``, with a row for each reason and for ``kept``.
+    """
 
     strata: gpd.GeoDataFrame
     ledger: pd.DataFrame
@@ -33,12 +45,21 @@ class Sifted(NamedTuple):
 
 def checked_strata(strata: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
     """Any table with ``flag, year, month, cell, hooks`` as proper strata, one row for each."""
+    strata = plain(strata)
     check_columns(strata, [*_STRATUM, "hooks"], f"the {name}")
+    for column in strata.columns.intersection(["year", "month", "cell", *AMOUNTS]):
+        if len(strata) and not pd.api.types.is_numeric_dtype(strata[column]):
+            raise InputError(
+                f'The {name}, column "{column}": these are not numbers. Read the table with '
+                "sbtgeo.read_catch_effort, which converts text."
+            )
     rules = {
         "hooks": (np.isfinite(strata["hooks"]) & (strata["hooks"] >= 0), "zero or more"),
         "month": (strata["month"].isin(range(1, 13)), "from 1 to 12"),
         "year": (strata["year"] % 1 == 0, "a whole number"),
     }
+    for column in strata.columns.intersection(["catch_n", "catch_kg", "discard_n"]):
+        rules[column] = (strata[column].fillna(0).between(0, np.inf, "left"), "zero or more")
     for column, (valid, rule) in rules.items():
         if not valid.all():
             row = int(np.argmin(valid))
@@ -52,10 +73,9 @@ def checked_strata(strata: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
             f"The {name} has {twice.sum():,} strata twice, the first in row {twice.idxmax()}. Read "
             "the files in one call, which checks them for the same effort, or sum the repeats."
         )
-    flags = strata["flag"].astype("str")
     rows = pd.DataFrame(strata).assign(
-        source=strata["source"].fillna(name) if "source" in strata else name,
-        flag=flags.map(dict(zip(flags.unique(), normalise(flags.unique()), strict=True))),
+        source=strata["source"].astype("str").fillna(name) if "source" in strata else name,
+        flag=_flags(strata),
         converted_hooks=strata.get("converted_hooks", 0.0),
     )
     return as_strata(rows.astype(dict.fromkeys(["year", "month", "cell"], "int64")))
@@ -63,15 +83,46 @@ def checked_strata(strata: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
 
 def groom(
     members: gpd.GeoDataFrame,
-    years: Iterable[int] | None = None,
+    years: int | Iterable[int] | None = None,
     south_of: float = SOUTH_OF,
     max_rate: float = MAX_RATE,
     not_in_pacific: Collection[str] = NOT_IN_PACIFIC,
 ) -> Sifted:
-    """Leave out members' strata north of 20°S, above 3 kg a hook, or Korean in the Pacific."""
-    check_columns(members, ["catch_kg"], "grooming (see to_weight)")
+    """Leave out members' strata north of 20°S, above 3 kg a hook, or Korean in the Pacific.
+
+    Parameters
+    ----------
+    members : GeoDataFrame
+        Strata with ``catch_kg``, as ``to_weight`` gives them.
+    years : int or iterable of int, optional
+        The years to keep; by default all.
+    south_of : float
+        Cells whose centre is north of this latitude are left out.
+    max_rate : float
+        Strata above this many kg a hook are left out.
+    not_in_pacific : collection of str
+        Flags whose strata from 150°E to 70°W are left out.
+
+    Returns
+    -------
+    Sifted
+        The ``strata`` that stay, and a ``ledger`` of ``fate, strata, hooks, catch_kg``.
+
+    Examples
+    --------
+    >>> members = pd.DataFrame({"flag": "JP", "year": 2020, "cell": 6240100, "hooks": 1000,
+    ...                         "catch_kg": [500, 5000]})
+    >>> groom(members).ledger
+                   fate  strata  hooks  catch_kg
+    0  over 3 kg a hook       1   1000      5000
+    1              kept       1   1000       500
+    """
+    members = plain(members)
+    limits.check_range("max_rate", max_rate, 0, math.inf)
+    check_columns(members, ["flag", "cell", "hooks", "catch_kg"], "grooming (see to_weight)")
     flags = normalise(not_in_pacific)
-    pacific = members["flag"].isin(flags) & (ocean(members["lon"]) == PACIFIC)
+    lon = describe_cells(members["cell"])["lon"].set_axis(members.index)
+    pacific = _flags(members).isin(flags) & (ocean(lon) == PACIFIC)
     too_high = members["catch_kg"] > max_rate * members["hooks"]
     return _sift(
         members,
@@ -86,11 +137,34 @@ def adjust_effort(
     """Add the effort that caught no SBT and so was reported to other commissions but not CCSBT.
 
     For these flags outside areas 4–9, hooks become the larger of the two reports; a stratum that
-    CCSBT lacks comes in with no catch. ``added_hooks`` is the difference. Quarters without any
-    member data are left alone, since nothing says that their effort caught nothing.
+    CCSBT lacks comes in with no catch. Quarters without any member data are left alone, since
+    nothing says that their effort caught nothing.
+
+    Parameters
+    ----------
+    members : GeoDataFrame
+        Strata with ``catch_kg``, as ``to_weight`` gives them.
+    effort : GeoDataFrame
+        Strata of effort from the other commissions.
+    flags : collection of str
+        The members whose effort is adjusted.
+
+    Returns
+    -------
+    GeoDataFrame
+        Strata with ``hooks``, ``catch_kg`` and ``added_hooks``, the part that CCSBT lacked.
+
+    Examples
+    --------
+    >>> stratum = pd.DataFrame({"flag": "TW", "year": 2020, "month": 5, "cell": [6230080]})
+    >>> members, effort = stratum.assign(hooks=4000, catch_kg=90), stratum.assign(hooks=9000)
+    >>> adjust_effort(members, effort)[["hooks", "added_hooks", "catch_kg"]]
+       hooks  added_hooks  catch_kg
+    0   9000         5000        90
     """
     check_columns(members, ["catch_kg"], "adjusting effort (see to_weight)")
-    if (effort["source"] == "CCSBT").any():
+    members, effort = _described(members), _described(effort)
+    if "source" in effort and (effort["source"] == "CCSBT").any():
         raise InputError(
             "The effort includes CCSBT's own data, which would count members' hooks twice. "
             "Give it as the members' data only."
@@ -107,19 +181,80 @@ def adjust_effort(
 
 def nonmember_effort(
     effort: gpd.GeoDataFrame,
-    years: Iterable[int] | None = None,
+    years: int | Iterable[int] | None = None,
     south_of: float = SOUTH_OF,
     member_flags: Collection[str] = MEMBERS,
 ) -> Sifted:
-    """The effort of flags that do not report to CCSBT, before the domain rule."""
+    """The effort of flags that do not report to CCSBT, before the domain rule.
+
+    Parameters
+    ----------
+    effort : GeoDataFrame
+        Strata of effort from the other commissions.
+    years : int or iterable of int, optional
+        The years to keep; by default all.
+    south_of : float
+        Cells whose centre is north of this latitude are left out.
+    member_flags : collection of str
+        Who reports to CCSBT. ``EU`` stands for its states in each year.
+
+    Returns
+    -------
+    Sifted
+        The ``strata`` that stay, and a ``ledger`` of ``fate, strata, hooks``.
+
+    Examples
+    --------
+    The United Kingdom reported as part of the EU until 2020.
+
+    >>> effort = pd.DataFrame({"flag": "GB", "year": [2013, 2022], "cell": 6230040, "hooks": 9000})
+    >>> nonmember_effort(effort).strata["year"].tolist()
+    [2022]
+    """
+    effort = plain(effort)
     check_flagged(effort, "The effort")
-    reports = is_member(effort["flag"], effort["year"], member_flags)
+    reports = is_member(_flags(effort), effort["year"], member_flags)
     return _sift(effort, _scope(effort, years, south_of) | {"a member's flag": reports})
 
 
 def in_domain(effort: pd.DataFrame, members: pd.DataFrame) -> pd.Series:
-    """Whether members fished in the same cell, year and quarter."""
-    return _is_in(effort, members, ["year", "quarter", "cell"])
+    """Whether members fished in the same cell, year and quarter.
+
+    Parameters
+    ----------
+    effort, members : DataFrame
+        Strata with ``year, quarter, cell``.
+
+    Returns
+    -------
+    Series
+        True or False for each row of ``effort``.
+
+    Examples
+    --------
+    >>> effort = pd.DataFrame({"year": 2020, "quarter": [2, 3], "cell": 6230080})
+    >>> in_domain(effort, members=effort[:1]).tolist()
+    [True, False]
+    """
+    return _is_in(plain(effort), plain(members), ["year", "quarter", "cell"])
+
+
+def in_scope(strata: pd.DataFrame, years: Iterable[int] | None, south_of: float) -> pd.Series:
+    """Whether each stratum has hooks, and lies within the years and latitudes."""
+    return pd.Series(~np.any(list(_scope(strata, years, south_of).values()), axis=0), strata.index)
+
+
+def _flags(strata: pd.DataFrame) -> pd.Series:
+    written = strata["flag"].unique()
+    return strata["flag"].map(dict(zip(written, normalise(written), strict=True)))
+
+
+def _described(strata: pd.DataFrame) -> pd.DataFrame:
+    """Plain types and flags, with the quarter and area that follow from month and cell."""
+    strata = plain(pd.DataFrame(strata))
+    check_columns(strata, [*_STRATUM, "hooks"], "adjusting effort")
+    area = describe_cells(strata["cell"])["area"].to_numpy()
+    return strata.assign(flag=_flags(strata), quarter=(strata["month"] + 2) // 3, area=area)
 
 
 def _is_in(strata: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> pd.Series:
@@ -129,19 +264,21 @@ def _is_in(strata: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> pd.Se
 
 
 def _scope(
-    strata: pd.DataFrame, years: Iterable[int] | None, south_of: float
+    strata: pd.DataFrame, years: int | Iterable[int] | None, south_of: float
 ) -> dict[str, pd.Series]:
     if not -90 < south_of <= 0:
         raise InputError(f"south_of is {south_of}; give a southern latitude, such as -20.")
     return {
-        "outside the years": ~strata["year"].isin(strata["year"] if years is None else list(years)),
+        "outside the years": ~strata["year"].isin(
+            strata["year"] if years is None else as_list(years)
+        ),
         f"north of {-south_of:g}°S": describe_cells(strata["cell"])["lat"] > south_of,
         "no hooks": strata["hooks"] == 0,
     }
 
 
 def _sift(strata: gpd.GeoDataFrame, rules: Mapping[str, pd.Series]) -> Sifted:
-    fate = np.select(list(rules.values()), list(rules), KEPT)
+    fate = np.select([rule.to_numpy() for rule in rules.values()], list(rules), KEPT)
     amounts = pd.DataFrame(strata.filter(["hooks", "catch_kg"])).assign(fate=fate)
     ledger = amounts.groupby("fate").sum()
     ledger.insert(0, "strata", amounts.groupby("fate").size())

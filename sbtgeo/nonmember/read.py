@@ -10,6 +10,7 @@ from sbtgeo.geo.areas import locate
 from sbtgeo.io.publishers.common import flags
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
 from sbtgeo.io.table import Table
+from sbtgeo.nonmember.weights import LENGTH_CM, MEAN_KG
 
 WEIGHTS = Schema("mean weights", ["flag", "mean_kg|mean_weight_kg|weight_kg|kg"], ["year", "area"])
 LENGTHS = Schema(
@@ -27,7 +28,25 @@ LENGTHS = Schema(
 
 
 def read_mean_weights(file: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
-    """``flag, year, area, mean_kg``. A blank or absent year or area means any."""
+    """Read the mean weight of a fish by flag, and perhaps by year and area.
+
+    Parameters
+    ----------
+    file : path or DataFrame
+        A table with ``flag`` and ``mean_kg``. A blank or absent ``year`` or ``area`` means any.
+    **options
+        How to read the file, as for ``check``.
+
+    Returns
+    -------
+    DataFrame
+        ``flag, year, area, mean_kg``, for the ``weights`` of an estimate.
+
+    Examples
+    --------
+    >>> read_mean_weights(pd.DataFrame({"Flag": ["Japan"], "kg": ["58,5"]})).to_dict("records")
+    [{'flag': 'JP', 'year': nan, 'area': nan, 'mean_kg': 58.5}]
+    """
     table = read_table(file, WEIGHTS, **options)
     weights = pd.DataFrame(
         {
@@ -36,7 +55,7 @@ def read_mean_weights(file: TableSource, **options: Unpack[ReadOptions]) -> pd.D
             "area": _where_given(table, "area").integers("area", 1, 15)
             if "area" in table
             else math.nan,
-            "mean_kg": table.numbers("mean_kg", 1, 300),
+            "mean_kg": table.numbers("mean_kg", *MEAN_KG),
         }
     )
     repeated = weights.duplicated(["flag", "year", "area"])
@@ -45,22 +64,39 @@ def read_mean_weights(file: TableSource, **options: Unpack[ReadOptions]) -> pd.D
 
 
 def read_length_frequencies(file: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
-    """``flag, length_cm, fish``, with ``year, month, area`` where given.
+    """Read numbers of fish by flag and length, for a ``MeanWeightModel``.
 
-    A length is the middle of its bin. Without a count of fish, each row is one fish.
+    Parameters
+    ----------
+    file : path or DataFrame
+        A table with ``flag`` and ``length_cm``, the middle of the bin. Without a count in
+        ``fish``, each row is one fish. It may have ``year``, ``month``, and ``area`` or a position.
+    **options
+        How to read the file, as for ``check``.
+
+    Returns
+    -------
+    DataFrame
+        ``flag, length_cm, fish``, with ``year, month, area`` where given.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"flag": "JPN", "length": [140], "Freq": [12]})
+    >>> read_length_frequencies(table).to_dict("records")
+    [{'flag': 'JP', 'length_cm': 140.0, 'fish': 12.0}]
     """
     table = read_table(file, LENGTHS, **options)
     lengths = pd.DataFrame(
         {
             "flag": flags(table).astype("str"),
-            "length_cm": table.numbers("length_cm", 20, 300),
+            "length_cm": table.numbers("length_cm", *LENGTH_CM),
             "fish": table.counts("fish") if "fish" in table else 1.0,
         }
     )
     if "fish" not in table and table.unused:
         table.notes.append(
-            f"Each row was taken as one fish. If one of the unused columns ({', '.join(table.unused)}) "
-            "counts them, name it with --column fish=HEADER (columns= in Python)."
+            f"Each row was taken as one fish. If {' or '.join(table.unused)} counts them, name it "
+            "with --column fish=HEADER (columns= in Python)."
         )
     if "year" in table:
         lengths["year"] = table.years("year")

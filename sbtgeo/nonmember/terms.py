@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import require
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 
@@ -25,10 +27,30 @@ def ocean(lon: pd.Series) -> pd.Series:
 
 
 def add_terms(strata: Frame) -> Frame:
-    """A copy with ``quarter, area, lon, lat, ocean, core, year_quarter, year_area, year_flag``."""
+    """Add the covariates that the published formulas use.
+
+    Parameters
+    ----------
+    strata : DataFrame
+        A table with ``flag, year, month, cell``.
+
+    Returns
+    -------
+    DataFrame
+        A copy with ``quarter, area, lon, lat, ocean, core, year_quarter, year_area, year_flag``.
+
+    Examples
+    --------
+    >>> strata = pd.DataFrame({"flag": "JP", "year": 2020, "month": 5, "cell": [6240100]})
+    >>> add_terms(strata)[["ocean", "core", "year_quarter", "year_area"]]
+                 ocean  core year_quarter year_area
+    0  Indian/Atlantic     1       2020Q2    2020:8
+    """
+    require(strata, ["flag", "year", "month", "cell"])
+    strata = plain(strata)
     place = describe_cells(strata["cell"]).set_axis(strata.index)
-    area, quarter = place["area"], (strata["month"] + 2) // 3
-    year = strata["year"].astype("str")
+    area, quarter = place["area"], (strata["month"].astype("int64") + 2) // 3
+    year = strata["year"].astype("int64").astype("str")
     return strata.assign(
         quarter=quarter,
         area=area,

@@ -7,6 +7,8 @@ import pandas as pd
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import with_columns
 from sbtgeo.io.flags import normalise
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.design import Design
@@ -18,6 +20,7 @@ DEFAULT_KG = {"AU": 56.9, "JP": 58.5, "KR": 58.1, "NZ": 62.3, "TW": 32.5, "ZA": 
 """CCSBT's nominal longline tonnes over its retained numbers, 2007–2020."""
 
 DISCARD_KG = 18.0  # Edwards and Hoyle (2023), section 2.2
+LENGTH_CM, MEAN_KG = (20, 300), (1, 300)  # anything else is in another unit
 
 
 class MeanWeightModel:
@@ -26,6 +29,19 @@ class MeanWeightModel:
     Each length becomes ``a · length_cm ** b`` kg before averaging; the default is the whole weight
     of Itoh et al. (2014). The default formula has a factor for each of ``flag, year, area, month``
     that the samples have. A stratum that it cannot predict gets the mean of its flag's samples.
+
+    Parameters
+    ----------
+    formula : str, optional
+        The terms of the GLM, such as ``"C(flag) + C(year)"``.
+    a, b : float
+        The length-weight relation, from cm to kg.
+
+    Examples
+    --------
+    >>> lengths = pd.DataFrame({"flag": ["JP", "TW"], "length_cm": [145, 120], "fish": [80, 20]})
+    >>> MeanWeightModel().fit(lengths).predict(lengths)["mean_kg"].round().tolist()
+    [60.0, 34.0]
     """
 
     def __init__(
@@ -34,10 +50,27 @@ class MeanWeightModel:
         self.formula, self.a, self.b = formula, a, b
 
     def fit(self, lengths: pd.DataFrame) -> Self:
-        """Fit to ``flag, length_cm`` and optionally ``fish`` (a count), ``year, area, month``."""
+        """Fit to length frequencies.
+
+        Parameters
+        ----------
+        lengths : DataFrame
+            ``flag, length_cm`` and optionally ``fish`` (a count), ``year, area, month``.
+
+        Returns
+        -------
+        MeanWeightModel
+            The model itself, with ``glm_`` and ``flag_means_``.
+        """
+        lengths = plain(lengths)
         check_columns(lengths, ["flag", "length_cm"], "the model of mean weight")
         keys = [key for key in ("flag", "year", "area", "month") if key in lengths]
         check_columns(lengths, keys, "the model of mean weight")
+        if (odd := ~lengths["length_cm"].between(*LENGTH_CM)).any():
+            raise InputError(
+                f'The lengths, row {odd.idxmax()}, column "length_cm": give centimetres, from '
+                f"{LENGTH_CM[0]} to {LENGTH_CM[1]}."
+            )
         fish = lengths.get("fish", 1.0)
         measured = lengths[keys].assign(
             flag=normalise(lengths["flag"]),
@@ -56,7 +89,19 @@ class MeanWeightModel:
         return self
 
     def predict(self, strata: pd.DataFrame) -> pd.DataFrame:
-        """``mean_kg`` and its ``weight_source``; NaN for a flag without samples."""
+        """The mean weight of a fish in each stratum.
+
+        Parameters
+        ----------
+        strata : DataFrame
+            A table with ``flag`` and the formula's other columns.
+
+        Returns
+        -------
+        DataFrame
+            ``mean_kg``, which is NaN for a flag without samples, and its ``weight_source``.
+        """
+        strata = plain(strata).assign(flag=normalise(strata["flag"]))
         modelled = pd.Series(self.glm_.predict(self.glm_.effects.target(strata)), strata.index)
         return pd.DataFrame(
             {
@@ -71,13 +116,26 @@ def to_weight(
     weights: pd.DataFrame | MeanWeightModel | None = None,
     discard_kg: float = DISCARD_KG,
 ) -> Frame:
-    """A copy with ``catch_kg`` in every row, and ``weight_source`` saying where it came from.
+    """Turn catch in numbers into kilograms. A weight that was reported stands.
 
-    A reported weight stands. Otherwise ``catch_n`` is multiplied by a mean weight from
-    ``weights``, a fitted model or a table of ``flag, mean_kg`` and optionally ``year`` and
-    ``area`` (blank for any; the most specific row wins), else from the defaults, with a
-    ``DataWarning``. ``discard_n`` is added at ``discard_kg`` each.
+    Parameters
+    ----------
+    strata : DataFrame
+        A table with ``flag``, and ``catch_n`` or ``catch_kg``.
+    weights : DataFrame or MeanWeightModel, optional
+        A fitted model, or a table of ``flag, mean_kg`` and optionally ``year`` and ``area`` (blank
+        for any; the most specific row wins). Where it has none, a default for the flag is used,
+        with a ``DataWarning``.
+    discard_kg : float
+        The weight in kg at which each of ``discard_n`` is added.
 
+    Returns
+    -------
+    DataFrame
+        A copy with ``catch_kg`` in every row, and ``weight_source`` saying where it came from.
+
+    Examples
+    --------
     >>> strata = pd.DataFrame({"flag": ["JP"], "catch_n": [10], "discard_n": [1]})
     >>> to_weight(strata, pd.DataFrame({"flag": ["JP"], "mean_kg": [60]}))["catch_kg"].tolist()
     [618.0]
@@ -92,6 +150,8 @@ def weigh(
 ) -> Frame:
     """``to_weight`` without the warning."""
     limits.check_range("discard_kg", discard_kg, 0, 300)
+    strata = plain(strata)
+    check_columns(strata, ["flag"], "turning catch into weight")
     if "catch_n" not in strata and "catch_kg" not in strata:
         raise InputError(
             "The members' data have no catch. Give CCSBT's longline file, or a \"catch_n\" or "
@@ -110,8 +170,14 @@ def weigh(
     found = pd.DataFrame({"mean_kg": np.nan, "weight_source": ""}, index=strata.index)
     if weights is not None:
         is_model = isinstance(weights, MeanWeightModel)
-        found = weights.predict(strata) if is_model else _look_up(weights, strata)
-    mean_kg = found["mean_kg"].fillna(strata["flag"].map(DEFAULT_KG))
+        found = weights.predict(strata) if is_model else _look_up(plain(weights), strata)
+        if found["mean_kg"].isna().all():
+            raise InputError(
+                "None of the weights is for a flag, year and area of the catch, so they would go "
+                "unused. Check those columns, or drop the weights."
+            )
+    default = [DEFAULT_KG.get(flag, np.nan) for flag in normalise(strata["flag"])]
+    mean_kg = found["mean_kg"].where(found["mean_kg"].notna(), default)
     catch_kg = reported.mask(counted, (number * mean_kg).mask(number == 0, 0))
     if (unknown := catch_kg.isna().to_numpy()).any():
         flag = strata["flag"].to_numpy()[unknown][0]
@@ -132,7 +198,7 @@ def weigh(
 def weight_notices(weighed: pd.DataFrame) -> list[str]:
     """A sentence on each way in which weights had to be assumed."""
     flags = {
-        source: sorted(weighed.loc[weighed["weight_source"] == source, "flag"].unique())
+        source: sorted(set(normalise(weighed["flag"][weighed["weight_source"] == source])))
         for source in ("default", "flag's mean length")
     }
     notices = []
@@ -155,19 +221,22 @@ def _look_up(weights: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
     check_columns(weights, ["flag", "mean_kg"], "the table of mean weights")
     table = weights.reindex(columns=["flag", "year", "area", "mean_kg"])
     table["flag"] = normalise(table["flag"])
-    bad = table.duplicated(["flag", "year", "area"]) | ~(table["mean_kg"] > 0)
+    bad = table.duplicated(["flag", "year", "area"]) | ~table["mean_kg"].between(*MEAN_KG)
     if bad.any():
         raise InputError(
-            f'The mean weights, row {bad.idxmax()}, column "mean_kg": give one positive weight '
-            "for each flag, year and area."
+            f'The mean weights, row {bad.idxmax()}, column "mean_kg": give one weight for each '
+            f"flag, year and area, in kilograms ({MEAN_KG[0]} to {MEAN_KG[1]})."
         )
+    strata = strata.assign(flag=normalise(strata["flag"]))
     mean_kg = np.full(len(strata), np.nan)
     for keys in (["year", "area"], ["year"], ["area"], []):
         rows = table[
             (table[["year", "area"]].notna() == ["year" in keys, "area" in keys]).all(axis=1)
         ]
         if len(rows):
-            match = strata[["flag", *keys]].merge(rows, on=["flag", *keys], how="left")
+            match = with_columns(strata, keys)[["flag", *keys]].merge(
+                rows, on=["flag", *keys], how="left"
+            )
             mean_kg = np.where(np.isnan(mean_kg), match["mean_kg"], mean_kg)
     return pd.DataFrame({"mean_kg": mean_kg, "weight_source": "table"}, index=strata.index)
 
