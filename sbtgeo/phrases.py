@@ -27,15 +27,3 @@ def span(values: Iterable[float], spec: str = "z,.0f") -> str:
         return "–"
     low, high = (format(end, spec) for end in (min(known), max(known)))
     return low if low == high else f"{low}{' to ' if low.startswith('-') else '–'}{high}"
-
-
-def like_fleet(surrogate: str) -> str:
-    """A surrogate flag as a delegate would say it.
-
-    >>> like_fleet("TW"), like_fleet("JP"), like_fleet("KR")
-    ("like Taiwan's fleet (bycatch)", "like Japan's fleet (targeting)", "like Korea's fleet")
-    """
-    from sbtgeo.io.flags import name_of
-
-    manner = {"JP": " (targeting)", "TW": " (bycatch)"}.get(surrogate, "")
-    return f"like {name_of(surrogate)}'s fleet{manner}"

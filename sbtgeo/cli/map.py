@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from sbtgeo.cli import options
+from sbtgeo.cli.maps import weighed
 from sbtgeo.cli.running import working
 from sbtgeo.errors import InputError
 
@@ -26,7 +27,7 @@ def command(
             "of areas, convention_areas, tag_regions, fishing_zone.",
         ),
     ],
-    out: Annotated[Path, _text("FILE", "The map: .png, .svg, .pdf, or .html for menus.")],
+    out: Annotated[Path, _text("FILE", "The map: .png, .svg, .pdf, or .html to explore.")],
     value: Annotated[
         str | None, _text("COLUMN", "What to map, such as catch_t or catch_n_per_1000_hooks.")
     ] = None,
@@ -54,6 +55,7 @@ def command(
         list[str] | None, _text("NAME|FILE", "A layer to outline, in place of areas. Repeatable.")
     ] = None,
     hatch: Annotated[str | None, _text("COLUMN", "Mark the cells where this is true.")] = None,
+    hatch_label: Annotated[str, _text("TEXT", "What the hatching means.")] = "",
     centre: Annotated[float | None, _text("NUMBER", "Let the scale diverge from this.")] = None,
     breaks: Annotated[str | None, _text("A,B,...", "Where the colours change.")] = None,
     encoding: options.Encoding = None,
@@ -65,7 +67,6 @@ def command(
     """Draw one map, static or interactive."""
     from sbtgeo.io.map_sets import MapSettings
     from sbtgeo.io.writing import whole_file
-    from sbtgeo.nonmember.weights import retained_weight
     from sbtgeo.report.map_set import Sources, write_map
 
     if out.suffix.lower() not in _FORMATS:
@@ -91,13 +92,17 @@ def command(
         units=units,
         source=source,
         hatch=hatch,
+        hatch_label=hatch_label,
         centre=centre,
         overlays=tuple(overlay) if overlay else None,
         **given,
     )
+    if idle := settings.idle():
+        name, reason = next(iter(idle.items()))
+        raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
     with working(), whole_file(out) as scratch:
-        write_map(settings, Sources(Path(), [settings], retained_weight, reading), [scratch])
+        write_map(settings, Sources(Path(), [settings], weighed, reading), [scratch])
     typer.echo(f"Map: {out}")
 
 

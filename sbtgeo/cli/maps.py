@@ -2,12 +2,15 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from sbtgeo.cli import options
 from sbtgeo.cli.running import announce, working
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def command(
@@ -25,16 +28,23 @@ def command(
     """Draw a meeting's set of maps, and one page that shows them all."""
     from sbtgeo.io.map_sets import read_map_set
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.nonmember.weights import retained_weight
     from sbtgeo.report.map_set import Sources, write_map_set
 
-    wanted = read_map_set(map_set)
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-    sources = Sources(data or wanted.folder, wanted.maps, retained_weight, reading)
-    run = Run("maps", {"maps": [asdict(settings) for settings in wanted.maps]})
-    with working(), results_folder(out, run) as folder:
-        report = write_map_set(wanted, sources, folder)
-        report.write(folder)
-        run.inputs = [map_set, *sources.read]
-        run.simulated = report.simulated
+    with working():
+        wanted = read_map_set(map_set)
+        sources = Sources(data or wanted.folder, wanted.maps, weighed, reading)
+        run = Run("maps", {"maps": [asdict(settings) for settings in wanted.maps]})
+        with results_folder(out, run) as folder:
+            report = write_map_set(wanted, sources, folder)
+            report.write(folder)
+            run.inputs = [map_set, *sources.read]
+            run.simulated = report.simulated
     announce(report, out)
+
+
+def weighed(strata: "pd.DataFrame") -> "pd.DataFrame":
+    """Add ``catch_kg``. Few maps need it, and it brings in all the models, which load slowly."""
+    from sbtgeo.nonmember.weights import retained_weight
+
+    return retained_weight(strata)

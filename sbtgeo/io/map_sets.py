@@ -1,17 +1,21 @@
 """A meeting's maps as a TOML file."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.io.settings import Checked, build, read_toml, within
 
 FORMAT_VERSION = 1
 MOST_MAPS = 200
-_ONE_OR_MORE = ("by", "mean_over", "overlays", "formats")
+_ONE_OR_MORE = ("by", "mean_over", "overlays", "formats", "filters")
+_OF_A_VALUE = (
+    *("by", "mean_over", "units", "hatch", "hatch_label", "centre", "breaks", "columns"),
+    *("places", "difference", "flows", "filters"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,37 @@ class MapSettings(Checked):
     page: Literal["report", "a4", "slide"] = "a4"
     columns: int | None = within(1, 100, default=None)
     formats: tuple[Literal["png", "svg", "pdf", "html"], ...] = ("png",)
+    places: Literal["cells", "areas"] = "cells"
+    difference: dict[str, Any] | None = None
+    flows: str | None = None
+    filters: tuple[str, ...] = ()
 
     @property
     def wanted(self) -> list[str]:
         """The columns that the map uses."""
         names = [self.value, self.hatch, *(self.by or ()), *self.mean_over, *self.where]
+        names += [self.flows, *(self.difference or ()), *self.filters]
         return [name for name in names if name]
+
+    def idle(self) -> dict[str, str]:
+        """The settings that were given but cannot act on this map, each with the reason."""
+        reasons = {}
+        if not self.hatch:
+            reasons["hatch_label"] = "has no hatch to label"
+        if not self.by and self.columns != 1:
+            reasons["columns"] = "needs panels, which by gives"
+        if self.bbox:
+            reasons["view"] = "is overruled by bbox"
+        if "html" not in self.formats:
+            reasons["filters"] = "acts only on an interactive map"
+        if set(self.formats) == {"html"}:
+            reasons |= dict.fromkeys(["page", "columns"], "has no effect on an interactive map")
+        if self.value is None:
+            reasons |= dict.fromkeys(_OF_A_VALUE, "needs a value to act on")
+        return {n: why for n, why in reasons.items() if getattr(self, n) != getattr(_USUAL, n)}
+
+
+_USUAL = MapSettings("", "")
 
 
 @dataclass(frozen=True)
@@ -67,6 +96,7 @@ def read_map_set(path: Path) -> MapSet:
     if not 1 <= len(contents.map) <= MOST_MAPS:
         raise InputError(f"{path.name} has {len(contents.map)} maps; give 1 to {MOST_MAPS}.")
     maps, taken = [], {"report"}
+    acting: set[str] = set()  # of the defaults
     for number, given in enumerate(contents.map, 1):
         merged = contents.defaults | given
         merged |= {key: [merged[key]] for key in _ONE_OR_MORE if isinstance(merged.get(key), str)}
@@ -81,5 +111,17 @@ def read_map_set(path: Path) -> MapSet:
         if not settings.formats:
             raise InputError(f'{path.name}, map {number}: formats is empty. Give ["png"].')
         taken.add(settings.name.casefold())
-        maps.append(settings)
+        # Sets outlive versions, so an idle setting is named and the map is still drawn.
+        idle = settings.idle()
+        warn(
+            *(
+                f"{path.name}, map {number}: {n} {idle[n]}; it was ignored."
+                for n in given
+                if n in idle
+            )
+        )
+        acting |= merged.keys() - given.keys() - idle.keys()
+        maps.append(replace(settings, **{name: getattr(_USUAL, name) for name in idle}))
+    unused = [name for name in contents.defaults if name not in acting]
+    warn(*(f"{path.name}: the default {name} acts on no map." for name in unused))
     return MapSet(contents.title, path.parent / contents.folder, maps)

@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import folium
 import geopandas as gpd
 import pandas as pd
 
@@ -18,12 +17,16 @@ from sbtgeo.io.layers import read_layer_file
 from sbtgeo.io.map_data import read_map_data
 from sbtgeo.io.map_sets import MapSet, MapSettings
 from sbtgeo.io.reading import ReadOptions
-from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
 from sbtgeo.viz.names import text_of
 from sbtgeo.viz.overlays import LAYERS
 from sbtgeo.viz.style import Picture
 from sbtgeo.viz.web import explore
+
+if TYPE_CHECKING:
+    import folium
+
+    from sbtgeo.report.page import Report
 
 PRINT_DPI = 300
 
@@ -61,7 +64,7 @@ class Sources:
 
 def write_map(
     settings: MapSettings, sources: Sources, paths: Iterable[Path]
-) -> Picture | folium.Map:
+) -> "Picture | folium.Map":
     """Write one map to each path, in the format of its suffix, and return it for a page."""
     frame, choices = _chosen(sources.data(settings.data), settings)
     credit = settings.source or _credit(frame, settings)
@@ -69,6 +72,7 @@ def write_map(
         name: getattr(settings, name)
         for name in ("by", "hatch", "hatch_label", "centre", "breaks", "mean_over")
     }
+    look |= {"places": settings.places, "difference": settings.difference, "flows": settings.flows}
     look |= {"title": settings.title, "source": " ".join([credit, *choices])}
     if view := settings.bbox or settings.view:
         look["view"] = view
@@ -79,19 +83,22 @@ def write_map(
     for path in paths:
         if path.suffix.lower() != ".html":
             page: dict[str, Any] = {"page": settings.page, "columns": settings.columns}
-            picture = picture or plot(frame, settings.value, units=settings.units, **page, **look)
+            page |= {"source": " ".join([look["source"], *_gaps(frame, settings)])}
+            picture = picture or plot(frame, settings.value, units=settings.units, **look | page)
             picture.savefig(path, dpi=PRINT_DPI)
         elif settings.value is None:
             raise InputError("An interactive map needs a value. Name the column to map.")
         else:
             labels = {settings.value: settings.units or frames.label(settings.value)}
-            web_map = explore(frame, labels, **look)
+            web_map = explore(frame, labels, filters=settings.filters, **look)
             web_map.save(path)
     return picture or web_map
 
 
-def write_map_set(map_set: MapSet, sources: Sources, folder: Path) -> Report:
+def write_map_set(map_set: MapSet, sources: Sources, folder: Path) -> "Report":
     """Write every map of a set into a folder, and return the page that shows them all."""
+    from sbtgeo.report.page import Report  # one map alone needs none of its imports
+
     tables = [sources.data(settings.data) for settings in map_set.maps]
     report = Report(map_set.title, simulated=any(map(frames.is_simulated, tables)))
     count = len(map_set.maps)
@@ -143,12 +150,6 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
             _distinct(frame, "weight_source")
         ):
             choices.append("Weights are numbers times each flag's default mean weight.")
-        if lacking := {
-            s for each in _distinct(frame, "missing_sources") for s in each.split(";")
-        } - {""}:
-            choices.append(
-                f"Incomplete: no effort from {', '.join(sorted(lacking))} in some years."
-            )
         _check_choices(frame, settings)
     elif frames.has_positions(frame) and not frames.has_points(frame):
         offered = ", ".join(summary.addable_columns(frame) or map(str, frame))
@@ -156,12 +157,21 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
     return frame, choices
 
 
+def _gaps(frame: pd.DataFrame, settings: MapSettings) -> list[str]:
+    """A warning for the source line of a static map, unless the user's own has one."""
+    lacking = {s for each in _distinct(frame, "missing_sources") for s in each.split(";")} - {""}
+    if not (settings.value and lacking) or "Incomplete:" in settings.source:
+        return []
+    return [f"Incomplete: no effort from {', '.join(sorted(lacking))} in some years."]
+
+
 def _check_choices(frame: pd.DataFrame, settings: MapSettings) -> None:
     """Alternatives are refused in any case; this adds how to choose, in a command's own terms."""
-    if settings.by is None and settings.formats == ("html",):
+    if set(settings.formats) == {"html"}:
         return  # they become menus
+    apart = [*(settings.by or ()), *(settings.difference or ())]
     try:
-        summary.check_alternatives(frame, list(settings.by or ()), settings.mean_over)
+        summary.check_alternatives(frame, apart, settings.mean_over)
     except InputError as error:
         raise InputError(
             f"{settings.data}: {error} Use --where NAME=VALUE, --by or --mean-over "

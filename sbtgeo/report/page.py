@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from sbtgeo import __version__
 from sbtgeo.io.writing import write_csv
-from sbtgeo.report.pictures import Rendered, render
+from sbtgeo.report.pictures import Rendered, render, render_map, run_all
 
 if TYPE_CHECKING:
     import folium
@@ -108,7 +108,7 @@ class Report:
     def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
         """An interactive map, which must need no network."""
         self.maps.append(draw)
-        self._add("map", draw=draw, caption=caption, number=len(self.maps))
+        self._add("map", caption=caption, number=len(self.maps))
 
     def attach(self, name: str, frame: pd.DataFrame, simulated: bool = False) -> None:
         """A table to be written beside the page as ``<name>.csv``."""
@@ -125,7 +125,8 @@ class Report:
         return _TEMPLATES.get_template("page.html").render(
             report=self,
             blocks=self._blocks,
-            pictures=self._pictures,
+            pictures=self._drawn[0],
+            maps=self._drawn[1],
             files=sorted(files),
             version=__version__,
             today=date.today().isoformat(),
@@ -142,7 +143,7 @@ class Report:
             write_csv(frame, folder / file)
         saved = {f"{b['name']}.png": b["name"] for b in self._blocks if b.get("saved")}
         for file, kind in saved.items():
-            (folder / file).write_bytes(self._pictures[kind].png)
+            (folder / file).write_bytes(self._drawn[0][kind].png)
         (folder / name).write_text(self.html([*self._tables, *saved]), encoding="utf-8")
         for inner, other in self._enclosed.items():
             other.write(folder / inner)
@@ -160,8 +161,12 @@ class Report:
         return _TEMPLATES.get_template("frame.html").render(title=self.title, page=self.html())
 
     @cached_property
-    def _pictures(self) -> dict[str, Rendered]:
-        return {kind: render(draw(), self.simulated) for kind, draw in self.figures.items()}
+    def _drawn(self) -> tuple[dict[str, Rendered], list[str]]:
+        """Each figure's picture, and each map's page."""
+        maps = [partial(render_map, draw) for draw in self.maps]
+        figures = [partial(render, draw, self.simulated) for draw in self.figures.values()]
+        done = run_all([*maps, *figures])
+        return dict(zip(self.figures, done[len(maps) :], strict=True)), done[: len(maps)]
 
     @property
     def summary(self) -> str:

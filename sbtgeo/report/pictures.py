@@ -1,14 +1,24 @@
-"""Figures as the pictures that a page shows and saves."""
+"""Figures and maps as what a page shows and saves."""
 
 import base64
 import io
-from typing import NamedTuple
+import multiprocessing
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
+from sbtgeo.parallel import map_tasks, report_progress
 from sbtgeo.viz import style
+
+if TYPE_CHECKING:
+    import folium
+
+_LABEL = "Drawing"
+_WORTH_STARTING = 16  # figures; for fewer, starting workers takes longer than it saves
 
 
 class Rendered(NamedTuple):
@@ -16,9 +26,40 @@ class Rendered(NamedTuple):
     webp_base64: str
 
 
-def render(figure: Figure, simulated: bool) -> Rendered:
-    picture = _stamped(style.png(figure)) if simulated else style.png(figure)
-    return Rendered(picture, base64.b64encode(_compact(picture)).decode())
+def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
+    """The figure as PNG, and as lossless WebP, a third of the size, so that pages can be mailed."""
+    image = style.pixels(draw())
+    if simulated:
+        image = _stamped(image)
+    webp = _encoded(image, "webp", lossless=True, quality=25, method=1)
+    return Rendered(style.png_of(image), base64.b64encode(webp).decode())
+
+
+def render_map(draw: Callable[[], "folium.Map"]) -> str:
+    return draw().get_root().render()
+
+
+def thumbnail(png: bytes, width: int = 900) -> str:
+    """A smaller copy of a picture, as WebP in base 64."""
+    image = Image.open(io.BytesIO(png))
+    image.thumbnail((width, width))
+    return base64.b64encode(_encoded(image, "webp", quality=88)).decode()
+
+
+def run_all(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The jobs' results, from joblib's workers if those are running or worth starting."""
+    if len(jobs) >= _WORTH_STARTING or (len(jobs) > 1 and multiprocessing.active_children()):
+        done = map_tasks(_with_warnings, jobs, _LABEL)
+        for _, caught in done:
+            for warning in caught:
+                warnings.warn(warning, stacklevel=2)
+        return [result for result, _ in done]
+    results = []
+    for job in jobs:
+        report_progress(_LABEL, len(results), len(jobs))
+        results.append(job())
+        report_progress(_LABEL, len(results), len(jobs))
+    return results
 
 
 def mark_simulated(figure: Figure) -> None:
@@ -26,19 +67,22 @@ def mark_simulated(figure: Figure) -> None:
     figure.text(0.995, 0.004, "Simulated data", color=style.RED, ha="right", va="bottom", size=8)
 
 
-def _stamped(picture: bytes) -> bytes:
+def _with_warnings(job: Callable[[], Any]) -> tuple[Any, list[Any]]:
+    """A worker's warnings would otherwise never reach the user's filters."""
+    with warnings.catch_warnings(record=True) as caught:
+        return job(), [warning.message for warning in caught]
+
+
+def _stamped(image: Image.Image) -> Image.Image:
     """The picture with a strip below it that says "Simulated data"."""
-    image = ImageOps.expand(Image.open(io.BytesIO(picture)), (0, 0, 0, 30), fill="white")
+    image = ImageOps.expand(image, (0, 0, 0, 30), fill="white")
     font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 20)
     corner = (image.width - 10, image.height - 6)
     ImageDraw.Draw(image).text(corner, "Simulated data", style.RED, font, anchor="rd")
-    buffer = io.BytesIO()
-    image.save(buffer, "png", dpi=(style.DPI, style.DPI))
-    return buffer.getvalue()
+    return image
 
 
-def _compact(picture: bytes) -> bytes:
-    """The picture as lossless WebP, about a third of the size, so that reports can be mailed."""
+def _encoded(image: Image.Image, kind: str, **settings: Any) -> bytes:
     buffer = io.BytesIO()
-    Image.open(io.BytesIO(picture)).convert("RGB").save(buffer, "webp", lossless=True, quality=25)
+    image.save(buffer, kind, **settings)
     return buffer.getvalue()

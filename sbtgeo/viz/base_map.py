@@ -1,5 +1,6 @@
 """Empty maps laid out on a page, to be drawn on in longitude and latitude."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,9 +19,11 @@ from numpy.typing import ArrayLike
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
+from sbtgeo.geo.frames import as_list
 from sbtgeo.geo.longitudes import checked_positions
 from sbtgeo.geo.shapes import as_layer
-from sbtgeo.viz import style
+from sbtgeo.viz import fonts, style
+from sbtgeo.viz.names import text_of
 from sbtgeo.viz.overlays import (
     COAST,
     LAND,
@@ -120,10 +123,21 @@ class Sheet:
     def legend(self, handles: Sequence[Any] | None = None) -> None:
         """Fill the strip with these handles, or with all that was drawn with a ``label``."""
         if handles is None:
-            drawn = (h for p in self.panels for h in p.axes.get_legend_handles_labels()[0])
+            drawn = [h for p in self.panels for h in p.axes.get_legend_handles_labels()[0]]
+            # Matplotlib hides labels that start with "_", and its own are "_child0" and the like.
+            drawn += [
+                artist
+                for panel in self.panels
+                for artist in (*panel.axes.collections, *panel.axes.lines, *panel.axes.patches)
+                if re.match(r"_(?!child\d+$|nolegend_$)", str(artist.get_label()))
+            ]
             handles = list({handle.get_label(): handle for handle in drawn}.values())
         columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
-        self.key.legend(handles=handles, loc="center", ncols=max(columns, 1), fontsize=self.font)
+        legend = self.key.legend(
+            handles, [""] * len(handles), loc="center", ncols=max(columns, 1), fontsize=self.font
+        )
+        for text, handle in zip(legend.get_texts(), handles, strict=True):
+            text.set_text(handle.get_label())
 
 
 @style.styled
@@ -141,12 +155,38 @@ def base_map(
 ) -> Sheet:
     """Land, graticule and overlays, once for each of the titles in ``panels``.
 
-    ``key`` leaves room for a legend. Names keep clear of the polygons in ``avoid`` if they can.
+    Parameters
+    ----------
+    view : str or tuple
+        The part of the world, as in ``plot``.
+    panels : list of str
+        A title for each map; 1 to 100.
+    title, source : str
+        The heading and the source line.
+    overlays : str, GeoDataFrame or a list of them
+        The layers to outline, as in ``plot``.
+    page : {"report", "a4", "slide"}
+        The size to fit.
+    columns : int, optional
+        How many panels stand side by side; by default as many as makes them largest.
+    key : bool
+        Whether to leave room for a legend.
+    avoid : array of polygons
+        Shapes in degrees that the overlays' names keep clear of, if they can.
 
+    Returns
+    -------
+    Sheet
+        Its ``panels`` draw ``points``, ``tracks``, ``lines``, ``polygons`` and ``text`` in degrees,
+        ``legend()`` lists what was given a ``label``, and ``figure`` is the matplotlib figure.
+
+    Examples
+    --------
     >>> sheet = base_map("tasman", title="Tag returns")
     >>> _ = sheet.panels[0].tracks([179], [-40], [-179], [-41], label="Age 3")
     >>> sheet.legend()
     """
+    panels = [text_of(name) for name in as_list(panels)]
     if page not in PAGES:
         raise InputError(f"There is no page {page!r}. Give one of {', '.join(PAGES)}.")
     if not 1 <= len(panels) <= MOST_PANELS:
@@ -184,8 +224,8 @@ def _lay_out(
 ) -> Sheet:
     """Place everything in inches: maps have a fixed shape, which automatic layouts waste."""
     em = page.font / 72
-    heading = textwrap.wrap(title, int(page.width / (0.86 * em)))
-    footing = textwrap.wrap(source, int(page.width / (0.49 * em)))
+    heading = fonts.wrap(title, int(page.width / (0.86 * em)))
+    footing = fonts.wrap(source, int(page.width / (0.49 * em)))
     top = em * (0.6 + 1.7 * len(heading))
     key_bottom = em * (0.5 + 1.15 * len(footing))
     key_height = em * 3.9 * key

@@ -21,7 +21,7 @@ Places: TypeAlias = Literal["cells", "areas"]
 Difference: TypeAlias = Mapping[str, Sequence[Any]]
 
 SHAPE = "_shape"
-MOST_FLOWS = 150  # on one map: the largest
+MOST_FLOWS = 80  # on one map: the largest
 _MOST_SHAPES = 50_000
 
 

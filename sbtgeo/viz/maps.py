@@ -98,7 +98,7 @@ def plot(
         A column and two of its values, such as ``{"surrogate": ["JP", "TW"]}``. The map shows the
         first less the second, where both have a value.
     flows : str, optional
-        A column with the cell that each row came from. Lines show the 150 largest flows.
+        A column with the cell that each row came from. Lines show the 80 largest flows.
 
     Returns
     -------

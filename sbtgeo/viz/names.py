@@ -7,7 +7,6 @@ import pandas as pd
 
 from sbtgeo.geo import cells
 from sbtgeo.io.flags import name_of
-from sbtgeo.phrases import like_fleet
 
 # CCSBT only numbers its areas. These say where each one lies.
 _WATERS = {
@@ -50,6 +49,16 @@ def value_name(column: str, value: Any) -> str:
     if column in ("flag", "surrogate") and text.isupper() and name_of(text) != text:
         return name_of(text) if column == "flag" else like_fleet(text)
     return _SEASONS.get(column, {}).get(value, text)
+
+
+def like_fleet(surrogate: str) -> str:
+    """A surrogate flag as a delegate would say it.
+
+    >>> like_fleet("TW"), like_fleet("JP"), like_fleet("KR")
+    ("like Taiwan's fleet (bycatch)", "like Japan's fleet (targeting)", "like Korea's fleet")
+    """
+    manner = {"JP": " (targeting)", "TW": " (bycatch)"}.get(surrogate, "")
+    return f"like {name_of(surrogate)}'s fleet{manner}"
 
 
 def area_name(area: int) -> str:

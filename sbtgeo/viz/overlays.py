@@ -32,11 +32,15 @@ LAYERS = {
 @lru_cache(maxsize=16)
 def land_in(view: View) -> shapely.Geometry:
     """The land in view, in degrees, no finer than print can show."""
-    coasts = land().cx[:, view.south : view.north].geometry.to_numpy()
+    coasts = land().geometry.to_numpy()
+    _, south, _, north = shapely.bounds(coasts).T
+    coasts = coasts[(south < view.north) & (north > view.south)]
     coasts = shapely.simplify(coasts, (view.east - view.west) / 5000)
-    return shapely.union_all(view.crop(shapely.make_valid(coasts)))
+    parts = shapely.get_parts(view.crop(shapely.make_valid(coasts)))
+    return shapely.disjoint_subset_union_all(parts[shapely.area(parts) > 0])
 
 
+@lru_cache(maxsize=256)
 def border_of(view: View, polygon: shapely.Geometry) -> shapely.Geometry:
     """A polygon's edge, without the seams at 180° and at the map's own cut."""
     edge = rewrap(polygon).boundary

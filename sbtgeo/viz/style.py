@@ -11,9 +11,14 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
+import numpy as np
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
+
+from sbtgeo.viz import fonts
 
 INK, MUTED, RULE = "#1c2733", "#5b6875", "#dde2e7"
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
@@ -75,10 +80,12 @@ class Picture(Figure):
     @styled
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         kwargs.setdefault("dpi", DPI)
-        super().savefig(*args, **kwargs)
+        # Most CJK fonts have PostScript outlines, which a PDF cannot hold as TrueType.
+        with matplotlib.rc_context({"pdf.fonttype": 3} if fonts.add_fallbacks(self) else {}):
+            super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        return png(self)
+        return png_of(pixels(self))
 
 
 def panels(
@@ -119,7 +126,22 @@ def plain_ticks(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
-def png(figure: Figure) -> bytes:
+@styled
+def pixels(figure: Figure) -> Image.Image:
+    """The figure at ``DPI``. ``savefig`` would draw it twice, the first time to lay it out."""
+    fonts.add_fallbacks(figure)
+    own_canvas, own_dpi = figure.canvas, figure.dpi
+    try:
+        canvas = FigureCanvasAgg(figure)
+        figure.set_dpi(DPI)
+        canvas.draw()
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    finally:
+        figure.set_dpi(own_dpi)
+        figure.set_canvas(own_canvas)
+
+
+def png_of(image: Image.Image) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=DPI)
+    image.save(buffer, "png", dpi=(DPI, DPI), compress_level=3)
     return buffer.getvalue()

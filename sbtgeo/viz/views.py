@@ -69,8 +69,12 @@ class View:
 
     def crop(self, shapes: ArrayLike) -> NDArray[np.object_]:
         """The parts of shapes that are in view, in degrees, rejoined across 180°."""
-        given = np.asarray(shapes, dtype=object)
-        moved = np.array([s if s is None else rewrap(s, self.west) for s in given], dtype=object)
+        moved = np.array(shapes, dtype=object)
+        left, _, right, _ = shapely.bounds(moved).T
+        behind = (self.west - 360 <= left) & (left < self.west) & (right <= self.west)
+        moved[behind] = shapely.transform(moved[behind], lambda xy: xy + np.array([360, 0]))
+        for at in np.flatnonzero(~behind & ((left < self.west) | (right > self.west + 360))):
+            moved[at] = rewrap(moved[at], self.west)
         cut = ~shapely.covers(self.box, moved)
         inside = shapely.intersection(moved[cut], self.box)
         touching = shapely.get_dimensions(inside) < shapely.get_dimensions(moved[cut])
