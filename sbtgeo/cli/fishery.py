@@ -10,7 +10,7 @@ from sbtgeo.errors import InputError
 from sbtgeo.io.catch_effort import Reading, check
 from sbtgeo.io.files import named_simulated
 from sbtgeo.io.reading import ReadOptions
-from sbtgeo.nonmember import Comparison, MeanWeightModel, NonmemberCatch
+from sbtgeo.nonmember import Comparison, MeanWeightModel, NonmemberCatch, read_tac
 from sbtgeo.nonmember.read import read_length_frequencies, read_mean_weights
 from sbtgeo.parallel import report_progress
 from sbtgeo.simulate.fishery import simulate_fishery
@@ -27,6 +27,8 @@ class Inputs:
     lengths: Path | None = None
     reading: ReadOptions = field(default_factory=ReadOptions)
     example: bool = False
+    all_flags: Path | None = None
+    tac: Path | None = None
 
     def __post_init__(self) -> None:
         if self.example and (self.members or self.effort):
@@ -50,14 +52,18 @@ class Inputs:
                 readings.append(check(path, **self.reading))
             report_progress("Reading", len(readings), len(readings))
 
+            if self.all_flags:
+                settings["all_flags"] = check(self.all_flags, **self.reading)
+            if self.tac:
+                settings["tac"] = read_tac(self.tac, **self.reading)
             result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
-            sizes = [path for path in (self.weights, self.lengths) if path]
-            if named_simulated(*sizes):
+            others = [path for path in (self.weights, self.lengths, self.tac) if path]
+            if named_simulated(*others):
                 result = replace(result, simulated=True)
             if isinstance(result, NonmemberCatch):
                 result = replace(result, truth=truth)
             reading = {name: value for name, value in self.reading.items() if value}
-            result.save(out, inputs=sizes, settings={"reading": reading}, copy_inputs=self.example)
+            result.save(out, inputs=others, settings={"reading": reading}, copy_inputs=self.example)
         return result
 
     def _weights(self) -> Any:

@@ -22,13 +22,24 @@ def command(
     members: options.Members = None,
     effort: options.Effort = None,
     years: options.Years = None,
-    model: Annotated[str, Option(metavar="2023|2019|spatial", help="The model of catch.")] = "2023",
+    model: Annotated[
+        str, Option(metavar="2023|2019|spatial|boosted", help="The model of catch.")
+    ] = "2023",
     bootstrap: Annotated[
         int, Option(metavar="N", help="Replicates for the 90% intervals; 0 for none.")
     ] = 200,
     interval: Annotated[
         str, Option(metavar="catch|expected", help="What the intervals are for.")
     ] = "catch",
+    compare: Annotated[
+        bool, Option("--compare", help="Run the 2023, spatial and boosted models, and map them.")
+    ] = False,
+    all_flags: Annotated[
+        Path | None, Option(metavar="FILE", help="WCPFC's file without flags, for hidden effort.")
+    ] = None,
+    tac: Annotated[
+        Path | None, Option(metavar="FILE", help="More years of TAC: year, tac_t, allowance_t.")
+    ] = None,
     out: options.Out = Path("out/nonmember"),
     example: options.Example = False,
     family: Annotated[
@@ -69,7 +80,7 @@ def command(
 
     catch_model(model, family)
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-    inputs = Inputs(members, effort or [], weights, lengths, reading, example)
+    inputs = Inputs(members, effort or [], weights, lengths, reading, example, all_flags, tac)
     lists = {"surrogates": surrogate, "member_flags": member_flag, "not_in_pacific": not_in_pacific}
     with analysing("nonmember", out, jobs, scheduler):
         result = inputs.run(
@@ -81,6 +92,7 @@ def command(
             family=family,
             bootstrap=bootstrap,
             interval=interval,
+            compare=compare,
             south_of=south_of,
             max_rate=max_rate,
             discard_kg=discard_kg,

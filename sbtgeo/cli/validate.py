@@ -19,7 +19,8 @@ def command(
     effort: options.Effort = None,
     years: options.Years = None,
     model: Annotated[
-        list[str] | None, Option(metavar="2023|2019|spatial", help="Repeatable. [default: all]")
+        list[str] | None,
+        Option(metavar="2023|2019|spatial|boosted", help="Repeatable. [default: all]"),
     ] = None,
     folds: Annotated[
         list[str] | None,
@@ -39,7 +40,7 @@ def command(
     sheet: options.Sheet = None,
     columns: options.Columns = None,
 ) -> None:
-    """Score the 2019, 2023 and spatial models on held-out member strata."""
+    """Score the models of catch on held-out member strata."""
     from sbtgeo.cli.fishery import Inputs
     from sbtgeo.nonmember import compare_models
 
@@ -63,5 +64,10 @@ def example(out: Path) -> "Result":
     from sbtgeo.nonmember import compare_models
 
     return Inputs(example=True).run(
-        compare_models, out, years=_EXAMPLE_YEARS, folds=["cell_year"], count=4
+        compare_models,
+        out,
+        years=_EXAMPLE_YEARS,
+        folds=["cell_year"],
+        count=4,
+        models=["2019", "2023", "spatial"],
     )

@@ -7,6 +7,7 @@ from sbtgeo.nonmember.predict import predict_catch
 from sbtgeo.nonmember.prepare import adjust_effort, groom, in_domain, nonmember_effort
 from sbtgeo.nonmember.published import catch_model
 from sbtgeo.nonmember.result import Comparison, NonmemberCatch
+from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.trends import abundance_index, step_trends
 from sbtgeo.nonmember.weights import MeanWeightModel, to_weight
@@ -26,6 +27,7 @@ __all__ = [
     "model_input",
     "nonmember_effort",
     "predict_catch",
+    "read_tac",
     "step_trends",
     "to_weight",
 ]

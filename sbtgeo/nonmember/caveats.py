@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.data import ADJUSTED, FIRST_RELIABLE_YEAR
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
 from sbtgeo.nonmember.result import NonmemberCatch
-from sbtgeo.phrases import spans
+from sbtgeo.phrases import listed, span, spans
+from sbtgeo.viz.names import like_fleet
 
 _FAIR_FIT = (0.9, 1.1)
+_LARGE_PART = 0.2  # of one surrogate's total
 
 
 def missing_years(strata: pd.DataFrame, key: str, years: Sequence[int]) -> dict[str, list[int]]:
@@ -38,7 +41,77 @@ def about_coverage(members: pd.DataFrame, effort: pd.DataFrame, years: Sequence[
     return found
 
 
-def about_result(result: NonmemberCatch) -> list[str]:
+def in_order(
+    result: NonmemberCatch,
+    notices: list[str],
+    coverage: list[str],
+    withheld: list[str],
+    of_fitting: list[str],
+) -> list[str]:
+    """Every caveat, the weightiest first. A likely slip in the inputs outweighs the rest."""
+    usual = [notice for notice in notices if notice.startswith("Catch in numbers")]
+    slips = [notice for notice in notices if notice not in usual]
+    return [
+        *slips,
+        *_about_poor_fit(result),
+        *_about_models(result),
+        *coverage,
+        *_about_result(result),
+        *_about_hidden(result),
+        *withheld,
+        *usual,
+        *of_fitting,
+    ]
+
+
+def _about_poor_fit(result: NonmemberCatch) -> list[str]:
+    """Name the areas where much of the estimate rests on a model that misses the surrogate."""
+    found = []
+    table = result.calibration.query("effort == @ADJUSTED")
+    for flag, rows in table.groupby("surrogate", sort=False):
+        total = rows["nonmember_t"].sum()
+        poor = rows[rows["poor"] & (rows["nonmember_t"] > _LARGE_PART / 5 * total)]
+        if not total or poor["nonmember_t"].sum() < _LARGE_PART * total:
+            continue
+        poor, name = poor.sort_values("nonmember_t", ascending=False), name_of(flag)
+        misses = "; ".join(
+            f"in area {row.area} it fits {row.fitted_t:,.0f} t where {name} caught "
+            f"{row.observed_t:,.0f} t"
+            for row in poor.itertuples()
+        )
+        found.append(
+            f"Do not rely on where the catch is placed if non-members fish like {name}'s fleet: "
+            f"{poor['nonmember_t'].sum() / total:.0%} of it lies in "
+            f"area{'s' * (len(poor) > 1)} {listed(sorted(poor['area']))}, where the model misses "
+            f"that fleet's own catch ({misses})."
+            + " --compare shows what other models say."
+            * (not result.alternatives)
+        )
+    return found
+
+
+def _about_models(result: NonmemberCatch) -> list[str]:
+    if not result.alternatives:
+        return []
+    totals = result.by_model().query("effort == @ADJUSTED").groupby("surrogate", sort=False)
+    ranges = [f"{span(rows['catch_t'])} t {like_fleet(flag)}" for flag, rows in totals]
+    return [f"Other models give other totals. Across them all: {listed(ranges)}."]
+
+
+def _about_hidden(result: NonmemberCatch) -> list[str]:
+    if result.hidden is None or result.hidden.empty:
+        return []
+    rows = result.hidden.query("effort == @ADJUSTED")
+    sums = rows.groupby("surrogate")[["hidden_hooks", "hooks", "catch_t"]].sum()
+    hidden, unexplained = sums.iloc[0][["hidden_hooks", "hooks"]] / 1e6
+    return [
+        f"WCPFC's file by flag lacks {hidden:,.1f} million hooks here, {unexplained:,.1f} million "
+        "of them not known to be members'. If those were all non-members', they would add "
+        f"{span(sums['catch_t'])} t, which is not in the totals."
+    ]
+
+
+def _about_result(result: NonmemberCatch) -> list[str]:
     """How much effort the totals cover, and how well the model fits."""
     shares = result.shares
     found = [
@@ -61,16 +134,16 @@ def about_result(result: NonmemberCatch) -> list[str]:
     if shares[EXTRAPOLATED]:
         beyond = result.by(domain="beyond").query("effort == @ADJUSTED")
         tonnes = " or ".join(
-            f"{row.catch_t:,.0f} t as {row.surrogate}" for row in beyond.itertuples()
+            f"{row.catch_t:,.0f} t {like_fleet(row.surrogate)}" for row in beyond.itertuples()
         )
         found.append(
-            f"Beyond that domain the spatial model extrapolates a further {tonnes}. It is reported "
+            f"Beyond that domain the model extrapolates a further {tonnes}. It is reported "
             "apart, and is much less certain."
         )
-    if result.settings["model"] == "spatial":
+    if result.settings["model"] in ("spatial", "boosted"):
         found.append(
             "In this model a flag's catchability varies by area, so a surrogate means that flag as "
-            "it fishes in that area. Where JP does not target SBT, it can give less than TW."
+            "it fishes there. Where Japan does not target SBT, it can give less than Taiwan."
         )
     ratio = result.fit_ratio.loc[ADJUSTED, "total"]
     if not _FAIR_FIT[0] <= ratio <= _FAIR_FIT[1]:
@@ -83,12 +156,12 @@ def about_result(result: NonmemberCatch) -> list[str]:
     for flag, years in adjusted.groupby("flag")["year"]:
         if absent := set(years) - set(reported.loc[reported["flag"] == flag, "year"]):
             found.append(
-                f"The members' data have nothing from {flag} for {spans(absent)}, so adjusting "
+                f"The members' data have nothing from {name_of(flag)} for {spans(absent)}, so adjusting "
                 "treats all its effort then as having caught no SBT."
             )
     if both := sorted(set(result.effort["flag"]) & set(reported["flag"])):
         found.append(
-            f"{', '.join(both)}: in the members' data but not in the list of members, so counted "
+            f"{listed(map(name_of, both))}: in the members' data but not in the list of members, so counted "
             "as a non-member too."
         )
     return found

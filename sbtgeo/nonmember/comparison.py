@@ -52,9 +52,37 @@ def compare_models(
 ) -> Comparison:
     """Refit each model without each fold, and predict that fold.
 
-    With ``effort``, members' effort is adjusted first. ``models`` are names, or your own under your
-    names. ``folds`` are any of ``cell_year`` and ``spatial_block`` (``count`` folds each) and
-    ``flag``. A flag that is held out is predicted as the mean of the surrogates that remain.
+    Parameters
+    ----------
+    members : DataFrame or Reading
+        Catch and effort as reported to CCSBT.
+    effort : DataFrame, Reading or list of Reading, optional
+        The other commissions' effort, with which the members' is adjusted first.
+    years : iterable of int, optional
+        By default those from 2007.
+    models : sequence of str, or mapping
+        Names for ``catch_model``, or your own unfitted models under your names.
+    folds : sequence of str
+        Any of ``"cell_year"``, ``"spatial_block"`` and ``"flag"``. A flag that is held out is
+        predicted as the mean of the surrogates that remain.
+    count : int
+        The number of folds of the first two kinds.
+    seed : int
+        For dealing the folds, and for the trees.
+    weights : DataFrame or MeanWeightModel, optional
+        Mean weights in kg, as for ``to_weight``.
+
+    Returns
+    -------
+    Comparison
+        The held-out predictions and their scores.
+
+    Examples
+    --------
+    >>> from sbtgeo import simulate_fishery
+    >>> members = simulate_fishery(years=[2019, 2020]).members
+    >>> compare_models(members, models=["2023"], folds=["cell_year"], count=2).scores.shape
+    (1, 11)
     """
     limits.check_range("count", count, 2, 100)
     if not isinstance(models, Mapping):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io.flags import normalise
 from sbtgeo.models.two_part import CatchModel
@@ -43,14 +44,50 @@ def predict_catch(
 ) -> Prediction:
     """Non-member catch if each stratum's hooks caught SBT as a surrogate flag's do.
 
-    ``members`` are the strata that the model was fitted to, and set the domain. ``catch_t`` is NaN
-    unless the ``fate`` is predicted or extrapolated. A stratum that one surrogate cannot predict is
-    unpredictable for all, so that their totals cover the same hooks. The draws are of the
-    ``"catch"`` itself or of its ``"expected"`` value, as ``interval`` says.
+    A stratum that one surrogate cannot predict is unpredictable for all, so that their totals cover
+    the same hooks.
+
+    Parameters
+    ----------
+    model : model
+        Fitted to catch in kg.
+    members : DataFrame
+        The strata that it was fitted to, which set the domain.
+    effort : DataFrame
+        Non-members' strata, as from ``nonmember_effort``.
+    surrogates : sequence of str
+        The member flags to predict as.
+    replicates : int
+        How many draws to make.
+    seed : int
+        For the draws.
+    extrapolate : bool
+        Whether to predict outside the domain too.
+    interval : {"catch", "expected"}
+        Whether the draws are of the catch itself or of its expected value.
+
+    Returns
+    -------
+    strata : DataFrame
+        Each stratum for each ``surrogate``, with its ``fate``, the ``reason`` if it is
+        unpredictable, and ``catch_t``, which is NaN unless it is predicted or extrapolated.
+    draws : ndarray
+        Tonnes, with a row for each replicate and a column for each row of ``strata``.
+
+    Examples
+    --------
+    >>> from sbtgeo import nonmember, simulate_fishery
+    >>> fishery = simulate_fishery(years=[2020])
+    >>> members = nonmember.model_input(fishery.members).strata["unadjusted"]
+    >>> model = nonmember.catch_model().fit(members)
+    >>> strata, draws = predict_catch(model, members, fishery.truth, ["KR"])
+    >>> bool(strata["catch_t"].sum() > 0)
+    True
     """
     limits.check_choice("interval", interval, INTERVALS)
+    members = plain(members)
     surrogates = check_surrogates(surrogates, members)
-    strata = add_terms(pd.DataFrame(effort)).reset_index(drop=True)
+    strata = add_terms(plain(pd.DataFrame(effort))).reset_index(drop=True)
     inside = in_domain(strata, members)
     tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")

@@ -17,6 +17,7 @@ from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, Unknown, refuse_unknown, stacked
 
 MODELS = ("2019", "2023", "spatial", "boosted")
+COMPARED = ("2023", "spatial", "boosted")
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
@@ -44,7 +45,7 @@ def catch_model(name: str | int = "2023", family: str | None = None, seed: int =
     Returns
     -------
     model
-        It has ``fit``, ``predict``, ``unpredictable``, ``draws`` and ``residuals``, as ``DeltaGLM``.
+        With ``fit``, ``predict``, ``unpredictable``, ``draws`` and ``residuals``, as ``DeltaGLM``.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The estimate of non-member catch, with its totals by anything, and the comparison of models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,17 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sbtgeo import limits
+from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
+from sbtgeo.geo.areas import describe_cells
 from sbtgeo.io.catch_effort import Reading
 from sbtgeo.io.results import Run
-from sbtgeo.models.two_part import CatchModel
+from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.models.validation import scores
+from sbtgeo.nonmember.calibration import calibration
 from sbtgeo.nonmember.data import ADJUSTED, BASELINE, INTERVAL, SCENARIO, UNADJUSTED
-from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, UNPREDICTABLE
+from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, SURROGATES, UNPREDICTABLE
+from sbtgeo.nonmember.tac import against_tac, read_tac
 from sbtgeo.report.result import Pages, Result
 
 if TYPE_CHECKING:
@@ -35,21 +39,63 @@ class NonmemberCatch(Result):
 
     Each total comes once for each ``effort`` (adjusted, unadjusted) and ``surrogate``. These are
     alternatives: never add across them.
+
+    Attributes
+    ----------
+    strata : DataFrame
+        Non-members' strata in each scenario, with ``fate``, ``reason`` and ``catch_t``.
+    draws : ndarray
+        Replicates of ``catch_t``, with a column for each row of ``strata``.
+    effort : GeoDataFrame
+        Non-members' effort before the domain rule.
+    members : GeoDataFrame
+        What was fitted, by effort, with ``probability``, ``fitted_kg`` and ``residual``.
+    models : dict
+        The fitted model, by effort.
+    input_ledger : DataFrame
+        What became of every stratum that was given.
+    missing_sources : dict
+        For each source, the years in which it has no data at all.
+    simulated : bool
+        Whether any input was.
+    caveats : list of str
+        What a reader must know, the weightiest first.
+    settings : dict
+        What was asked for.
+    readings : sequence of Reading
+        Of the files, if those were given.
+    notes : sequence of str
+        All that reading left out or assumed, whether or not it bears on the result.
+    truth : DataFrame or None
+        Of a simulation, to draw beside the estimate.
+    alternatives : dict
+        With ``compare``, the ``strata`` of each model.
+    hidden : DataFrame or None
+        With ``all_flags``, strata of the withheld effort: its ``hidden_hooks``, the ``hooks`` of
+        them that are not known to be members', and the ``catch_t`` of those.
+    tac : DataFrame
+        As from ``read_tac``.
+    files : sequence of Path
+        The inputs, for ``run.json``.
     """
 
-    strata: pd.DataFrame  # non-member strata in each scenario, with fate, reason and catch_t
-    draws: NDArray[np.float32]  # replicates of catch_t; a column for each row of strata
-    effort: gpd.GeoDataFrame  # non-member effort before the domain rule
-    members: gpd.GeoDataFrame  # what was fitted, by effort, with probability, fitted_kg, residual
-    models: dict[str, CatchModel]  # by effort
-    input_ledger: pd.DataFrame  # what became of every stratum that was given
-    missing_sources: dict[str, list[int]]  # years for which a source has no data at all
+    strata: pd.DataFrame
+    draws: NDArray[np.float32]
+    effort: gpd.GeoDataFrame
+    members: gpd.GeoDataFrame
+    models: dict[str, CatchModel]
+    input_ledger: pd.DataFrame
+    missing_sources: dict[str, list[int]]
     simulated: bool
     caveats: list[str]
     settings: dict[str, Any]
-    readings: Sequence[Reading] = ()  # of the files, if those were given
-    notes: Sequence[str] = ()  # what reading left out or assumed
-    truth: pd.DataFrame | None = None  # of a simulation, to draw beside the estimate
+    readings: Sequence[Reading] = ()
+    notes: Sequence[str] = ()
+    truth: pd.DataFrame | None = None
+    alternatives: dict[str, pd.DataFrame] = field(default_factory=dict)
+    hidden: pd.DataFrame | None = None
+    tac: pd.DataFrame = field(default_factory=read_tac)
+    files: Sequence[Path] = ()
 
     def __repr__(self) -> str:
         years, totals = self.settings["years"], self.by()
@@ -64,15 +110,24 @@ class NonmemberCatch(Result):
         )
 
     def by(self, *keys: str | Sequence[str], domain: str = "inside") -> pd.DataFrame:
-        """``catch_t`` with its 90% interval and the ``hooks`` behind it, by the given keys.
+        """The catch in tonnes, added up by anything.
 
-        Keys are any of year, quarter, month, cell, area, ocean, flag and source; with ``cell`` the
-        result is a GeoDataFrame. ``predicted_share`` is the part of the group's hooks that the
-        catch covers, and ``missing_sources`` names any source that lacks its year or years. The
-        catch is NaN, not zero, where nothing could be estimated.
+        Parameters
+        ----------
+        *keys : str
+            Any of year, quarter, month, cell, area, ocean, flag and source.
+        domain : {"inside", "beyond", "all"}
+            Inside the paper's domain, or beyond it, where only the spatial and boosted models
+            predict. ``"all"`` adds ``extrapolated``: whether most of the hooks lie beyond.
 
-        ``domain`` is ``"inside"`` the paper's domain, ``"beyond"`` it (spatial model) or ``"all"``,
-        which adds ``extrapolated``: whether most of the hooks lie beyond.
+        Returns
+        -------
+        DataFrame
+            The keys, ``effort`` and ``surrogate``; ``catch_t``, which is NaN where nothing could be
+            estimated, and its 90% interval ``lower_t`` to ``upper_t``; the ``hooks`` behind it and
+            their ``predicted_share`` of the group's; the ``missing_sources`` of its years; and
+            ``supported_share``, the part of the catch in cells and quarters where the surrogate
+            itself fished. With ``cell`` it is a GeoDataFrame.
         """
         names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
         names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
@@ -84,12 +139,13 @@ class NonmemberCatch(Result):
         counted = strata["fate"].isin(_DOMAINS[domain])
         groups = strata.assign(
             catch_t=strata["catch_t"].where(counted, 0),
+            supported=strata["catch_t"].where(counted & strata["model_free_t"].notna(), 0),
             all_hooks=strata["hooks"],
             hooks=strata["hooks"] * counted,
             unknown=(strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"]),
             beyond=strata["hooks"] * (strata["fate"] == EXTRAPOLATED),
         ).groupby([*names, *SCENARIO])
-        sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond"]].sum()
+        sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond", "supported"]].sum()
         table = sums[["catch_t"]].assign(**self._interval(groups.ngroup(), counted))
         # The domain rule takes a year's catch outside it as nil, but says nothing of one cell.
         unknown = (sums["unknown"] > 0) | ("cell" in names)
@@ -97,11 +153,76 @@ class NonmemberCatch(Result):
         table = table.assign(hooks=sums["hooks"], predicted_share=sums["hooks"] / sums["all_hooks"])
         if domain == "all":
             table["extrapolated"] = sums["beyond"] > sums["hooks"] / 2
+        table["supported_share"] = sums["supported"] / table["catch_t"]
         table = self._in_order(table, names)
         table["missing_sources"] = self._lacking(table)
-        if self.simulated:
-            table["data"] = "simulated"
+        table["supported_share"] = table.pop("supported_share")
+        table = self._marked(table)
         return cells.with_polygons(table) if "cell" in names else table
+
+    def by_model(self, *keys: str) -> pd.DataFrame:
+        """The catch under each model of a run with ``compare=True``.
+
+        Parameters
+        ----------
+        *keys : str
+            As for ``by``.
+
+        Returns
+        -------
+        DataFrame
+            ``model``, the keys, ``effort, surrogate, catch_t``, inside the paper's domain.
+        """
+        if not self.alternatives:
+            raise InputError("This run has one model. Run it with compare=True (--compare).")
+        strata = self.alternatives | {self.settings["model"]: self.strata}
+        columns = [*dict.fromkeys([*keys, *SCENARIO]), "catch_t"]
+        tables = {
+            name: pd.DataFrame(replace(self, strata=rows, draws=self.draws[:0]).by(*keys)[columns])
+            for name, rows in strata.items()
+        }
+        return self._marked(stacked(tables, "model"))
+
+    def model_free(self, *keys: str) -> pd.DataFrame:
+        """The catch at each surrogate's own rates in the same cell and quarter, with no model.
+
+        The rates are over all the years. Hooks where the surrogate never fished count for nothing.
+
+        Parameters
+        ----------
+        *keys : str
+            As for ``by``.
+
+        Returns
+        -------
+        DataFrame
+            The keys, ``effort, surrogate, catch_t``, and the ``hooks_share`` that has such a rate.
+        """
+        for key in keys:
+            limits.check_choice("A key", key, _KEYS)
+        strata = self.strata
+        rated = strata.assign(rated=strata["hooks"] * strata["model_free_t"].notna())
+        sums = rated.groupby([*keys, *SCENARIO])[["model_free_t", "rated", "hooks"]].sum()
+        found = {
+            "catch_t": sums["model_free_t"].where(sums["rated"] > 0),
+            "hooks_share": sums["rated"] / sums["hooks"],
+        }
+        return self._marked(self._in_order(pd.DataFrame(found), list(keys)))
+
+    @property
+    def calibration(self) -> pd.DataFrame:
+        """``effort, surrogate, area, observed_t, fitted_t, ratio, nonmember_t, poor``.
+
+        It is each surrogate's own catch, beside the non-member catch that rests on its fit there.
+        """
+        members, surrogates = pd.DataFrame(self.members), self.settings["surrogates"]
+        return self._marked(calibration(members, self.by("area"), surrogates))
+
+    @property
+    def against_tac(self) -> pd.DataFrame:
+        """The yearly catch as a share of the global TAC, and of the allowance for non-members."""
+        columns = ["year", *SCENARIO, "catch_t", "missing_sources"]
+        return self._marked(against_tac(self.by("year")[columns], self.tac))
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -132,11 +253,25 @@ class NonmemberCatch(Result):
         return ratios.set_axis(["positive", "total"], axis=1)
 
     def to_xarray(self, domain: str = "inside") -> "xr.Dataset":
-        """``catch_t`` and ``hooks`` by effort, surrogate, year and cell; NaN where unknown."""
+        """The estimate as a cube.
+
+        Parameters
+        ----------
+        domain : {"inside", "beyond", "all"}
+            As for ``by``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``catch_t`` and ``hooks`` by effort, surrogate, year and cell; NaN where unknown.
+        """
         from sbtgeo.geo.cubes import to_cube
 
         table = self.by("year", "cell", domain=domain).dropna(subset="catch_t")
         return to_cube(table, ["catch_t", "hooks"])
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(data="simulated") if self.simulated else table
 
     def _each_stratum_once(self) -> pd.DataFrame:
         return self.strata[self.strata["surrogate"] == self.settings["surrogates"][0]]
@@ -177,15 +312,25 @@ class NonmemberCatch(Result):
         return report
 
     def _run(self) -> Run:
-        files = [reading.path for reading in self.readings if reading.path]
-        return Run("nonmember", self.settings, files, self.settings["seed"])
+        return Run("nonmember", self.settings, self.files, self.settings["seed"])
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
-    """``predictions`` has each held-out stratum once for each model and kind of folds.
+    """What ``compare_models`` found. Start with ``scores``.
 
-    ``as_surrogates`` has each held-out flag's catch, and its prediction as each surrogate.
+    Attributes
+    ----------
+    predictions : DataFrame
+        Each held-out stratum, once for each model and kind of folds.
+    as_surrogates : DataFrame
+        Each held-out flag's catch in tonnes, and its prediction as each surrogate.
+    settings : dict
+        What was asked for.
+    simulated : bool
+        Whether any input was.
+    files : sequence of Path
+        The inputs, for ``run.json``.
     """
 
     predictions: pd.DataFrame
@@ -208,17 +353,29 @@ class Comparison(Result):
 
         ``gain`` is the share by which the deviance is below the 2023 model's; ``least_gain`` and
         ``most_gain`` are its spread over the folds. ``fallback_share`` is the rows that needed one.
+        ``area_error`` is the absolute error of TW's and JP's catch by area, as a share of it.
         """
         spread = self.by_fold.groupby(["model", "folds"])["gain"].agg(["min", "max"])
         spread = spread.set_axis(["least_gain", "most_gain"], axis=1)
-        return self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
+        table = self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
+        table["area_error"] = table.pop("area_error")
+        return table
 
     def _scored(self, keys: list[str]) -> pd.DataFrame:
         groups = self.predictions.groupby(keys, sort=False)
         table = groups.apply(scores).assign(fallback_share=groups["fell_back"].mean()).reset_index()
         baseline = table["tweedie_deviance"].where(table["model"] == BASELINE)
         baseline = baseline.groupby([table[key] for key in keys[1:]]).transform("max")
-        return table.assign(gain=1 - table["tweedie_deviance"] / baseline)
+        table["gain"] = 1 - table["tweedie_deviance"] / baseline
+        return table.join(self._area_error(keys), on=keys)
+
+    def _area_error(self, keys: list[str]) -> pd.Series:
+        rows = self.predictions[self.predictions["flag"].isin(SURROGATES)]
+        places = [*keys, "flag", describe_cells(rows["cell"])["area"].to_numpy()]
+        sums = rows.groupby(places)[["catch_kg", "expected_kg"]].sum()
+        missed = (sums["expected_kg"] - sums["catch_kg"]).abs().groupby(keys).sum()
+        caught = sums["catch_kg"].groupby(keys).sum()
+        return (missed / caught.where(caught > 0)).rename("area_error")
 
     def _pages(self) -> Pages:
         from sbtgeo.nonmember.report import comparison

@@ -1,6 +1,5 @@
 """What every analysis's result can do: show itself, and save itself."""
 
-import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -9,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
+from sbtgeo.io import results
+from sbtgeo.io.reading import files_among
 from sbtgeo.io.results import Run, results_folder
 from sbtgeo.io.writing import whole_file
 from sbtgeo.parallel import report_progress
@@ -89,20 +90,15 @@ class Result(ABC):
         from; ``inputs`` and ``settings`` add to those. ``copy_inputs`` keeps them in ``inputs/``.
         """
         run, page = self._run(), self._pages().page(self)
-        run.inputs = list(dict.fromkeys(Path(path).absolute() for path in (*run.inputs, *inputs)))
+        run.inputs = list(dict.fromkeys(files_among(*run.inputs, *inputs)))
         run.settings = run.settings | dict(settings or {})
         run.simulated = page.simulated
-        names = [path.name for path in run.inputs]
-        if copy_inputs and len(set(names)) < len(names):
-            raise InputError("Two inputs have the same name, so they cannot be copied. Rename one.")
         with results_folder(Path(folder), run) as scratch:
             report_progress("Writing the report", 0, 1)
             page.write(scratch)
             report_progress("Writing the report", 1, 1)
             if copy_inputs:
-                (scratch / "inputs").mkdir()
-                for path in run.inputs:
-                    shutil.copyfile(path, scratch / "inputs" / path.name)
+                results.copy_inputs(run, scratch / "inputs")
         return Path(folder)
 
     def _repr_html_(self) -> str:

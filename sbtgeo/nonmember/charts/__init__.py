@@ -1,12 +1,16 @@
 """Charts of the non-member estimate, and of how the model fits members' catch."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
+from sbtgeo.io.flags import name_of
 from sbtgeo.viz import style
+from sbtgeo.viz.names import like_fleet
 from sbtgeo.viz.style import Picture, legend_above, panels, plain_ticks, styled, whole_ticks
 
 FATE_LABELS = {
@@ -46,7 +50,7 @@ def catch_by_year(table: pd.DataFrame, beside: pd.DataFrame | None, label: str) 
             ax.axvspan(
                 year - 0.5, year + 0.5, color="#eceff2", lw=0, zorder=0, label="A source is missing"
             )
-        ax.set_title(f"If they fish like {surrogate}")
+        ax.set_title(f"If they fish {like_fleet(surrogate)}")
         whole_ticks(ax.xaxis)
         plain_ticks(ax.yaxis)
     axes[0].set_ylim(bottom=0)
@@ -67,8 +71,64 @@ def catch_by_area(table: pd.DataFrame) -> Picture:
     for ax, surrogate in zip(axes, surrogates, strict=True):
         rows = named[named["surrogate"] == surrogate]
         _stack(ax, rows.groupby(["year", "area"])["catch_t"].sum().unstack(), colours)
-        ax.set_title(f"If they fish like {surrogate}")
+        ax.set_title(f"If they fish {like_fleet(surrogate)}")
     axes[0].set_ylabel("Non-member catch (t)")
+    legend_above(figure)
+    return figure
+
+
+@styled
+def against_tac(table: pd.DataFrame) -> Picture:
+    """Catch as a share of the TAC, a line for each surrogate, and the allowance as a bar."""
+    figure, [ax] = panels(height=2.8)
+    for colour, (flag, rows) in zip(cycle(style.PALETTE), table.groupby("surrogate", sort=False)):
+        rows = _every_year(rows.set_index("year"))
+        ax.plot(rows["tac_share"], "o-", color=colour, label=f"If they fish {like_fleet(flag)}")
+        ax.plot(rows["tac_share"][rows["missing_sources"] != ""], "o", color=colour, mfc="white")
+    draw_allowance(ax, table)
+    legend_above(figure)
+    return figure
+
+
+def draw_allowance(ax: Axes, table: pd.DataFrame) -> None:
+    """On a chart of shares of the TAC by year, mark the share that is set aside for non-members."""
+    rows = table.dropna(subset="nonmember_allowance_t").drop_duplicates("year")
+    if len(rows):
+        share, ends = rows["nonmember_allowance_t"] / rows["tac_t"], rows["year"] + 0.5
+        ax.hlines(share, ends - 1, ends, color=style.INK, lw=2, label="Set aside for non-members")
+    ax.set(ylim=(min(0, ax.dataLim.y0), None), ylabel="Share of the global limit")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    whole_ticks(ax.xaxis, 12)
+
+
+@styled
+def by_model(
+    yearly: pd.DataFrame, areas: pd.DataFrame, interval: pd.DataFrame, main: str
+) -> Picture:
+    """For each surrogate, the models by year (above) and by area (below)."""
+    surrogates, models = yearly["surrogate"].unique(), yearly["model"].unique()
+    figure, axes = panels(2 * len(surrogates), columns=len(surrogates), height=2.5, sharey="row")
+    largest = sorted(areas.groupby("area")["catch_t"].max().nlargest(7).index)
+    for above, below, flag in zip(axes, axes[len(surrogates) :], surrogates, strict=False):
+        for at, (model, colour) in enumerate(zip(models, style.PALETTE, strict=False)):
+            chosen = "surrogate == @flag and model == @model"
+            line, bars = yearly.query(chosen), areas.query(chosen).set_index("area")["catch_t"]
+            label = f"{model.capitalize()} model"
+            above.plot(line["year"], line["catch_t"], ".-", color=colour, label=label)
+            width = 0.8 / len(models)
+            places = np.arange(len(largest)) - 0.4 + (at + 0.5) * width
+            below.bar(places, bars.reindex(largest), width, color=colour)
+            if model == main and interval["lower_t"].notna().any():
+                band = interval.query("surrogate == @flag")[["year", "lower_t", "upper_t"]]
+                look = {"color": colour, "alpha": 0.15, "lw": 0, "label": f"90% interval, {main}"}
+                above.fill_between(*band.to_numpy().T, **look)
+        above.set_title(f"If they fish {like_fleet(flag)}")
+        whole_ticks(above.xaxis)
+        below.set_xticks(range(len(largest)), largest)
+        below.set_xlabel("Statistical area")
+    for ax, label in ((axes[0], "Tonnes a year"), (axes[len(surrogates)], "Tonnes in all")):
+        ax.set(ylim=(0, None), ylabel=label)
+        plain_ticks(ax.yaxis)
     legend_above(figure)
     return figure
 
@@ -174,4 +234,4 @@ def _every_year(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _title(key: str, name: object) -> str:
-    return f"Area {name}" if key == "area" else str(name)
+    return f"Area {name}" if key == "area" else name_of(str(name))

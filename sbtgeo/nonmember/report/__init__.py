@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from sbtgeo.io.catch_effort import KEPT
+from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
-from sbtgeo.nonmember.report import checks, fit
-from sbtgeo.phrases import spans
+from sbtgeo.nonmember.report import checks, fit, tac, trust, withheld
+from sbtgeo.phrases import span, spans
 from sbtgeo.report.page import Report
 from sbtgeo.resources import bundled
 from sbtgeo.viz.maps import plot
+from sbtgeo.viz.names import like_fleet
 from sbtgeo.viz.web import explore
 
 if TYPE_CHECKING:
+    import folium
+
     from sbtgeo.nonmember.result import NonmemberCatch
 
 
@@ -28,6 +33,7 @@ _ASSUMPTIONS = (
     "member flag, the surrogate. The intervals are for {}, given that flag. They "
     "leave out doubt about the effort, the mean weights and the form of the model."
 )
+_DOUBTFUL = {"inside": "That fleet did not fish here", "all": "Not fished by it, or extrapolated"}
 _INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
 
 
@@ -40,7 +46,13 @@ def brief(result: NonmemberCatch) -> Report:
 def page(result: NonmemberCatch) -> Report:
     report = _opening(result)
     _by_year(report, result)
+    tac.add_section(report, result)
     _where(report, result)
+    trust.add_calibration(report, result)
+    if result.alternatives:
+        trust.add_models(report, result)
+    if result.hidden is not None:
+        withheld.add_section(report, result.hidden, result.settings["years"])
     _who(report, result)
     _ledger(report, result)
     fit.add_sections(report, result)
@@ -80,26 +92,30 @@ def _opening(result: NonmemberCatch) -> Report:
     totals = _adjusted(result.by())
     years = _adjusted(result.by("year")).dropna(subset="catch_t")["year"].unique()
     cases = [
-        f"{tonnes(row.catch_t)} t if they fish like {row.surrogate}" for row in totals.itertuples()
+        f"{tonnes(row.catch_t)} t if they fish {like_fleet(row.surrogate)}"
+        for row in totals.itertuples()
     ]
     period = spans(years if len(years) else result.settings["years"])
     report.lead(
         f"In all, over {period}, non-members caught an estimated {', or '.join(cases)}."
         + _gaps(result)
+        + tac.in_a_sentence(result)
     )
     figures = {}
     for row in totals.head(3).itertuples():
         interval = f"; 90% interval {tonnes(row.lower_t)}–{tonnes(row.upper_t)} t"
-        label = f"in all, fishing like {row.surrogate}" + interval * bool(pd.notna(row.lower_t))
+        label = f"in all, {like_fleet(row.surrogate)}" + interval * bool(pd.notna(row.lower_t))
+        if result.alternatives:
+            own = _adjusted(result.by_model()).query("surrogate == @row.surrogate")
+            label += f"; across models {span(own['catch_t'])} t"
         figures[label] = f"{tonnes(row.catch_t)} t"
     hooks = result.effort["hooks"].sum() / 1e6
     figures[f"of {hooks:,.1f} million non-member hooks are in these totals"] = (
         f"{result.shares[PREDICTED]:.0%}"
     )
     report.key_figures(figures)
-    unknown_flags = [note for note in result.notes if "not recognised" in note]
     assumptions = _ASSUMPTIONS.format(_INTERVALS[result.settings["interval"]])
-    report.caveats([*result.caveats, *unknown_flags, assumptions])
+    report.caveats([*result.caveats, assumptions])
     return report
 
 
@@ -108,7 +124,7 @@ def _yearly_table(report: Report, result: NonmemberCatch) -> None:
     years = pd.Index(result.settings["years"], name="Year")
     shown = pd.DataFrame(index=years)
     for (effort, surrogate), rows in table.groupby(SCENARIO, sort=False):
-        shown[f"{surrogate}, {effort}"] = _with_interval(rows)
+        shown[f"{name_of(surrogate)}, {effort}"] = _with_interval(rows)
     first = table.drop_duplicates("year").set_index("year")
     shown["Hooks covered"] = first["predicted_share"]
     if result.missing_sources:
@@ -134,7 +150,9 @@ def _by_year(report: Report, result: NonmemberCatch) -> None:
     points = None if beside is None else _adjusted(beside)
     caption = "Non-member catch by year."
     if truth is not None:
-        caption += " The simulated non-members fish like TW; the points are their true catch."
+        caption += (
+            " The simulated non-members fish like Taiwan's fleet; the points are their true catch."
+        )
     report.figure(partial(charts.catch_by_year, table, points, label), caption, "catch_by_year")
     if truth is None and beside is not None:
         _beside_the_paper(report, table, beside)
@@ -160,8 +178,8 @@ def _beside_the_paper(report: Report, table: pd.DataFrame, published: pd.DataFra
     both = table.merge(published, on=["year", *SCENARIO], suffixes=("", "_paper"))
     shown = {}
     for (effort, surrogate), rows in both.set_index("year").groupby(SCENARIO, sort=False):
-        shown[f"{surrogate}, {effort}: ours"] = rows["catch_t"]
-        shown[f"{surrogate}, {effort}: paper"] = rows["catch_t_paper"]
+        shown[f"{name_of(surrogate)}, {effort}: ours"] = rows["catch_t"]
+        shown[f"{name_of(surrogate)}, {effort}: paper"] = rows["catch_t_paper"]
     report.table(
         pd.DataFrame(shown).rename_axis("Year").reset_index(),
         f"Our estimate in tonnes beside Table 2 of {_PAPER}. The authors had the Secretariat's "
@@ -174,7 +192,9 @@ def _beside_the_paper(report: Report, table: pd.DataFrame, published: pd.DataFra
 def _beyond(report: Report, result: NonmemberCatch) -> None:
     table = _adjusted(result.by("year", domain="beyond"))
     shown = {"Year": result.settings["years"]}
-    shown |= {flag: _with_interval(rows) for flag, rows in table.groupby("surrogate", sort=False)}
+    shown |= {
+        name_of(flag): _with_interval(rows) for flag, rows in table.groupby("surrogate", sort=False)
+    }
     report.table(
         pd.DataFrame(shown),
         "Further catch in tonnes, extrapolated to cells and quarters where no member fished "
@@ -190,36 +210,47 @@ def _where(report: Report, result: NonmemberCatch) -> None:
         "Non-member catch by year and statistical area, with adjusted effort.",
         "catch_by_area",
     )
-    extrapolated = bool(result.shares[EXTRAPOLATED])
-    domain, hatch = ("all", "extrapolated") if extrapolated else ("inside", None)
-    marking: dict[str, Any] = {"hatch": hatch, "hatch_label": "Mostly extrapolated" * extrapolated}
+    domain = "all" if result.shares[EXTRAPOLATED] else "inside"
     totals = _adjusted(result.by("cell", domain=domain)).dropna(subset="catch_t")
     if totals.empty:
         report.text("No non-member effort could be predicted, so there is nothing to map.")
         return
-    totals = totals.assign(surrogate="If they fish like " + totals["surrogate"])
+    marking: dict[str, Any] = {"hatch": "doubtful", "hatch_label": _DOUBTFUL[domain]}
+    totals = _marked(totals).assign(surrogate="If they fish " + totals["surrogate"].map(like_fleet))
+    title = f"Non-member catch, {spans(result.settings['years'])}"
+    source = f"sbtgeo, {result.settings['model']} model"
     picture = partial(
         plot,
         totals,
         "catch_t",
         by="surrogate",
-        title=f"Non-member catch, {spans(result.settings['years'])}",
+        title=title,
         units="Tonnes in all",
-        source=f"sbtgeo, {result.settings['model']} model, adjusted effort.{_gaps(result)}",
+        source=f"{source}, adjusted effort.{_gaps(result)}",
         **marking,
     )
-    report.figure(picture, "Predicted catch by 5° cell, over all years.", "catch_map")
-    labels = {"catch_t": "Catch (t)", "hooks": "Hooks predicted"}
-    by_cell = result.by("year", "cell", domain=domain)
-    web_map = partial(
-        explore,
-        by_cell,
-        labels,
-        title="Simulated data" * report.simulated,
-        source=_gaps(result).strip(),
-        **marking,
+    caption = (
+        "Predicted catch by 5° cell, over all years. In a hatched cell, most of it falls in "
+        "quarters when that fleet never fished there"
+        + ", or outside the published method's domain"
+        * (domain == "all")
     )
-    report.map(web_map, "Predicted catch by cell. Choose the year, the effort and the surrogate.")
+    report.figure(picture, f"{caption}.", "catch_map")
+    report.map(
+        partial(_explorer, result, domain, title=title, source=f"{source}.", **marking),
+        "Predicted catch by cell. Choose the years, flags and quarters, or ask about a place.",
+    )
+
+
+def _marked(table: pd.DataFrame) -> pd.DataFrame:
+    unsupported = table["supported_share"] < 0.5
+    return table.assign(doubtful=unsupported | table.get("extrapolated", False))
+
+
+def _explorer(result: NonmemberCatch, domain: str, **look: Any) -> folium.Map:
+    keys = "year", "quarter", "flag", "source", "cell"
+    table = replace(result, draws=result.draws[:0]).by(*keys, domain=domain)
+    return explore(_marked(table), {"catch_t": "Catch (t)", "hooks": "Hooks predicted"}, **look)
 
 
 def _who(report: Report, result: NonmemberCatch) -> None:
@@ -230,7 +261,7 @@ def _who(report: Report, result: NonmemberCatch) -> None:
         ("flag", "non-member flag"),
     ):
         report.table(
-            _ranges(_adjusted(result.by("year", key)), key),
+            _ranges(_adjusted(result.by("year", key)), key).rename(columns=name_of),
             f"Catch in tonnes by {caption}, from the lowest surrogate to the highest, with "
             "adjusted effort.",
             folded=key != "flag",
@@ -299,7 +330,9 @@ def _inputs(report: Report, result: NonmemberCatch) -> None:
             for r in readings
         ]
         report.table(pd.DataFrame(files), "The files, as they were understood.")
-    report.bullets(result.notes)
+    if result.notes:
+        notes = pd.DataFrame({"Note": result.notes})
+        report.table(notes, "All that was left out or assumed in reading them.", folded=True)
     ledger = pd.concat([result.input_ledger, *left_out], ignore_index=True)
     ledger = ledger.reindex(columns=["input", "fate", "rows", "strata", "hooks", "catch_kg"])
     report.attach("input_ledger", ledger)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sbtgeo.models.spatial import SpatialDeltaGLM
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.charts import checks as charts
 from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.nonmember.published import fields_of
 from sbtgeo.nonmember.trends import abundance_index, step_trends
 from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
@@ -26,11 +26,11 @@ def add_sections(report: Report, result: NonmemberCatch) -> None:
     model, seed = result.models[ADJUSTED], result.settings["seed"]
     report.section("Checks on the fit")
     report.bullets(_findings(result, members))
-    if isinstance(model, SpatialDeltaGLM):
+    if fields := fields_of(model):
         _parameters(report, result)
     _residuals(report, members)
-    if isinstance(model, SpatialDeltaGLM):
-        _abundance(report, abundance_index(model, members, result.settings["bootstrap"], seed))
+    if fields:
+        _abundance(report, abundance_index(fields, members, result.settings["bootstrap"], seed))
     else:
         report.figure(
             partial(_step_plot, model, members, seed),
@@ -47,10 +47,10 @@ def _step_plot(model: CatchModel, members: pd.DataFrame, seed: int) -> Picture:
 def _findings(result: NonmemberCatch, members: pd.DataFrame) -> list[str]:
     found = ["Both parts converged, with adjusted and with unadjusted effort."]
     for effort, model in result.models.items():
-        if isinstance(model, SpatialDeltaGLM):
-            stuck = model.parameters_.query("note == 'at a bound'")
+        if fields := fields_of(model):
+            stuck = fields.parameters_.query("note == 'at a bound'")
             names = [f"{row.part} {row.effect} {row.parameter}" for row in stuck.itertuples()]
-            steps = model.convergence_
+            steps = fields.convergence_
             found.append(
                 f"With {effort} effort the search took {' and '.join(map(str, steps['steps']))} "
                 f"steps; the largest gradient left is {steps['largest_gradient'].max():.2g}. "
@@ -72,7 +72,7 @@ def _findings(result: NonmemberCatch, members: pd.DataFrame) -> list[str]:
 
 
 def _parameters(report: Report, result: NonmemberCatch) -> None:
-    models = {name: m for name, m in result.models.items() if isinstance(m, SpatialDeltaGLM)}
+    models = {name: fields for name, fit in result.models.items() if (fields := fields_of(fit))}
     tables = {name: model.parameters_ for name, model in models.items()}
     report.attach("field_parameters", stacked(tables, "effort"))
     shown = tables[ADJUSTED].copy()
@@ -119,8 +119,8 @@ def _abundance(report: Report, index: pd.DataFrame) -> None:
     report.attach("abundance_index", index)
     report.figure(
         partial(charts.abundance, index),
-        "The model's catch rate weighted by sea area over all cells that members ever fished, with "
-        "its 90% interval. The stock circles the pole, so the centre's longitude shows only which "
-        "side is heavier.",
+        "The spatial model's catch rate weighted by sea area over all cells that members ever "
+        "fished, with its 90% interval. The stock circles the pole, so the centre's longitude "
+        "shows only which side is heavier.",
         "abundance_index",
     )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sbtgeo.io.flags import name_of
 from sbtgeo.models.validation import BLOCK
 from sbtgeo.nonmember.charts import checks as charts
 from sbtgeo.nonmember.data import BASELINE, LEAST_PROBABILITY
@@ -95,10 +96,15 @@ def _scores(report: Report, scores: pd.DataFrame) -> None:
         "log_loss": "Log loss",
         "mae_t": "Mean absolute error (t)",
         "total_ratio": "Predicted over observed",
+        "area_error": "Error by area, Taiwan and Japan",
         "fallback_share": "Rows on the fallback",
     }
     specs = dict(
-        zip(list(names.values())[2:], [",.1f", ".0%", ".3f", ".2f", ".2f", ".1%"], strict=True)
+        zip(
+            list(names.values())[2:],
+            [",.1f", ".0%", ".3f", ".2f", ".2f", ".1%", ".1%"],
+            strict=True,
+        )
     )
     report.table(
         scores.replace({"folds": charts.FOLD_LABELS})[list(names)].rename(columns=names),
@@ -115,11 +121,11 @@ def _surrogates(report: Report, totals: pd.DataFrame) -> None:
     )
     observed = wide.index.get_level_values("observed_t")
     between = (wide.min(axis=1) <= observed) & (observed <= wide.max(axis=1))
-    shown = wide.rename(columns="As {} (t)".format)
+    shown = wide.rename(columns=lambda flag: f"As {name_of(flag)} (t)")
     shown["Between them"] = between.map({True: "yes", False: "no"}).where(wide.count(axis=1) > 1)
     names = {"model": "Model", "flag": "Flag held out", "observed_t": "Observed (t)"}
     report.table(
-        shown.reset_index().rename(columns=names),
+        shown.rename(index=name_of, level="flag").reset_index().rename(columns=names),
         "Each member treated as a non-member: its real catch, and what the method predicts from "
         "its effort when the model has never seen it.",
         ",.0f",

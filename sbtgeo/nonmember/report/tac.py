@@ -1,0 +1,59 @@
+"""Does non-member catch matter? Its size against the TAC, and against what is set aside for it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from sbtgeo.nonmember import charts
+from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.phrases import span, spans
+from sbtgeo.report.page import Report
+
+if TYPE_CHECKING:
+    from sbtgeo.nonmember.result import NonmemberCatch
+
+
+def in_a_sentence(result: NonmemberCatch) -> str:
+    """For the lead, over the years that have a TAC and all their sources of effort."""
+    rows = result.against_tac.query("effort == @ADJUSTED").dropna(subset="tac_share")
+    rows = rows[rows["missing_sources"] == ""]
+    if rows.empty:
+        return ""
+    sums = rows.groupby("surrogate")[["catch_t", "tac_t"]].sum()
+    shares = span(sums["catch_t"] / sums["tac_t"], ".1%")
+    return f" In {spans(rows['year'])} it was {shares} of the global catch limit."
+
+
+def add_section(report: Report, result: NonmemberCatch) -> None:
+    table = result.against_tac
+    report.attach("against_tac", table)
+    report.section("Against the catch limit")
+    rows = table[table["effort"] == ADJUSTED].dropna(subset="tac_share")
+    if rows.empty:
+        report.text("No total allowable catch is known for these years. Give them with --tac.")
+        return
+    years = rows.groupby("year")
+    shown = pd.DataFrame(
+        {
+            "Non-member catch (t)": years["catch_t"].agg(span),
+            "Global limit (t)": years["tac_t"].first(),
+            "Share of the limit": years["tac_share"].agg(span, spec=".1%"),
+            "Set aside (t)": years["nonmember_allowance_t"].first(),
+            "Catch ÷ set aside": years["allowance_share"].agg(span, spec=".1f"),
+        }
+    )
+    if (missing := years["missing_sources"].first()).any():
+        shown["Too low: lacks"] = missing.str.replace(";", ", ")
+    report.table(
+        shown.rename_axis("Year").reset_index(),
+        "Catch from the lowest surrogate to the highest, with adjusted effort, against the total "
+        "allowable catch (TAC) and the part of it set aside for non-members. A dash is none known.",
+    )
+    report.figure(
+        partial(charts.against_tac, rows),
+        "Non-member catch as a share of the global limit. A hollow mark lacks a source of effort.",
+        "against_tac",
+    )
