@@ -27,3 +27,13 @@ def span(values: Iterable[float], spec: str = "z,.0f") -> str:
         return "–"
     low, high = (format(end, spec) for end in (min(known), max(known)))
     return low if low == high else f"{low}{' to ' if low.startswith('-') else '–'}{high}"
+
+
+def listed(items: Iterable[object]) -> str:
+    """Things in a sentence.
+
+    >>> listed([2]), listed([2, 9, 14])
+    ('2', '2, 9 and 14')
+    """
+    *first, last = [*map(str, items)] or [""]
+    return f"{', '.join(first)} and {last}" if first else last

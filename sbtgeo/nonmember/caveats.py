@@ -156,13 +156,13 @@ def _about_result(result: NonmemberCatch) -> list[str]:
     for flag, years in adjusted.groupby("flag")["year"]:
         if absent := set(years) - set(reported.loc[reported["flag"] == flag, "year"]):
             found.append(
-                f"The members' data have nothing from {name_of(flag)} for {spans(absent)}, so adjusting "
-                "treats all its effort then as having caught no SBT."
+                f"The members' data have nothing from {name_of(flag)} for {spans(absent)}, so "
+                "adjusting treats all its effort then as having caught no SBT."
             )
     if both := sorted(set(result.effort["flag"]) & set(reported["flag"])):
         found.append(
-            f"{listed(map(name_of, both))}: in the members' data but not in the list of members, so counted "
-            "as a non-member too."
+            f"{listed(map(name_of, both))}: in the members' data but not in the list of members, "
+            "so counted as a non-member too."
         )
     return found
 

@@ -22,8 +22,8 @@ def add_section(report: Report, hidden: pd.DataFrame, years: Sequence[int]) -> N
     report.text(
         "Hidden hooks are in WCPFC's file without flags but not in its file by flag. Members' "
         "reports to CCSBT explain some. The catch is what the rest would add, inside the published "
-        "method's domain, if all were non-members'. Some are surely members' too, so it is a "
-        "ceiling for these hooks, and it is not in the totals."
+        "method's domain, if all were non-members'. Some are surely members' too, so it errs high. "
+        "It is not in the totals."
     )
     amounts = ["hidden_hooks", "hooks", "catch_t"]
     table = hidden.groupby(["year", "cell", *SCENARIO], as_index=False)[amounts].sum(min_count=1)
