@@ -38,5 +38,5 @@ def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -
             report_progress(label := f"Analysis {done + 1} of {len(steps)}: {name}", 0, 1)
             reports[name] = step(folder / name).answer()
             report_progress(label, 1, 1)
-        demo_index(reports, skipped).write(folder, "index.html")
+        demo_index(reports, skipped, folder).write(folder, "index.html")
     typer.echo("\n".join([*skipped, f"Open {out / 'index.html'}"]))

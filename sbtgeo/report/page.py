@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from sbtgeo import __version__
 from sbtgeo.io.writing import write_csv
-from sbtgeo.report.pictures import Rendered, render, render_map, run_all
+from sbtgeo.report.pictures import Rendered, render, render_map, run_all, thumbnail
 
 if TYPE_CHECKING:
     import folium
@@ -69,9 +69,9 @@ class Report:
     def bullets(self, texts: Iterable[str]) -> None:
         self._add("bullets", texts=list(texts))
 
-    def links(self, links: Iterable[tuple[str, str, str]]) -> None:
+    def links(self, links: Iterable[tuple[str, str, str]], pictures: Iterable[bytes] = ()) -> None:
         """Cards that lead to other pages, as ``(relative path, title, summary)``."""
-        self._add("links", links=list(links))
+        self._add("links", links=list(links), pictures=[thumbnail(png) for png in pictures])
 
     def table(
         self,
@@ -105,10 +105,14 @@ class Report:
         self.figures[kind] = draw
         self._add("figure", name=kind, caption=caption, saved=saved)
 
-    def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
-        """An interactive map, which must need no network."""
+    def map(self, draw: Callable[[], "folium.Map"], caption: str, saved: bool = True) -> None:
+        """An interactive map. If ``saved``, it is ``map.html`` too, or ``map-2.html`` and so on."""
         self.maps.append(draw)
-        self._add("map", caption=caption, number=len(self.maps))
+        self._add("map", caption=caption, number=len(self.maps), saved=saved)
+
+    def framed(self, page: str, caption: str) -> None:
+        """The page of an interactive map that is already drawn."""
+        self._add("framed", page=page, caption=caption)
 
     def attach(self, name: str, frame: pd.DataFrame, simulated: bool = False) -> None:
         """A table to be written beside the page as ``<name>.csv``."""
@@ -137,13 +141,20 @@ class Report:
         return _TEMPLATES.get_template("fragment.html").render(report=self, blocks=self._blocks)
 
     def write(self, folder: Path, name: str = "report.html") -> None:
-        """Write the page, its attached tables and its saved pictures."""
+        """Write the page, its attached tables and its saved pictures and maps."""
         folder.mkdir(parents=True, exist_ok=True)
         for file, frame in self._tables.items():
             write_csv(frame, folder / file)
-        saved = {f"{b['name']}.png": b["name"] for b in self._blocks if b.get("saved")}
-        for file, kind in saved.items():
-            (folder / file).write_bytes(self._drawn[0][kind].png)
+        pictures, maps = self._drawn
+        saved = {}
+        for block in (block for block in self._blocks if block.get("saved")):
+            if block["kind"] == "figure":
+                saved[f"{block['name']}.png"] = pictures[block["name"]].png
+            else:
+                file = "map.html" if block["number"] == 1 else f"map-{block['number']}.html"
+                saved[file] = maps[block["number"] - 1].encode()
+        for file, content in saved.items():
+            (folder / file).write_bytes(content)
         (folder / name).write_text(self.html([*self._tables, *saved]), encoding="utf-8")
         for inner, other in self._enclosed.items():
             other.write(folder / inner)

@@ -167,6 +167,9 @@ def _coded(column: pd.Series, role: str) -> tuple[NDArray[np.intp], list[Any]]:
     if is_years and column.max() - column.min() < MOST_OPTIONS:
         first, last = int(column.min()), int(column.max())
         return column.to_numpy(dtype=np.intp) - first, list(range(first, last + 1))
+    if column.name == "flag" and column.dtype == "str":
+        flags = sorted(column.dropna().unique(), key=lambda flag: (value_name("flag", flag), flag))
+        column = column.astype(pd.CategoricalDtype(flags))
     codes, options = pd.factorize(column, sort=True, use_na_sentinel=False)
     if role != "note" and len(options) > MOST_OPTIONS:
         raise InputError(

@@ -106,8 +106,13 @@
  * @property {Uint32Array} everyYear The same, were no years chosen.
  */
 
-/** @typedef {{sides: Side[], rows: Uint32Array, divisor: number, yearlyDivisor: number}} Selection */
-/** @typedef {{breaks: number[], colours: string[], labels: string[], zero: boolean, named: boolean}} Scale */
+/**
+ * @typedef {{sides: Side[], rows: Uint32Array, divisor: number, yearlyDivisor: number}} Selection
+ */
+/**
+ * @typedef {{breaks: number[], colours: string[], labels: string[], zero: boolean, named:
+ *   boolean}} Scale
+ */
 /** @typedef {{from: Spot, to: Spot, value: number}} Flow */
 
 /**
@@ -120,7 +125,10 @@
  * @property {Flow[]} flows
  */
 
-/** @typedef {{state: State, selection: Selection, places: Places, sheets: Sheet[], scale: Scale}} Scene */
+/**
+ * @typedef {{state: State, selection: Selection, places: Places, sheets: Sheet[], scale: Scale}}
+ *   Scene
+ */
 /** @typedef {(change: Partial<State>) => void} Change */
 
 export {};

@@ -4,7 +4,11 @@ import { comparable, dimensionOf, menus, openingState } from "./state.js";
 
 /** @import { Box, Data, Dimension, Place, State } from "../types.js" */
 
-/** Only what differs from the opening view is written. @param {Data} data @param {State} state */
+/**
+ * Only what differs from the opening view is written.
+ * @param {Data} data
+ * @param {State} state
+ */
 export function toAddress(data, state) {
   const [now, usual] = [fields(data, state), fields(data, openingState(data))];
   const address = new URLSearchParams();
@@ -15,7 +19,12 @@ export function toAddress(data, state) {
   return String(address).replaceAll("%2C", ",");
 }
 
-/** Whatever does not fit this table is left as the page opens. @param {Data} data @param {string} text @returns {State} */
+/**
+ * Whatever does not fit this table is left as the page opens.
+ * @param {Data} data
+ * @param {string} text
+ * @returns {State}
+ */
 export function fromAddress(data, text) {
   const address = new URLSearchParams(text);
   const state = openingState(data);

@@ -4,7 +4,7 @@ import { showsFlows } from "./scene.js";
 import { combined, wrap } from "./select.js";
 import { dimensionOf, menus, range } from "./state.js";
 import { fileStem, inert } from "./tables.js";
-import { choicesText, gapsText, unitsText } from "./words.js";
+import { choicesText, gapsText, hatchText, unitsText } from "./words.js";
 
 /** @import { Box, Data, Scene, Value } from "../types.js" */
 /** @typedef {Value | Value[] | Record<string, Value[]>} Setting */
@@ -15,7 +15,10 @@ const SELECTS = new Map([
   ["area", "areas"],
 ]);
 
-/** The file that the code reads. @param {Data} data */
+/**
+ * The file that the code reads.
+ * @param {Data} data
+ */
 export function tableName(data) {
   return `${fileStem(data)}-table.${data.cells ? "csv" : "geojson"}`;
 }
@@ -85,14 +88,23 @@ export function asMapSet(data, scene, view) {
   ].join("\n");
 }
 
-/** The rows to keep, and the keywords of plot. @param {Data} data @param {Scene} scene @param {Box} view */
+/**
+ * The rows to keep, and the keywords of plot.
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Box} view
+ */
 function recipe(data, scene, [west, south, east, north]) {
   const { state, selection, scale } = scene;
   const { comparison } = state;
   const variable = data.variables[state.variable];
   /** @param {string} name @param {number[]} codes */
   const valuesOf = (name, codes) => codes.map((code) => dimensionOf(data, name).values[code]);
-  /** A map set refuses a value that no row has. @param {string} name @param {number[]} codes */
+  /**
+   * A map set refuses a value that no row has.
+   * @param {string} name
+   * @param {number[]} codes
+   */
   const present = (name, codes) => {
     const seen = new Set(combined(data, selection.rows, [name]));
     return valuesOf(
@@ -124,7 +136,7 @@ function recipe(data, scene, [west, south, east, north]) {
   if (state.level === "areas") settings.places = "areas";
   if (!scale.named) settings.breaks = scale.breaks;
   if (data.hatch)
-    Object.assign(settings, { hatch: data.hatch.name, hatch_label: data.hatch.label });
+    Object.assign(settings, { hatch: data.hatch.name, hatch_label: hatchText(data, state) });
   if (data.flows && showsFlows(data, state)) settings.flows = data.flows.name;
   const choices = choicesText(data, state);
   Object.assign(settings, {
@@ -142,7 +154,10 @@ function recipe(data, scene, [west, south, east, north]) {
 
 /**
  * A setting as Python or TOML, which differ only in these. Both read JSON's strings.
- * @param {Setting} setting @param {[string, string]} truths @param {string} joint @returns {string}
+ * @param {Setting} setting
+ * @param {[string, string]} truths
+ * @param {string} joint
+ * @returns {string}
  */
 function written(setting, truths, joint) {
   if (typeof setting === "boolean") return truths[Number(setting)];

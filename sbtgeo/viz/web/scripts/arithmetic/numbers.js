@@ -7,12 +7,18 @@ import { wrap } from "./select.js";
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const FINE = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 
-/** A figure to read out: whole from 100, and else to three digits. @param {number} number */
+/**
+ * A figure to read out: whole from 100, and else to three digits.
+ * @param {number} number
+ */
 export function figure(number) {
   return (Math.abs(number) >= 100 ? WHOLE : FINE).format(number + 0).replace("-", "−");
 }
 
-/** A round number in few characters, such as 30k. @param {number} number */
+/**
+ * A round number in few characters, such as 30k.
+ * @param {number} number
+ */
 export function short(number) {
   const size = Math.abs(number);
   const [unit, suffix] = size >= 1e6 ? [1e6, "M"] : size >= 1e4 ? [1e3, "k"] : [1, ""];
@@ -32,7 +38,11 @@ export function boxName([west, south, east, north]) {
   return `${down}, ${east - west >= 360 ? "all longitudes" : across}`;
 }
 
-/** Sorted codes with their runs joined, as in "2007, 2015–2017". @param {number[]} codes @param {string[]} texts */
+/**
+ * Sorted codes with their runs joined, as in "2007, 2015–2017".
+ * @param {number[]} codes
+ * @param {string[]} texts
+ */
 export function spans(codes, texts) {
   const starts = codes.filter((code) => !codes.includes(code - 1));
   const ends = codes.filter((code) => !codes.includes(code + 1));

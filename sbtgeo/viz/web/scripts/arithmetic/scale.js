@@ -10,8 +10,11 @@ const SKEWED = 4; // the 98th percentile over the median, above which classes gr
 
 /**
  * Round classes that suit the values, unless `breaks` are given.
- * @param {Data["colours"]} palette @param {Float64Array} values
- * @param {number | null} centre @param {number[] | null} given @returns {Scale}
+ * @param {Data["colours"]} palette
+ * @param {Float64Array} values
+ * @param {number | null} centre
+ * @param {number[] | null} given
+ * @returns {Scale}
  */
 export function makeScale(palette, values, centre, given) {
   const numbers = values.filter(Number.isFinite).sort();
@@ -39,7 +42,12 @@ export function makeScale(palette, values, centre, given) {
   return { breaks, colours, labels, zero, named: false };
 }
 
-/** Null if the value is unknown. A class holds its lower break. @param {Data} data @param {Scale} scale @param {number} value */
+/**
+ * Null if the value is unknown. A class holds its lower break.
+ * @param {Data} data
+ * @param {Scale} scale
+ * @param {number} value
+ */
 export function colourOf(data, { breaks, colours, zero, named }, value) {
   if (Number.isNaN(value)) return null;
   if (named) return colours[value];
@@ -61,7 +69,12 @@ function rising(sorted) {
   return inside.length ? [...new Set(inside)] : [rounded(middle, 2)];
 }
 
-/** The finest of 1-2-5, 1-3 and powers of ten that spans the range. @param {number} low @param {number} high @param {number} most */
+/**
+ * The finest of 1-2-5, 1-3 and powers of ten that spans the range.
+ * @param {number} low
+ * @param {number} high
+ * @param {number} most
+ */
 function multiples(low, high, most) {
   const powers = range(Math.floor(Math.log10(low)), Math.ceil(Math.log10(high)));
   const ladders = [[1, 2, 5], [1, 3], [1]].map((steps) =>
@@ -95,7 +108,10 @@ function quantile(sorted, share) {
   return below + (above - below) * (at % 1);
 }
 
-/** The least of 1, 2, 5, 10, 20 and so on that is not below the number. @param {number} number */
+/**
+ * The least of 1, 2, 5, 10, 20 and so on that is not below the number.
+ * @param {number} number
+ */
 export function roundAbove(number) {
   const power = 10 ** Math.floor(Math.log10(number));
   return power * ([1, 2, 5].find((step) => step * power >= number) ?? 10);

@@ -12,7 +12,8 @@ const MOST_POOLED = 500_000; // groups from which one scale is made
 /**
  * A function from a settled state to its scene. It remembers the last scale, which is the slow
  * part and holds still while the years play.
- * @param {Data} data @returns {(state: State) => Scene}
+ * @param {Data} data
+ * @returns {(state: State) => Scene}
  */
 export function sceneMaker(data) {
   /** @type {{key: string, scale: Scale} | undefined} */
@@ -52,7 +53,12 @@ export function showsFlows(data, { flows, level, variable, comparison }) {
   return flows && isTotal && level === "cells" && comparison?.how !== "difference";
 }
 
-/** A place that one side lacks has no difference: no data is not zero. @param {Sheet} first @param {Sheet} second @returns {Sheet} */
+/**
+ * A place that one side lacks has no difference: no data is not zero.
+ * @param {Sheet} first
+ * @param {Sheet} second
+ * @returns {Sheet}
+ */
 function difference(first, second) {
   return {
     label: `${first.label} minus ${second.label}`,
@@ -66,7 +72,10 @@ function difference(first, second) {
 /**
  * One scale for every alternative, and for every run of as many years as are chosen, so that a
  * change of colour is always a change of value.
- * @param {Data} data @param {State} state @param {number} yearlyDivisor @returns {Scale}
+ * @param {Data} data
+ * @param {State} state
+ * @param {number} yearlyDivisor
+ * @returns {Scale}
  */
 function steadyScale(data, state, yearlyDivisor) {
   const variable = data.variables[state.variable];
@@ -115,7 +124,10 @@ function steadyScale(data, state, yearlyDivisor) {
 
 /**
  * The largest flows between two cells, or of those that start or end in the chosen place.
- * @param {Data} data @param {State} state @param {Uint32Array} rows @returns {Flow[]}
+ * @param {Data} data
+ * @param {State} state
+ * @param {Uint32Array} rows
+ * @returns {Flow[]}
  */
 function flows(data, state, rows) {
   if (!data.flows || !data.cells) return [];

@@ -34,7 +34,11 @@ export function select(data, state) {
   };
 }
 
-/** The rows that have one of the chosen codes in every dimension. @param {Data} data @param {State["chosen"]} chosen */
+/**
+ * The rows that have one of the chosen codes in every dimension.
+ * @param {Data} data
+ * @param {State["chosen"]} chosen
+ */
 export function matching(data, chosen) {
   /** @type {Uint32Array} */
   let rows = new Uint32Array(data.columns._shape.length);
@@ -45,7 +49,12 @@ export function matching(data, chosen) {
   return rows;
 }
 
-/** @param {Uint32Array} rows @param {Column} column @param {number[]} codes @returns {Uint32Array} */
+/**
+ * @param {Uint32Array} rows
+ * @param {Column} column
+ * @param {number[]} codes
+ * @returns {Uint32Array}
+ */
 export function keep(rows, column, codes) {
   const wanted = new Uint8Array(codes.reduce((most, code) => Math.max(most, code), 0) + 1);
   for (const code of codes) wanted[code] = 1;
@@ -71,17 +80,29 @@ export function shapesIn(data, place) {
   });
 }
 
-/** A box owns its north and west edges, and may cross any meridian. @param {Box} box @param {Spot | null} spot */
+/**
+ * A box owns its north and west edges, and may cross any meridian.
+ * @param {Box} box
+ * @param {Spot | null} spot
+ */
 export function holds([west, south, east, north], spot) {
   return spot !== null && spot[1] > south && spot[1] <= north && wrap(spot[0], west) < east;
 }
 
-/** The same meridian, within one turn east of `west`. @param {number} lon */
+/**
+ * The same meridian, within one turn east of `west`.
+ * @param {number} lon
+ */
 export function wrap(lon, west = -180) {
   return lon - 360 * Math.floor((lon - west) / 360);
 }
 
-/** Each row's combination of codes, as one number. @param {Data} data @param {Uint32Array} rows @param {string[]} names */
+/**
+ * Each row's combination of codes, as one number.
+ * @param {Data} data
+ * @param {Uint32Array} rows
+ * @param {string[]} names
+ */
 export function combined(data, rows, names) {
   const codes = new Float64Array(rows.length);
   for (const name of names) {
@@ -91,7 +112,12 @@ export function combined(data, rows, names) {
   return codes;
 }
 
-/** How many combinations of these dimensions the rows have; at least one. @param {Data} data @param {Uint32Array} rows @param {string[]} names */
+/**
+ * How many combinations of these dimensions the rows have; at least one.
+ * @param {Data} data
+ * @param {Uint32Array} rows
+ * @param {string[]} names
+ */
 export function distinct(data, rows, names) {
   return names.length ? new Set(combined(data, rows, names)).size || 1 : 1;
 }

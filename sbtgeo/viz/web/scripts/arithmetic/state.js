@@ -21,7 +21,9 @@ export function openingState(data) {
 /**
  * The wishes as far as they have a meaning: alternatives are held to one value, and so is whatever
  * would make a sum of a variable that cannot be added.
- * @param {Data} data @param {State} wish @returns {State}
+ * @param {Data} data
+ * @param {State} wish
+ * @returns {State}
  */
 export function settled(data, wish) {
   const variable = data.variables[wish.variable];
@@ -48,17 +50,28 @@ export function settled(data, wish) {
   };
 }
 
-/** Whether only one value can be chosen. @param {Data} data @param {State} state @param {Dimension} dimension */
+/**
+ * Whether only one value can be chosen.
+ * @param {Data} data
+ * @param {State} state
+ * @param {Dimension} dimension
+ */
 export function isHeld(data, state, { role, splits }) {
   return role === "choice" || (splits && data.variables[state.variable].kind === "single");
 }
 
-/** The dimensions that get a menu. @param {Data} data */
+/**
+ * The dimensions that get a menu.
+ * @param {Data} data
+ */
 export function menus(data) {
   return data.dimensions.filter(({ role }) => role === "choice" || role === "filter");
 }
 
-/** The dimensions that have two values to compare. @param {Data} data */
+/**
+ * The dimensions that have two values to compare.
+ * @param {Data} data
+ */
 export function comparable(data) {
   const offered = [...menus(data).filter(({ mean }) => !mean), ...(data.time ? [data.time] : [])];
   return offered.filter(({ values }) => values.length > 1);
@@ -71,7 +84,11 @@ export function dimensionOf(data, name) {
   return found;
 }
 
-/** The whole numbers from `first` to `last`. @param {number} first @param {number} last */
+/**
+ * The whole numbers from `first` to `last`.
+ * @param {number} first
+ * @param {number} last
+ */
 export function range(first, last) {
   return Array.from({ length: last - first + 1 }, (_, step) => first + step);
 }

@@ -22,7 +22,10 @@ export function byDimension(data, { name, values }) {
 /**
  * A total is the sum of the known amounts over `divisor`. A rate is summed catch over summed
  * effort, from the rows that have both. A single has a value only in a group of one row.
- * @param {Data} data @param {Variable} variable @param {Uint32Array} rows @param {Groups} groups
+ * @param {Data} data
+ * @param {Variable} variable
+ * @param {Uint32Array} rows
+ * @param {Groups} groups
  * @returns {Tally}
  */
 export function tally(data, variable, rows, groups, divisor = 1) {
@@ -48,7 +51,12 @@ export function tally(data, variable, rows, groups, divisor = 1) {
   return { values, rows: counts, known };
 }
 
-/** Whether any row of each group is to be hatched. @param {Data} data @param {Uint32Array} rows @param {Groups} groups */
+/**
+ * Whether any row of each group is to be hatched.
+ * @param {Data} data
+ * @param {Uint32Array} rows
+ * @param {Groups} groups
+ */
 export function hatching(data, rows, groups) {
   const hatched = new Uint8Array(groups.count);
   if (!data.hatch) return hatched;

@@ -4,7 +4,10 @@ import { tally } from "./sums.js";
 
 /** @import { Data, Value } from "../types.js" */
 
-/** Text that a spreadsheet would run gets a leading apostrophe, as in sbtgeo.export. @param {string} text */
+/**
+ * Text that a spreadsheet would run gets a leading apostrophe, as in sbtgeo.export.
+ * @param {string} text
+ */
 export function inert(text) {
   return /^ *[=+\-@\t\r]/.test(text) ? `'${text}` : text;
 }
@@ -24,7 +27,11 @@ export function toCsv(data, rows) {
   return /[^\n -~]/.test(text) ? `\ufeff${text}` : text;
 }
 
-/** For shapes other than cells, which a CSV file cannot hold. @param {Data} data @param {Uint32Array} rows */
+/**
+ * For shapes other than cells, which a CSV file cannot hold.
+ * @param {Data} data
+ * @param {Uint32Array} rows
+ */
 export function toGeoJson(data, rows) {
   const columns = columnsOf(data, rows);
   const features = Array.from(rows, (row) => ({
@@ -35,7 +42,10 @@ export function toGeoJson(data, rows) {
   return JSON.stringify({ type: "FeatureCollection", features });
 }
 
-/** The name of the page's files, without a suffix. @param {Data} data */
+/**
+ * The name of the page's files, without a suffix.
+ * @param {Data} data
+ */
 export function fileStem(data) {
   const words = data.title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
   return words.join("-").slice(0, 80) || "map";

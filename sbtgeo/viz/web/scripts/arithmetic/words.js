@@ -7,7 +7,11 @@ import { dimensionOf, menus, range } from "./state.js";
 /** @import { Data, Place, Scene, State, Variable } from "../types.js" */
 /** @typedef {{text: string, fill: string}} Entry The fill is a colour, or the name of a pattern. */
 
-/** The years and the choices, as in "2016–2020 · China · Jul–Sep". @param {Data} data @param {State} state */
+/**
+ * The years and the choices, as in "2016–2020 · China · Jul–Sep".
+ * @param {Data} data
+ * @param {State} state
+ */
 export function choicesText(data, state) {
   const parts = menus(data).flatMap(({ name, label, role, texts, values }) => {
     const codes = state.chosen[name] ?? [];
@@ -22,13 +26,22 @@ export function choicesText(data, state) {
   return [years, ...parts, ...means].filter(Boolean).join(" · ");
 }
 
-/** The codes of the years that are on the map. @param {Data} data @param {State} state */
+/**
+ * The codes of the years that are on the map.
+ * @param {Data} data
+ * @param {State} state
+ */
 export function yearsOf(data, { comparison, years }) {
   const isCompared = comparison && comparison.name === data.time?.name;
   return isCompared ? [...comparison.sides].sort((a, b) => a - b) : range(...years);
 }
 
-/** The sources that a year lacks, less any that the reader has left out. @param {Data} data @param {State} state @param {number} year */
+/**
+ * The sources that a year lacks, less any that the reader has left out.
+ * @param {Data} data
+ * @param {State} state
+ * @param {number} year
+ */
 export function lackedIn(data, state, year) {
   const codes = state.chosen.source ?? [];
   const sources = codes.length ? dimensionOf(data, "source").texts : [];
@@ -36,7 +49,11 @@ export function lackedIn(data, state, year) {
   return data.lacking[year].filter((source) => !unwanted.includes(source));
 }
 
-/** Which sources the chosen years lack; empty if none. @param {Data} data @param {State} state */
+/**
+ * Which sources the chosen years lack; empty if none.
+ * @param {Data} data
+ * @param {State} state
+ */
 export function gapsText(data, state) {
   const { time } = data;
   if (!time) return "";
@@ -49,7 +66,12 @@ export function gapsText(data, state) {
   return gaps.length ? `Incomplete: no data from ${gaps.join("; ")}.` : "";
 }
 
-/** A variable's label, and whether it is a mean. @param {Data} data @param {Scene} scene @param {Variable} variable */
+/**
+ * A variable's label, and whether it is a mean.
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Variable} variable
+ */
 export function unitsText(data, { state, selection }, variable = data.variables[state.variable]) {
   if (!state.mean || variable.kind !== "total") return variable.label;
   const count = distinct(data, selection.rows, ["year"]);
@@ -67,7 +89,21 @@ export function placeText(data, place) {
   return [places.names[place.index], area].filter(Boolean).join(" · ");
 }
 
-/** One value, or why there is none. @param {Variable} variable @param {number} value @param {number} rows */
+/**
+ * An area is hatched if any of its cells is.
+ * @param {Data} data
+ * @param {State} state
+ */
+export function hatchText({ hatch }, { level }) {
+  return `${hatch?.label}${level === "areas" ? ", in places" : ""}`;
+}
+
+/**
+ * One value, or why there is none.
+ * @param {Variable} variable
+ * @param {number} value
+ * @param {number} rows
+ */
 export function valueText(variable, value, rows) {
   if (!rows) return "no data";
   if (!Number.isNaN(value)) return variable.names?.[value] ?? figure(value);
@@ -86,7 +122,7 @@ export function keyEntries(data, { scale, sheets, state }) {
     ...(hasUnknown ? [{ text: unknown, fill: "dots" }] : []),
     ...(scale.zero ? [{ text: "0", fill: data.colours.zero }] : []),
     ...scale.labels.map((text, at) => ({ text, fill: scale.colours[at] })),
-    ...(data.hatch ? [{ text: data.hatch.label, fill: "stripes" }] : []),
+    ...(data.hatch ? [{ text: hatchText(data, state), fill: "stripes" }] : []),
     ...(hasFlows ? [{ text: `Largest flows (up to ${data.flows?.most})`, fill: "arrow" }] : []),
   ];
 }

@@ -7,7 +7,8 @@ import { div, make } from "./dom.js";
 /** @import { Data, State, Tally } from "../types.js" */
 
 /**
- * @param {Data} data @param {State} state
+ * @param {Data} data
+ * @param {State} state
  * @param {number[]} years Their codes.
  * @param {Tally[]} tallies By year, one for each side.
  * @param {number} width The room in pixels, which sets how many years are named.

@@ -44,7 +44,13 @@ function variableMenu({ variables }, change) {
   };
 }
 
-/** One value at a time, or any number of them. @param {Data} data @param {Dimension} dimension @param {Change} change @returns {Control} */
+/**
+ * One value at a time, or any number of them.
+ * @param {Data} data
+ * @param {Dimension} dimension
+ * @param {Change} change
+ * @returns {Control}
+ */
 function dimensionMenu(data, dimension, change) {
   const { name, label, texts } = dimension;
   /** @param {number[]} codes */
@@ -115,7 +121,13 @@ function comparisonMenus(data, change) {
   };
 }
 
-/** What is already chosen, against the next value. @param {Data} data @param {State} state @param {Dimension} dimension @returns {Comparison} */
+/**
+ * What is already chosen, against the next value.
+ * @param {Data} data
+ * @param {State} state
+ * @param {Dimension} dimension
+ * @returns {Comparison}
+ */
 function firstComparison(data, state, dimension) {
   const chosen = dimension === data.time ? state.years : (state.chosen[dimension.name] ?? []);
   const sides = [...new Set([...chosen, 0, 1])].slice(0, 2);

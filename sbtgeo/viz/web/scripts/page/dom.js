@@ -38,12 +38,21 @@ export function menu(label, texts, choose) {
   return element;
 }
 
-/** A control under a small caption. @param {string} label @param {Node[]} controls */
+/**
+ * A control under a small caption.
+ * @param {string} label
+ * @param {Node[]} controls
+ */
 export function field(label, ...controls) {
   return div("sbt-field", make("span", { ariaHidden: "true" }, label), div("sbt-row", ...controls));
 }
 
-/** Buttons of which one is pressed. @param {string} label @param {string[]} texts @param {(index: number) => void} choose */
+/**
+ * Buttons of which one is pressed.
+ * @param {string} label
+ * @param {string[]} texts
+ * @param {(index: number) => void} choose
+ */
 export function toggle(label, texts, choose) {
   const buttons = texts.map((text, index) => button(text, () => choose(index)));
   const element = make(
@@ -60,7 +69,9 @@ export function toggle(label, texts, choose) {
 
 /**
  * A button that opens a list of boxes to tick.
- * @param {string} label @param {string[]} texts @param {(ticked: number[]) => void} choose
+ * @param {string} label
+ * @param {string[]} texts
+ * @param {(ticked: number[]) => void} choose
  * @param {string} [clear] The text of a button that unticks them all.
  */
 export function ticks(label, texts, choose, clear) {

@@ -7,7 +7,13 @@ export const FONT = 'system-ui, -apple-system, "Segoe UI", "Liberation Sans", sa
 
 /** @typedef {CanvasRenderingContext2D} Pen */
 
-/** A canvas's pen, in CSS pixels. @param {HTMLCanvasElement} canvas @param {number} width @param {number} height @param {number} ratio */
+/**
+ * A canvas's pen, in CSS pixels.
+ * @param {HTMLCanvasElement} canvas
+ * @param {number} width
+ * @param {number} height
+ * @param {number} ratio
+ */
 export function penOf(canvas, width, height, ratio) {
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   const pen = canvas.getContext("2d");
@@ -16,7 +22,12 @@ export function penOf(canvas, width, height, ratio) {
   return pen;
 }
 
-/** Dots for what was not estimated, or stripes for hatching. @param {Pen} pen @param {string} name @param {number} scale Of the pen's units, in pixels. */
+/**
+ * Dots for what was not estimated, or stripes for hatching.
+ * @param {Pen} pen
+ * @param {string} name
+ * @param {number} scale Of the pen's units, in pixels.
+ */
 export function pattern(pen, name, scale = 1) {
   const [size, ratio] = [6, 3];
   const tile = penOf(document.createElement("canvas"), size, size, ratio);
@@ -33,7 +44,13 @@ export function pattern(pen, name, scale = 1) {
   return made ?? MUTED;
 }
 
-/** It bends to its right, so that opposite flows stand apart. @param {Pen} pen @param {number[]} from @param {number[]} to @param {number} width */
+/**
+ * It bends to its right, so that opposite flows stand apart.
+ * @param {Pen} pen
+ * @param {number[]} from
+ * @param {number[]} to
+ * @param {number} width
+ */
 export function arrow(pen, [x0, y0], [x1, y1], width) {
   const [x, y] = [(x0 + x1) / 2 - (y1 - y0) * 0.15, (y0 + y1) / 2 + (x1 - x0) * 0.15];
   const [angle, head] = [Math.atan2(y1 - y, x1 - x), 4 + 1.6 * width];
@@ -48,7 +65,13 @@ export function arrow(pen, [x0, y0], [x1, y1], width) {
   pen.fill(new Path2D(`M${x1},${y1}L${back(0.45, head)}L${back(-0.45, head)}z`));
 }
 
-/** One box of the key, 20 by 13 pixels. @param {Pen} pen @param {string} fill @param {number} x @param {number} y */
+/**
+ * One box of the key, 20 by 13 pixels.
+ * @param {Pen} pen
+ * @param {string} fill
+ * @param {number} x
+ * @param {number} y
+ */
 export function swatch(pen, fill, x, y) {
   if (fill === "arrow") return arrow(pen, [x, y + 6], [x + 20, y + 6], 2);
   pen.fillStyle = fill.startsWith("#") ? fill : pattern(pen, fill);
@@ -57,7 +80,14 @@ export function swatch(pen, fill, x, y) {
   pen.strokeRect(x + 0.5, y + 0.5, 19, 12);
 }
 
-/** Text with a white halo. @param {Pen} pen @param {string} text @param {number} x @param {number} y @param {string} colour */
+/**
+ * Text with a white halo.
+ * @param {Pen} pen
+ * @param {string} text
+ * @param {number} x
+ * @param {number} y
+ * @param {string} colour
+ */
 export function halo(pen, text, x, y, colour) {
   Object.assign(pen, {
     strokeStyle: "#ffffffcc",

@@ -94,7 +94,10 @@ function addressBar() {
   return {
     link,
     read: () => (isOurs() ? host.location.hash.slice(prefix.length) : ""),
-    /** Browsers limit how often a page may do this, so it waits for a pause. @param {string} text */
+    /**
+     * Browsers limit how often a page may do this, so it waits for a pause.
+     * @param {string} text
+     */
     write(text) {
       clearTimeout(timer);
       if (text || isOurs())

@@ -13,7 +13,11 @@ import { picking } from "./picking.js";
 const PHONE = 600; // pixels
 const PHONE_SPAN = 130; // degrees; in a wider view a finger could not hit a cell
 
-/** The data with a margin. @param {Data} data @returns {Box} */
+/**
+ * The data with a margin.
+ * @param {Data} data
+ * @returns {Box}
+ */
 export function homeBox({ opening, cells }) {
   const [west, south, east, north] = opening.box;
   const margin = Math.max(cells ? 5 : 0.5, 0.05 * (north - south));
@@ -189,7 +193,12 @@ function boxInView({ west, north, scale, width, height }) {
   return [tidy(west), tidy(Math.max(south, -90)), tidy(east), tidy(Math.min(north, 90))];
 }
 
-/** The stretch of longitude with the most rows. @param {Data} data @param {Scene} scene @returns {Box} */
+/**
+ * The stretch of longitude with the most rows.
+ * @param {Data} data
+ * @param {Scene} scene
+ * @returns {Box}
+ */
 function phoneBox(data, { places, sheets }) {
   const [west, south, east, north] = homeBox(data);
   /** @param {number} start @returns {Box} */

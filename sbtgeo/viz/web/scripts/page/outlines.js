@@ -20,7 +20,12 @@ export function outlineOf(shape) {
   return outline;
 }
 
-/** The topmost shape at a spot, or -1. @param {Shape[]} shapes @param {Spot} spot @param {number} reach Degrees, for lines and dots. */
+/**
+ * The topmost shape at a spot, or -1.
+ * @param {Shape[]} shapes
+ * @param {Spot} spot
+ * @param {number} reach Degrees, for lines and dots.
+ */
 export function shapeAt(shapes, [lon, lat], reach) {
   if (!probe) return -1;
   probe.lineWidth = 2 * reach;

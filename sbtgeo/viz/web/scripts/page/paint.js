@@ -10,11 +10,20 @@ import { outlineOf } from "./outlines.js";
 /** @import { Box, Data, Place, Scene, Sheet } from "../types.js" */
 /** @import { Pen } from "./inks.js" */
 /** @import { Outline } from "./outlines.js" */
-/** @typedef {{west: number, north: number, scale: number, width: number, height: number}} Frame The scale is in pixels a degree. */
+/**
+ * @typedef {{west: number, north: number, scale: number, width: number, height: number}} Frame The
+ *   scale is in pixels a degree.
+ */
 
 const PICKED = "#c2185b";
 
-/** @param {Pen} pen @param {Frame} frame @param {Data} data @param {Scene} scene @param {Sheet} sheet */
+/**
+ * @param {Pen} pen
+ * @param {Frame} frame
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Sheet} sheet
+ */
 export function paint(pen, frame, data, scene, sheet) {
   const layers = data.layers.filter((_, at) => scene.state.layers[at]);
   const inkOf = (/** @type {number} */ at) => data.colours.layers[at % data.colours.layers.length];
@@ -62,7 +71,13 @@ export function paint(pen, frame, data, scene, sheet) {
   pen.restore();
 }
 
-/** The largest view of a box that fits. @param {Box} box @param {number} width @param {number} height @returns {Frame} */
+/**
+ * The largest view of a box that fits.
+ * @param {Box} box
+ * @param {number} width
+ * @param {number} height
+ * @returns {Frame}
+ */
 export function framing([west, south, east, north], width, height) {
   const scale = Math.min(width / (east - west), height / (north - south));
   const [lon, lat] = [(west + east) / 2, (south + north) / 2];
@@ -74,13 +89,23 @@ function toPixels({ west, north, scale }, lon, lat) {
   return [(lon - west) * scale, (north - lat) * scale];
 }
 
-/** The shifts that bring into view what lies within 360° east of `cut`. @param {Frame} frame @param {number} cut */
+/**
+ * The shifts that bring into view what lies within 360° east of `cut`.
+ * @param {Frame} frame
+ * @param {number} cut
+ */
 function turns({ west, width, scale }, cut) {
   const [first, last] = [west, west + width / scale].map((lon) => Math.floor((lon - cut) / 360));
   return range(first, last).map((turn) => 360 * turn);
 }
 
-/** Draw in degrees, once for each turn of the globe in view. @param {Pen} pen @param {Frame} frame @param {number} cut @param {() => void} draw */
+/**
+ * Draw in degrees, once for each turn of the globe in view.
+ * @param {Pen} pen
+ * @param {Frame} frame
+ * @param {number} cut
+ * @param {() => void} draw
+ */
 function inEachTurn(pen, frame, cut, draw) {
   for (const turn of turns(frame, cut)) {
     const [x, y] = toPixels(frame, turn, 0);
@@ -91,7 +116,14 @@ function inEachTurn(pen, frame, cut, draw) {
   }
 }
 
-/** @param {Pen} pen @param {number} pixel @param {Data} data @param {Scene} scene @param {Sheet} sheet @param {Outline[]} outlines */
+/**
+ * @param {Pen} pen
+ * @param {number} pixel
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Sheet} sheet
+ * @param {Outline[]} outlines
+ */
 function fills(pen, pixel, data, { scale }, sheet, outlines) {
   const [dots, stripes] = ["dots", "stripes"].map((name) => pattern(pen, name, -1 / pixel));
   outlines.forEach(({ area }, place) => {
@@ -110,7 +142,13 @@ function fills(pen, pixel, data, { scale }, sheet, outlines) {
   });
 }
 
-/** @param {Pen} pen @param {Outline} outline @param {number} pixel @param {string} colour @param {number} width */
+/**
+ * @param {Pen} pen
+ * @param {Outline} outline
+ * @param {number} pixel
+ * @param {string} colour
+ * @param {number} width
+ */
 function edge(pen, { area, line, dots }, pixel, colour, width) {
   Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: width * pixel });
   for (const path of [area, line]) if (path) pen.stroke(path);
@@ -121,7 +159,13 @@ function edge(pen, { area, line, dots }, pixel, colour, width) {
   }
 }
 
-/** Widths go by the square root of the value, on one scale for both sides. @param {Pen} pen @param {Frame} frame @param {Scene} scene @param {Sheet} sheet */
+/**
+ * Widths go by the square root of the value, on one scale for both sides.
+ * @param {Pen} pen
+ * @param {Frame} frame
+ * @param {Scene} scene
+ * @param {Sheet} sheet
+ */
 function flows(pen, frame, { sheets }, sheet) {
   const most = Math.max(...sheets.map(({ flows }) => flows[0]?.value ?? 0));
   for (const { from, to, value } of [...sheet.flows].reverse()) {
@@ -154,7 +198,10 @@ function picked(pen, frame, data, place) {
   });
 }
 
-/** The meridians and parallels in view. @param {Frame} frame */
+/**
+ * The meridians and parallels in view.
+ * @param {Frame} frame
+ */
 function lines({ west, north, scale, width, height }) {
   /** @param {number} low @param {number} high @param {number} room */
   const ticks = (low, high, room) => {

@@ -53,7 +53,12 @@ export function panel(data, change) {
   };
 }
 
-/** The exact number goes with the rounded one. @param {Variable} variable @param {Tally} tallied @param {number} group */
+/**
+ * The exact number goes with the rounded one.
+ * @param {Variable} variable
+ * @param {Tally} tallied
+ * @param {number} group
+ */
 function reading(variable, { values, rows }, group) {
   const text = valueText(variable, values[group], rows[group]);
   const className = Number.isNaN(values[group]) ? "sbt-unknown" : "";
@@ -66,7 +71,8 @@ function reading(variable, { values, rows }, group) {
 
 /** @param {string} label @param {number} side */
 function sideName(label, side) {
-  return make("span", {}, make("i", { className: `sbt-side-${side}` }), label);
+  const brief = label.replace(/^(like .*) \(\w+\)$/, "$1");
+  return make("span", { title: label }, make("i", { className: `sbt-side-${side}` }), brief);
 }
 
 /** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides */
@@ -75,10 +81,16 @@ function totalsOf(data, scene, sides) {
   const names = selection.sides.map(({ label }, side) =>
     make("th", { scope: "col" }, sideName(label, side)),
   );
+  const isDifference = state.comparison?.how === "difference";
+  if (isDifference) names.push(make("th", { scope: "col" }, "Difference"));
   const lines = data.variables.map((variable, index) => {
-    const cells = sides.map((rows) =>
-      make("td", {}, reading(variable, tally(data, variable, rows, AS_ONE, selection.divisor), 0)),
-    );
+    const tallies = sides.map((rows) => tally(data, variable, rows, AS_ONE, selection.divisor));
+    if (isDifference) {
+      const [first, second] = tallies;
+      const gap = variable.names ? NaN : first.values[0] - second.values[0];
+      tallies.push({ ...first, values: Float64Array.of(gap) });
+    }
+    const cells = tallies.map((tallied) => make("td", {}, reading(variable, tallied, 0)));
     const name = make("th", { scope: "row" }, unitsText(data, scene, variable));
     return make("tr", { className: index === state.variable ? "sbt-main" : "" }, name, ...cells);
   });
@@ -99,7 +111,7 @@ function notesOn(data, { state }, sides) {
   const isHatched = sides.some((rows) => hatching(data, rows, AS_ONE)[0]);
   const notes = [
     isPartial && "What was not estimated is left out.",
-    isHatched && `${isOneShape ? "" : "In places: "}${data.hatch?.label}.`,
+    isHatched && `${data.hatch?.label}${isOneShape ? "" : ", in places"}.`,
     data.overlapping && !isOneShape && "The shapes overlap, so totals may count some things twice.",
   ];
   const hint = make(
@@ -140,8 +152,12 @@ function chartOf(data, { state, selection }, sides, width) {
 
 /**
  * The groups that have rows, the largest first: every variable, or both sides of a comparison.
- * @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides
- * @param {string} title @param {string[]} names @param {Groups} groups
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Uint32Array[]} sides
+ * @param {string} title
+ * @param {string[]} names
+ * @param {Groups} groups
  * @param {(group: number) => void} [pick]
  */
 function tableOf(data, { state, selection }, sides, title, names, groups, pick) {
@@ -166,7 +182,7 @@ function tableOf(data, { state, selection }, sides, title, names, groups, pick) 
     .map((group) => {
       const name = make(
         "th",
-        { scope: "row" },
+        { scope: "row", title: names[group] },
         pick ? button(names[group], () => pick(group)) : names[group],
       );
       const share = values[group] > 0 && !mapped.names ? values[group] / values[present[0]] : 0;

@@ -2,7 +2,7 @@
 
 import { wrap } from "../arithmetic/select.js";
 import { range } from "../arithmetic/state.js";
-import { placeText, unitsText, valueText } from "../arithmetic/words.js";
+import { hatchText, placeText, unitsText, valueText } from "../arithmetic/words.js";
 import { div, make } from "./dom.js";
 import { shapeAt } from "./outlines.js";
 
@@ -18,8 +18,11 @@ const ARROWS = new Map([
 ]);
 
 /**
- * @param {L.Map} map @param {Data} data @param {Change} change
- * @param {() => Scene} current @param {HTMLButtonElement} boxButton Pressed while a drag draws a box.
+ * @param {L.Map} map
+ * @param {Data} data
+ * @param {Change} change
+ * @param {() => Scene} current
+ * @param {HTMLButtonElement} boxButton Pressed while a drag draws a box.
  */
 export function picking(map, data, change, current, boxButton) {
   const container = map.getContainer();
@@ -100,7 +103,13 @@ function reveal(map, [west, south, east, north]) {
   map.panInside([(south + north) / 2, lon], { animate: false });
 }
 
-/** Over cells it takes whole ones, so that it plainly shows what is counted. @param {Data} data @param {Spot} one @param {Spot} other @returns {Box} */
+/**
+ * Over cells it takes whole ones, so that it plainly shows what is counted.
+ * @param {Data} data
+ * @param {Spot} one
+ * @param {Spot} other
+ * @returns {Box}
+ */
 function boxBetween({ cells }, [x0, y0], [x1, y1]) {
   const size = cells ? CELL : 0.01;
   const below = (/** @type {number} */ edge) => Number((Math.floor(edge / size) * size).toFixed(2));
@@ -110,7 +119,12 @@ function boxBetween({ cells }, [x0, y0], [x1, y1]) {
   return [start, south, start + Math.min(east - west, 360), Math.min(north, 90)];
 }
 
-/** A box, or the cell at the middle of any other place. @param {Data} data @param {Place} place @returns {Box} */
+/**
+ * A box, or the cell at the middle of any other place.
+ * @param {Data} data
+ * @param {Place} place
+ * @returns {Box}
+ */
 function boxOf(data, place) {
   if (place.kind === "box") return place.box;
   const spot = ((place.kind === "areas" && data.areas) || data.places).spots[place.index] ?? [0, 0];
@@ -119,7 +133,11 @@ function boxOf(data, place) {
 
 /**
  * Where an arrow key leads: at first to the largest value, and then to the next cell or shape.
- * @param {Data} data @param {Scene} scene @param {number[]} step @param {boolean} grows @returns {Place | null}
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {number[]} step
+ * @param {boolean} grows
+ * @returns {Place | null}
  */
 function stepped(data, { state, sheets }, [across, up], grows) {
   const { place, level } = state;
@@ -164,6 +182,6 @@ function tipLines(data, scene, place) {
     make("strong", {}, placeText(data, place)),
     ...(scene.state.comparison ? [div("", unitsText(data, scene))] : []),
     ...lines,
-    ...(isHatched ? [make("em", {}, data.hatch?.label ?? "")] : []),
+    ...(isHatched ? [make("em", {}, hatchText(data, scene.state))] : []),
   ];
 }

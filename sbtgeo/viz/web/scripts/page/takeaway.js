@@ -9,7 +9,11 @@ import { picture } from "./picture.js";
 
 /** @import { Data, Scene } from "../types.js" */
 
-/** @param {Data} data @param {() => Scene} current @param {() => string | null} link Null if the page has no address. */
+/**
+ * @param {Data} data
+ * @param {() => Scene} current
+ * @param {() => string | null} link Null if the page has no address.
+ */
 export function takeaway(data, current, link) {
   const view = () => current().state.view ?? homeBox(data);
   const [heading, advice] = [make("h2", {}), make("p", {})];
@@ -29,13 +33,14 @@ export function takeaway(data, current, link) {
     advice.textContent = note;
     Object.assign(text, { value: content, rows: isCode ? 18 : 4, wrap: isCode ? "off" : "soft" });
     table.hidden = !isCode;
+    status.textContent = "";
     dialog.showModal();
-    text.setSelectionRange(0, content.length, "backward");
-    text.scrollTo(0, 0);
+    close.focus();
     try {
       await navigator.clipboard.writeText(content);
       status.textContent = "Copied.";
     } catch {
+      text.select();
       status.textContent = "Press Ctrl+C or ⌘C to copy.";
     }
   }
