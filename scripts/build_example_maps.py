@@ -4,11 +4,14 @@ python scripts/build_example_maps.py CEData_Longline.xlsx
 """
 
 import io
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import sbtgeo as sg
 from sbtgeo.io.writing import write_csv
@@ -45,12 +48,25 @@ def write_pictures(longline: str) -> None:
         sg.plot(decades, "catch_n", by="year", view="polar", columns=3, title=title, source=SOURCE),
         "catch-polar",
     )
+    title = "Longline catch of southern bluefin tuna"
+    web_map = sg.explore(members, ["catch_n", "catch_n_per_1000_hooks"], title=title, source=SOURCE)
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        web_map.save(file := Path(folder, "map.html"))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, device_scale_factor=1.25)
+        page.goto(f"{file.as_uri()}#from=1990&box=145,-50,190,-30")
+        page.wait_for_selector("[data-ready]")
+        save_small(io.BytesIO(page.screenshot()), "explore")
 
 
 def save(picture: Figure, name: str) -> None:
     buffer = io.BytesIO()
     picture.savefig(buffer, format="png", dpi=150)
-    small = Image.open(buffer).convert("RGB").quantize(200, Image.Quantize.MAXCOVERAGE)
+    save_small(buffer, name)
+
+
+def save_small(png: io.BytesIO, name: str) -> None:
+    small = Image.open(png).convert("RGB").quantize(200, Image.Quantize.MAXCOVERAGE)
     small.save(MAPS / f"{name}.png", optimize=True)
 
 

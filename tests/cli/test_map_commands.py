@@ -4,8 +4,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from sbtgeo import DataWarning
 from sbtgeo.io.exports import export
 from sbtgeo.io.map_data import read_map_data
+from sbtgeo.io.map_sets import read_map_set
 
 CATCH = pd.DataFrame(
     {
@@ -125,6 +127,9 @@ def test_publishers_files(cli, here, real_data, file, value):
         (["--value", "catch_t", "--view", "1,2,x"], "numbers with commas"),
         (["--value", "catch_t", "--out", "m.jpg"], "end the name"),
         ([], "Name the column"),
+        (["--by", "year"], "--by needs a value"),
+        (["--value", "catch_t", "--hatch-label", "Odd"], "--hatch-label has no hatch"),
+        (["--value", "catch_t", "--page", "slide", "--out", "m.html"], "--page has no effect"),
     ],
 )
 def test_a_refused_map_gives_one_message_and_no_file(cli, here, arguments, message):
@@ -176,8 +181,22 @@ def test_bad_sets(cli, here, old, new, message):
     assert not Path("out").exists()
 
 
-def test_the_example_set_works_as_it_stands(cli, tmp_path):
+def test_a_set_names_each_setting_that_cannot_act(here):
+    idle = 'page = "slide"\nview = "indian"\nbbox = [170, -58, 190, -45]\n'
+    only_html = SET.replace('["png", "svg", "pdf"]', '"html"')
+    Path("set.toml").write_text(only_html.replace("[defaults]", "[defaults]\ncolumns = 2") + idle)
+    with pytest.warns(DataWarning) as notes:
+        read_map_set(Path("set.toml"))
+    assert [str(note.message) for note in notes] == [
+        "set.toml, map 2: page has no effect on an interactive map; it was ignored.",
+        "set.toml, map 2: view is overruled by bbox; it was ignored.",
+        "set.toml: the default columns acts on no map.",
+    ]
+
+
+def test_the_example_set_works_as_it_stands(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("sbtgeo.report.map_set.PRINT_DPI", 40)
     run = cli("maps", Path(__file__).parents[2] / "maps/meeting.toml", "--out", tmp_path)
-    assert run.code == 0, run.err
+    assert (run.code, "Note" in run.err) == (0, False), run.err
     assert json.loads((tmp_path / "run.json").read_text())["simulated"]
     assert len(list(tmp_path.glob("figure-*.png"))) == 7

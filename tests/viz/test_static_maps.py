@@ -1,4 +1,5 @@
 import io
+import os
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -13,6 +14,7 @@ from PIL import Image
 
 import sbtgeo as sg
 from sbtgeo import InputError, areas, grid
+from sbtgeo.viz import fonts, style
 from sbtgeo.viz.maps import base_map, plot
 from sbtgeo.viz.scales import NO_DATA, ZERO, make_scale
 from sbtgeo.viz.views import BAND, find_view
@@ -211,11 +213,18 @@ def test_a_diverging_scale_is_even_about_its_centre():
         ({"breaks": [3, 1]}, "rising order"),
         ({"hatch": "catch_t"}, "true or false"),
         ({"overlays": ["eez"]}, "no layer 'eez'"),
+        ({"hatch_label": "Odd"}, "nothing to label"),
+        ({"columns": 2}, "Give by too"),
+        ({"value": None, "by": "cell"}, "by needs a value"),
+        ({"value": None, "centre": 0}, "centre needs a value"),
+        ({"value": None, "units": "t"}, "units needs a value"),
+        ({"difference": {"cell": [EAST, WEST]}, "by": "cell"}, "nor panels by cell"),
+        ({"flows": "cell", "places": "areas"}, "flows join cells"),
     ],
 )
 def test_bad_settings(keywords, message):
     with pytest.raises(InputError, match=message):
-        plot(PAIR, "catch_t", **keywords)
+        plot(PAIR, **{"value": "catch_t"} | keywords)
 
 
 def test_the_simulated_mark_reaches_the_title():
@@ -224,3 +233,52 @@ def test_the_simulated_mark_reaches_the_title():
         lambda artist: hasattr(artist, "get_text")
     )
     assert "Catch (simulated data)" in [text.get_text() for text in texts]
+
+
+def test_a_picture_does_not_depend_on_types_order_or_index():
+    rows = {"cell": [EAST, WEST, EAST, EAST], "flag": ["JP", "JP", "TW", "TW"], "year": 2020}
+    table = pd.DataFrame(rows | {"hooks": 30_000, "catch_kg": [30_000, 1, 30_000, 20_000]})
+    kinds = {"cell": "category", "year": "Int16", "hooks": "int16", "catch_kg": "int16[pyarrow]"}
+    other = table.astype(kinds)[::-1].set_index("flag", drop=False)
+    other["flag"] = pd.Categorical(other["flag"], ["TW", "KR", "JP"])
+    pictures = [
+        plot(t, "catch_kg_per_1000_hooks", by="flag", view="tasman") for t in (table, other)
+    ]
+    assert [axes.get_title("left") for axes in pictures[1].axes[:-1]] == ["Japan", "Taiwan"]
+    assert style.pixels(pictures[0]).tobytes() == style.pixels(pictures[1]).tobytes()
+
+
+def test_a_difference_is_the_first_less_the_second_where_both_are_known():
+    rows = {"cell": [EAST, EAST, EAST, WEST], "flag": ["JP", "TW", "KR", "JP"]}
+    table, breaks = pd.DataFrame(rows | {"catch_t": [2, 5, 90, 1]}), [-3.5, -2.5, 0]
+    picture = plot(table, "catch_t", difference={"flag": ["JP", "TW"]}, breaks=breaks)
+    colours = make_scale(table["catch_t"], 0, breaks).colours
+    assert [to_hex(colour) for colour in fills(picture).get_facecolor()] == [colours[1]]
+    assert "Catch (t): Japan minus Taiwan" in texts(picture)
+
+
+def test_a_legend_keeps_a_label_that_starts_with_an_underscore():
+    sheet = base_map("bight", panels="One")
+    sheet.panels[0].points([130], [-35], label="_other")
+    sheet.panels[0].points([131], [-35])
+    sheet.legend()
+    assert [text.get_text() for text in sheet.key.get_legend().get_texts()] == ["_other"]
+    assert len(sheet.panels) == 1
+
+
+@pytest.mark.filterwarnings("error")  # matplotlib warns of each glyph that it lacks
+def test_japanese_and_korean_are_drawn_and_stay_on_the_page():
+    if not fonts._installed() and not os.environ.get("CI"):
+        pytest.skip("install a CJK font")
+    words = {"title": "ミナミマグロの漁獲量" * 6, "units": "남방참다랑어"}
+    picture = plot(PAIR, "catch_t", view="tasman", **words)
+    for suffix in ("png", "pdf"):
+        picture.savefig(io.BytesIO(), format=suffix, dpi=50)
+    assert picture.get_tightbbox().x1 <= picture.get_figwidth()
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_the_lack_of_a_cjk_font_is_named(monkeypatch):
+    monkeypatch.setattr(fonts, "_installed", list)
+    with pytest.warns(sg.DataWarning, match="Install Noto Sans CJK"):
+        texts(base_map("bight", title="漁獲", overlays=[]).figure)

@@ -37,7 +37,7 @@ def test_filters_keep_both_ends_of_a_journey(drive, tmp_path, monkeypatch):
     exec(page.page.locator("textarea").input_value().rpartition("picture.savefig")[0], names := {})
     [flows] = [each for each in names["picture"].axes[0].collections if each.get_gid() == "flows"]
     ends = back.assign(start=sg.locate(back["release_lon"], back["release_lat"])["cell"])
-    pairs = ends.query("start != cell")[["start", "cell"]].drop_duplicates()
+    pairs = ends.loc[ends["start"] != ends["cell"], ["start", "cell"]].drop_duplicates()
     assert len(flows.get_paths()) == min(len(pairs), 80)
 
 

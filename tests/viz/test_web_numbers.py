@@ -53,7 +53,8 @@ def random_selection(strata, random):
 
 def test_random_selections_agree_with_summarise(drive, strata):
     page, random = drive(sg.explore(strata, VALUES[:2])), np.random.default_rng(0)
-    for turn in range(12):
+    checked = 0
+    for turn in range(14):
         address, rows = random_selection(strata, random)
         box, value, is_mean = BOXES[turn % 4], VALUES[turn % 3], turn % 5 < 2
         address += f"&value={value}" + "&years=mean" * is_mean
@@ -61,9 +62,12 @@ def test_random_selections_agree_with_summarise(drive, strata):
         # A place's mean is over the same years as the map's, whether or not it was fished in each.
         years = rows["year"].nunique() if is_mean else 1
         divisors = pd.Series([years, 1, years], VALUES)
-        rows = sg.select(rows, bbox=box)
-        assert len(rows)
-
+        is_empty, rows = rows.empty, sg.select(rows, bbox=box)
+        assert page.page.get_by_text("No rows match").is_visible() == is_empty
+        if rows.empty:
+            assert np.isnan(page.totals()[value]).all()
+            continue
+        checked += 1
         totals = page.totals()
         same(
             [totals[name][0] for name in VALUES], sg.summarise(rows, [])[VALUES].iloc[0] / divisors
@@ -81,6 +85,7 @@ def test_random_selections_agree_with_summarise(drive, strata):
             saved, expected = (sg.summarise(table, keys) for table in (page.csv(), rows))
             assert saved[keys].to_numpy().tolist() == expected[keys].to_numpy().tolist()
             same(saved[VALUES], expected[VALUES])
+    assert checked >= 10
 
 
 def test_the_time_bar_has_every_year_and_marks_those_that_lack_a_source(drive, strata):
@@ -170,7 +175,7 @@ def test_copied_code_draws_a_tables_own_shapes(drive, cli, tmp_path, monkeypatch
     )
     page = drive(sg.explore(zones.assign(score=[1, 9, 4, 2.5]), "score", by="case", overlays=[]))
     page.choose("Case", "y")
-    assert page.csv().to_dict("list") == {"case": ["y", "y"], "score": [2.5, 4], "zone": ["b", "a"]}
+    assert page.csv().to_dict("list") == {"case": ["y", "y"], "score": [4, 2.5], "zone": ["a", "b"]}
     exec(copied(page, "Copy as Python"), names := {})
     printed = printed_colours(names["picture"], 0)
     assert page.colours(printed) == [{colour} for colour in printed.values()]

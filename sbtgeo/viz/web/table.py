@@ -49,7 +49,8 @@ def roles_of(
     parts = [*filters, *(name for name in _FILTERS if name in frame)]
     roles = {name: "choice" for name in [*rivals, *by] if name not in parts}
     roles |= dict.fromkeys(means, "averaged") | dict.fromkeys(parts, "filter")
-    roles |= {"year": "time"} if "year" in frame else {}
+    if "year" in frame:
+        roles = {"year": "time"} | {name: role for name, role in roles.items() if name != "year"}
     roles |= {name: "note" for name in _NOTES if name in frame and name not in roles}
     return {name: role for name, role in roles.items() if name not in values}
 
