@@ -8,7 +8,7 @@ import pandas as pd
 
 from sbtgeo.errors import collected_notes
 from sbtgeo.farm import read as farm
-from sbtgeo.io import layers, rasters
+from sbtgeo.io import layers
 from sbtgeo.io.catch_effort import Reading, check
 from sbtgeo.io.flags import is_member
 from sbtgeo.io.reading import ReadOptions, UnknownLayout, read_table
@@ -38,8 +38,10 @@ def _lines(path: Path, options: ReadOptions) -> Iterator[str]:
     elif path.suffix.lower() in _SHAPES:
         layer = layers.read_layer_file(path)
         yield f"{path.name}: a layer of {len(layer):,} shapes, with {', '.join(layer.columns)}"
-    elif path.suffix.lower() in rasters.SUFFIXES:
-        with rasters.open_grid(path) as grid:
+    elif path.suffix.lower() in layers.RASTER_SUFFIXES:
+        from sbtgeo.io.rasters import open_grid  # slow to import
+
+        with open_grid(path) as grid:
             yield f"{path.name}: a raster\n{grid}"
     else:
         try:

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
 from sbtgeo.geo.bundled import read_layer
 
@@ -16,16 +17,41 @@ NO_AREA = 0
 
 
 def areas() -> gpd.GeoDataFrame:
-    """The 15 statistical areas: ``area`` and a geometry that is split at 180°."""
+    """CCSBT's 15 statistical areas.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``area``, and a geometry that is split at 180°.
+
+    Examples
+    --------
+    >>> areas().set_index("area").geometry[8].bounds
+    (60.0, -60.0, 120.0, -35.0)
+    """
     return read_layer("statistical_areas").astype({"area": "int64"})
 
 
 def grid(south: float = -60, north: float = 0) -> gpd.GeoDataFrame:
-    """The 5° cells between two latitudes: ``cell, area, lon, lat`` (the centre) and the square.
+    """The 5° cells between two latitudes.
 
+    Parameters
+    ----------
+    south, north : float
+        Latitudes in degrees. A cell is included if its centre is between them.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``cell, area, lon, lat`` (the centre) and the square.
+
+    Examples
+    --------
     >>> len(grid())
     864
     """
+    if not -90 <= south < north <= 90:
+        raise InputError(f"south is {south} and north {north}. Give -90 <= south < north <= 90.")
     frame = describe_cells(cells.CODES)
     return cells.with_polygons(frame[frame["lat"].between(south, north)].reset_index(drop=True))
 
@@ -33,8 +59,20 @@ def grid(south: float = -60, north: float = 0) -> gpd.GeoDataFrame:
 def locate(lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
     """The ``cell`` and statistical ``area`` of each position; area 0 is outside them all.
 
-    A point on an edge belongs to the cell south or east of it. A Series keeps its index.
+    A point on an edge belongs to the cell south or east of it.
 
+    Parameters
+    ----------
+    lon, lat : array-like
+        Positions in degrees. Longitudes may run from -180 to 360.
+
+    Returns
+    -------
+    DataFrame
+        ``cell, area``, with the index of ``lon`` if that is a Series.
+
+    Examples
+    --------
     >>> locate(lon=[151.2, 190], lat=[-36.4, -40])
           cell  area
     0  6235150     4

@@ -10,10 +10,17 @@ from sbtgeo.geo.bundled import read_layer
 
 
 def convention_areas() -> gpd.GeoDataFrame:
-    """The other tuna commissions' areas south of the equator, named in ``commission``.
+    """The other tuna commissions' areas south of the equator.
 
     WCPFC overlaps IOTC south and north of Australia, and IATTC from 150°W to 130°W.
 
+    Returns
+    -------
+    GeoDataFrame
+        ``commission`` and its outline.
+
+    Examples
+    --------
     >>> convention_areas()["commission"].tolist()
     ['ICCAT', 'IOTC', 'WCPFC', 'IATTC']
     """
@@ -21,10 +28,17 @@ def convention_areas() -> gpd.GeoDataFrame:
 
 
 def tag_regions() -> gpd.GeoDataFrame:
-    """The regions of the Australian tagging studies, named in ``region``. They do not overlap.
+    """The regions of the Australian tagging studies. They do not overlap.
 
     Polacheck and Eveson's Tasman Sea, east of 142°E, is the last two together.
 
+    Returns
+    -------
+    GeoDataFrame
+        ``region`` and its outline.
+
+    Examples
+    --------
     >>> tag_regions()["region"].tolist()
     ['Western Australia', 'South Australia', 'New South Wales', 'Tasman Sea']
     """
@@ -32,5 +46,16 @@ def tag_regions() -> gpd.GeoDataFrame:
 
 
 def fishing_zone() -> gpd.GeoDataFrame:
-    """An approximate Australian Fishing Zone, named in ``zone``: 200 nautical miles from shore."""
+    """An approximate Australian Fishing Zone: 200 nautical miles from shore.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``zone`` and its outline.
+
+    Examples
+    --------
+    >>> len(fishing_zone())
+    1
+    """
     return read_layer("fishing_zone")

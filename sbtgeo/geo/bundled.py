@@ -4,6 +4,8 @@ import json
 from functools import cache
 
 import geopandas as gpd
+import pandas as pd
+import shapely
 
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.resources import bundled
@@ -16,8 +18,10 @@ def read_layer(name: str) -> gpd.GeoDataFrame:
 
 @cache
 def _load(name: str) -> gpd.GeoDataFrame:
-    collection = json.loads(bundled("layers", f"{name}.geojson").read_text(encoding="utf-8"))
-    layer = gpd.GeoDataFrame.from_features(collection["features"], crs=CRS)
-    layer = layer[[*layer.columns.drop("geometry"), "geometry"]]
+    text = bundled("layers", f"{name}.geojson").read_text(encoding="utf-8")
+    collection = json.loads(text)
+    shapes = shapely.get_parts(shapely.from_geojson(text))  # one for each feature
+    columns = [feature["properties"] or {} for feature in collection["features"]]
+    layer = gpd.GeoDataFrame(pd.DataFrame(columns), geometry=shapes, crs=CRS)
     layer.attrs["source"] = collection["source"]
     return layer

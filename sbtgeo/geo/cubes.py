@@ -10,8 +10,9 @@ import xarray as xr
 
 from sbtgeo import __version__
 from sbtgeo.errors import InputError, warn
-from sbtgeo.geo import cells, frames, summary
+from sbtgeo.geo import cells, cf, frames, summary
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
 
 FORMAT_VERSION = 1
@@ -39,15 +40,31 @@ def to_cube(
 ) -> xr.Dataset:
     """A table of cells or logbook positions as a cube of ``(*by, time, lat, lon)``.
 
-    ``time`` runs without gaps, in months, or in years if the table has no months. ``by`` adds
-    dimensions such as ``"flag"``; ``effort`` and ``surrogate`` are always kept apart. Rows that
-    fall together are added up. ``values`` is every column of numbers unless given. Where there is
-    no row the cube has NaN, not zero. Latitude descends from 0° to 60°S, or further if need be.
+    Rows that fall together are added up. Where there is no row the cube has NaN, not zero.
 
+    Parameters
+    ----------
+    frame : DataFrame
+        Cells or points, with ``year`` and ``month``, or ``date``, if there is to be a time.
+    values : str or list of str, optional
+        The cube's variables; by default every column of numbers.
+    by : str or list of str, optional
+        Further dimensions, such as ``"flag"``. ``effort``, ``surrogate`` and ``model`` are always
+        kept apart.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``time`` runs without gaps, in months, or in years if the table has no months. Latitude
+        descends from 0° to 60°S, or further if need be.
+
+    Examples
+    --------
     >>> cube = to_cube(pd.DataFrame({"year": 2020, "cell": [6235150], "catch_t": 4.0}))
     >>> cube["catch_t"].shape, cube["catch_t"].sel(lon=152.5, lat=-37.5).item()
     ((1, 12, 72), 4.0)
     """
+    frame = plain(frame)
     is_dated = "year" not in frame and "date" in frame
     steps = ["year", "month"] if is_dated else [s for s in ("year", "month") if s in frame]
     extra = [name for name in dimensions(frame, by) if name not in steps]
@@ -84,9 +101,27 @@ def to_cube(
 
 
 def from_cube(cube: xr.Dataset | xr.DataArray) -> gpd.GeoDataFrame:
-    """A cube on the 5° grid as a table of cells, with a row wherever any variable has a value."""
+    """A cube on the 5° grid as a table of cells.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset or DataArray
+        Variables whose ``lon`` and ``lat`` are the centres of 5° cells.
+
+    Returns
+    -------
+    GeoDataFrame
+        The cube's other dimensions, ``year, quarter, month`` where known, ``cell, area, lon, lat``
+        and the variables, with a row wherever any of them has a value.
+
+    Examples
+    --------
+    >>> cube = to_cube(pd.DataFrame({"year": 2020, "cell": [6235150], "catch_t": 4.0}))
+    >>> from_cube(2 * cube)[["year", "cell", "catch_t"]]
+       year     cell  catch_t
+    0  2020  6235150      8.0
+    """
     whole = cube.to_dataset(name=cube.name or "value") if isinstance(cube, xr.DataArray) else cube
-    whole = whole.drop_vars(["time_bounds", "spatial_ref"], errors="ignore")
     if not {"lon", "lat"} <= set(whole.coords) or any(
         (whole[axis] % cells.SIZE != cells.SIZE / 2).any() for axis in ("lon", "lat")
     ):
@@ -94,15 +129,24 @@ def from_cube(cube: xr.Dataset | xr.DataArray) -> gpd.GeoDataFrame:
             "The cube's lon and lat are not the centres of 5° cells. Use sbtgeo.raster_means "
             "to average it onto them."
         )
+    whole = _with_periods(whole)
     whole = whole.expand_dims([axis for axis in ("lat", "lon") if axis not in whole.dims])
-    names = [str(name) for name in whole.data_vars]
+    names = [
+        str(name) for name, found in whole.data_vars.items() if {"lat", "lon"} <= {*found.dims}
+    ]
+    whole = whole[names].drop_vars("spatial_ref", errors="ignore")
+    for name in filter(frames.is_total, names):
+        if lacking := set(whole.dims) - set(whole[name].dims):
+            raise InputError(
+                f"{name} has no dimension {lacking.pop()!r}, so its total would be repeated along "
+                "it. Convert that variable on its own."
+            )
     rows = whole.to_dataframe().dropna(how="all", subset=names).reset_index()
-    keys = rows.drop(columns=[*names, "lon", "lat", "time"], errors="ignore")
-    if "time" in rows:
-        keys["year"] = rows["time"].dt.year.astype("int64")
-        if not _is_yearly(whole):
-            keys["quarter"] = rows["time"].dt.quarter.astype("int64")
-            keys["month"] = rows["time"].dt.month.astype("int64")
+    keys = rows.drop(columns=[*names, "lon", "lat", "time", "_year", "_month"], errors="ignore")
+    if "_year" in rows:
+        keys["year"] = rows["_year"]
+    if "_month" in rows:
+        keys["quarter"], keys["month"] = (rows["_month"] + 2) // 3, rows["_month"]
     described = describe_cells(cells.cell_at(rows["lon"], rows["lat"]))
     table = pd.concat([keys, described, rows[names]], axis=1)
     if whole.attrs.get("data") == "simulated":
@@ -144,6 +188,9 @@ def gridded(
 
 def _time_axis(rows: pd.DataFrame, monthly: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each row's place in time, and the edges of the periods."""
+    frames.require_numbers(rows, ["year"])
+    if (rows["year"] % 1 != 0).any():
+        raise InputError("The column 'year' has fractions. Give whole years, and a month column.")
     ticks = rows["year"].to_numpy(dtype="int64") - 1970
     if monthly:
         if not rows["month"].isin(range(1, 13)).all():
@@ -180,7 +227,24 @@ def _attributes(name: str) -> dict[str, str]:
     return {"long_name": frames.label(name)} | ({"units": units[0]} if units else {})
 
 
-def _is_yearly(cube: xr.Dataset) -> bool:
-    """Our cubes say so. In anyone else's, nothing but Januaries means years."""
-    step = cube["time"].attrs.get("step")
-    return step == "year" if step else bool((cube["time"].dt.month == 1).all())
+def _with_periods(cube: xr.Dataset) -> xr.Dataset:
+    """The cube with ``_year`` and ``_month`` along time, and without the bounds of any axis."""
+    cube = cf.with_dates(cube)
+    if "time" in cube.coords:
+        cube = cube if "time" in cube.dims else cube.expand_dims("time")
+        if not hasattr(cube["time"], "dt"):
+            raise InputError("The cube's times are not dates. Use sbtgeo.raster_means.")
+        steps, periods = cf.periods(cube, "time")
+        if len(steps) > cube.sizes["time"]:
+            raise InputError(
+                "The cube's time steps are several months long, so a total would be repeated in "
+                "each. For means, use sbtgeo.raster_means."
+            )
+        # Our cubes state their step. In anyone else's, nothing but Januaries means years.
+        is_stated = {"step", "bounds"} & {*cube["time"].attrs, *cube["time"].encoding}
+        if not is_stated and "year" in periods and (periods["month"] == 1).all():
+            del periods["month"]
+        cube = cube.assign_coords({f"_{name}": ("time", found) for name, found in periods.items()})
+    described = [{**axis.encoding, **axis.attrs} for axis in cube.coords.values()]
+    bounds = [axis.get(kind) for axis in described for kind in ("bounds", "climatology")]
+    return cube.drop_vars([*filter(None, bounds), "time_bounds", "spatial_ref"], errors="ignore")

@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
 from sbtgeo.geo.areas import NO_AREA, areas, describe_cells, locate
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS, checked_positions
 
+SHARED_OUT = "shared_out"
+
 _TOTAL = re.compile(r"(.*_)?(hooks|sets|hours_searched|fish|tags)|.*_(n|kg|t)")
+_BOUND = re.compile(r"(^|_)(lower|upper|sd|se)(_|$)")
 _UNITS = re.compile(r"(.+?)_(n|kg|t|km2?)(_per_.+)?")
 _NOT_A_TOTAL = re.compile(r"(^|_)(per|lower|upper|mean|median|sd|se|vessels)(_|$)")
 
@@ -40,6 +44,15 @@ def require(frame: pd.DataFrame, names: Iterable[str], also: Iterable[str] = ())
             raise InputError(f"The table has no column {name!r}. It has: {present}.")
 
 
+def require_numbers(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    """Refuse text where numbers are needed, since "2019" would silently fail to match 2019."""
+    for name in names:
+        if len(frame) and not pd.api.types.is_numeric_dtype(frame[name]):
+            raise InputError(
+                f"The column {name!r} does not hold numbers. Convert it with pandas.to_numeric."
+            )
+
+
 def is_total(name: str) -> bool:
     """Whether a column of this name can be added up, going by the unit that ends it."""
     return bool(_TOTAL.fullmatch(name) and not _NOT_A_TOTAL.search(name))
@@ -52,6 +65,25 @@ def total_columns(frame: pd.DataFrame) -> list[str]:
     ['hooks', 'catch_t']
     """
     return [name for name in frame.select_dtypes("number") if is_total(str(name))]
+
+
+def bound_columns(frame: pd.DataFrame) -> list[str]:
+    """The ends of intervals round a total. They scale with it, but cannot be added up.
+
+    >>> bound_columns(pd.DataFrame(1, [0], ["catch_t", "lower_t", "catch_upper_kg", "mean_kg"]))
+    ['lower_t', 'catch_upper_kg']
+    """
+    names = map(str, frame.select_dtypes("number"))
+    return [n for n in names if _BOUND.search(n) and is_total(_BOUND.sub(r"\1catch\3", n))]
+
+
+def is_shared_out(frame: pd.DataFrame) -> bool:
+    """Whether ``share`` is the part of each cell that ``select`` kept, not a share of the catch."""
+    if frame.attrs.get(SHARED_OUT) or "share" not in frame.select_dtypes("number"):
+        return bool(frame.attrs.get(SHARED_OUT)) and "share" in frame
+    # A table from a file has lost its attrs.
+    sums = frame.groupby("year")["share"].sum() if "year" in frame else frame["share"].sum()
+    return not np.allclose(sums, 1) and frame.groupby("cell")["share"].nunique().max() == 1
 
 
 def label(column: str) -> str:
@@ -116,7 +148,7 @@ def with_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """The table with these columns, worked out from its positions or dates where it lacks them."""
     for name in names:
         if name not in frame and (derived := _derived(frame, name)) is not None:
-            frame = frame.assign(**{name: derived})
+            frame = plain(frame.assign(**{name: derived}))
         require(frame, [name])
     return frame
 
@@ -149,6 +181,8 @@ def has_points(frame: pd.DataFrame) -> bool:
 
 
 def _derived(frame: pd.DataFrame, name: str) -> Any:
+    if name in frame.index.names:
+        return plain(frame.index.to_frame(index=False)[[name]])[name].to_numpy()
     if name == "cell":
         return cells.cell_at(*positions(frame))
     if name == "area":

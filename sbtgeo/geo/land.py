@@ -15,7 +15,18 @@ _COAST_TOLERANCE = 0.1  # degrees; our coastline is no better than this
 
 
 def land() -> gpd.GeoDataFrame:
-    """The world's land from Natural Earth at 1:50 million, one row per landmass."""
+    """The world's land from Natural Earth at 1:50 million.
+
+    Returns
+    -------
+    GeoDataFrame
+        A polygon for each landmass.
+
+    Examples
+    --------
+    >>> int(land().contains(shapely.Point(147, -42)).sum())  # Tasmania
+    1
+    """
     return read_layer("land")
 
 

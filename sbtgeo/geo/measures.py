@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells, frames
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS, wrap
 from sbtgeo.geo.summary import check_alternatives
 
@@ -17,8 +18,22 @@ _CORNERS = [(-1, 1), (1, 1), (1, -1), (-1, -1)]
 
 
 def neighbours(cell: ArrayLike, corners: bool = False) -> pd.DataFrame:
-    """``cell, neighbour`` for the cells north, east, south and west, and if asked, in between.
+    """The cells to the north, east, south and west of each cell.
 
+    Parameters
+    ----------
+    cell : int or array-like
+        Codes of 5° cells.
+    corners : bool
+        Whether to add the four that touch only at a corner.
+
+    Returns
+    -------
+    DataFrame
+        ``cell, neighbour``, with a row for each pair.
+
+    Examples
+    --------
     >>> neighbours(6235175)["neighbour"].tolist()  # the second is across 180°
     [6230175, 6335175, 6240175, 6235170]
     """
@@ -42,16 +57,32 @@ def centre_of_gravity(
 
     Longitude is the circular mean, ``atan2(Σ w sin λ, Σ w cos λ)``. Latitude is the plain mean,
     since a mean taken in three dimensions would put a circumpolar stock on Antarctica.
-    ``concentration`` is the length of the mean vector: 1 if all is on one meridian, and near 0 if
-    it is spread round the globe, when the longitude says little. Missing weights count as none.
 
+    Parameters
+    ----------
+    frame : DataFrame
+        Cells or points.
+    value : str
+        The column of weights, such as ``"catch_n"``. A missing weight counts as none.
+    by : str or list of str
+        The columns to group by.
+
+    Returns
+    -------
+    GeoDataFrame
+        The groups, the summed ``value``, ``lon, lat`` and ``concentration``, the length of the
+        mean vector. That is 1 if all is on one meridian, and near 0 if it is spread round the
+        globe, when the longitude says little.
+
+    Examples
+    --------
     >>> sets = pd.DataFrame({"year": 2020, "lon": [170, -160], "lat": [-30, -40], "catch_n": 1})
     >>> centre_of_gravity(sets, "catch_n")[["lon", "lat", "concentration"]].round(2)
          lon   lat  concentration
     0 -175.0 -35.0           0.97
     """
     keys = frames.as_list(by)
-    frame = frames.with_columns(frame, [*keys, value])
+    frame = frames.with_columns(plain(frame), [*keys, value])
     check_alternatives(frame, keys)
     if not pd.api.types.is_numeric_dtype(frame[value]) or (frame[value] < 0).any():
         raise InputError(f"The column {value!r} cannot be a weight. Give numbers of 0 or more.")

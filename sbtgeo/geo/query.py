@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from sbtgeo import limits
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import frames, shapes
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import GEOD, checked_positions, rewrap
 from sbtgeo.geo.sea import sea_shares
 
@@ -33,17 +34,37 @@ def select(
 ) -> gpd.GeoDataFrame:
     """The rows that meet every condition, from a table of cells or of points.
 
-    ``bbox`` is ``(west, south, east, north)`` and may cross 180°. ``within`` is any polygons in any
-    CRS. ``near`` is ``(lon, lat, km)``, measured on the ellipsoid. Where these cut a cell, its rows
-    are kept whole if its centre is inside. With ``cut="share"`` their totals are instead multiplied
-    by the part of the cell's sea that is inside, which a new column ``share`` records.
+    Parameters
+    ----------
+    frame : DataFrame
+        Rows with ``cell``, with ``lon`` and ``lat``, or with points as their geometry.
+    areas, flags, years, months : one value or several, optional
+        Statistical areas, flags as the table writes them, years, and months from 1 to 12.
+    bbox : tuple, optional
+        ``(west, south, east, north)`` in degrees. It may cross 180°.
+    within : GeoDataFrame or shapes, optional
+        Any polygons, in any CRS.
+    near : tuple, optional
+        ``(lon, lat, km)``, measured on the ellipsoid.
+    cut : {"centre", "share"}
+        Where a region cuts a cell, ``"centre"`` keeps its rows whole if its centre is inside.
+        ``"share"`` multiplies their totals and intervals by the part of the cell's sea that is
+        inside, which a column ``share`` records.
 
+    Returns
+    -------
+    GeoDataFrame
+        The chosen rows, with their index.
+
+    Examples
+    --------
     >>> sets = pd.DataFrame({"lon": [175, -175, 160], "lat": -40, "hooks": [1, 2, 4]})
     >>> select(sets, bbox=(170, -50, -170, -30))["hooks"].tolist()
     [1, 2]
     """
     if cut not in ("centre", "share"):
         raise InputError(f"cut is {cut!r}; give 'centre' or 'share'.")
+    frame = plain(frame)
     keep = np.ones(len(frame), dtype=bool)
     for column, wanted in {"area": areas, "flag": flags, "year": years, "month": months}.items():
         if wanted is not None:
@@ -74,6 +95,18 @@ def distance_km(
 ) -> NDArray[np.float64]:
     """The geodesic distance between positions; either end may be a single one.
 
+    Parameters
+    ----------
+    lon, lat, to_lon, to_lat : array-like
+        The two ends, in degrees.
+
+    Returns
+    -------
+    ndarray
+        Kilometres on the WGS84 ellipsoid.
+
+    Examples
+    --------
     >>> distance_km(179, 0, -179, 0).round()
     array([223.])
     """
@@ -84,6 +117,7 @@ def distance_km(
 def _matches(column: pd.Series, wanted: list) -> NDArray[np.bool_]:
     name = str(column.name)
     if name in _RANGES:
+        frames.require_numbers(column.to_frame(), [name])
         for value in wanted:
             if not isinstance(value, Real) or float(value) % 1:
                 raise InputError(f"{name}s has {value!r}; give whole numbers.")
@@ -110,12 +144,15 @@ def _checked_near(near: Sequence[float]) -> tuple[float, float, float]:
 
 
 def _shared(frame: pd.DataFrame, region: shapely.Geometry) -> pd.DataFrame:
-    if "share" in frame:
+    if frames.is_shared_out(frame):
         raise InputError(
             "The table's cells are already shared out. Give all the conditions in one select."
         )
     shares = sea_shares(frame["cell"], [region]).set_index("cell")["share"]
     inside = frame[frame["cell"].isin(shares.index)]
     share = shares[inside["cell"]].to_numpy()
-    totals = {name: inside[name] * share for name in frames.total_columns(frame)}
-    return inside.assign(**totals, share=share)
+    scaled = [*frames.total_columns(frame), *frames.bound_columns(frame)]
+    scaled += ["share"] * ("share" in frame.select_dtypes("number"))  # of a catch, say
+    parts = inside.assign(**{"share": share} | {name: inside[name] * share for name in scaled})
+    parts.attrs = frame.attrs | {frames.SHARED_OUT: True}
+    return parts

@@ -24,11 +24,26 @@ def area_km2(shapes: ArrayLike) -> NDArray[np.float64]:
 def sea_area(cell: ArrayLike) -> NDArray[np.float64]:
     """The sea in each cell, in km².
 
+    Parameters
+    ----------
+    cell : int or array-like
+        Codes of 5° cells.
+
+    Returns
+    -------
+    ndarray
+        Areas on the WGS84 ellipsoid, less land.
+
+    Examples
+    --------
     >>> sea_area([6240100, 6220130]).round(-3)  # open ocean; central Australia
     array([228000.,      0.])
     """
-    distinct, inverse = np.unique(cells.CODES[cells.index_of(cell)], return_inverse=True)
-    return area_km2([_sea(code) for code in distinct])[inverse]
+    index, inverse = np.unique(cells.index_of(cell), return_inverse=True)
+    found = _open_sea_km2()[index // cells.COLUMNS]
+    coastal = np.unique(_land_tree().query(cells.polygons(cells.CODES[index]), "intersects")[0])
+    found[coastal] = area_km2([_sea(code) for code in cells.CODES[index[coastal]]])
+    return found[inverse]
 
 
 def sea_shares(cell: ArrayLike, polygons: ArrayLike) -> pd.DataFrame:
@@ -47,6 +62,12 @@ def sea_shares(cell: ArrayLike, polygons: ArrayLike) -> pd.DataFrame:
     share[cut] = area_km2(shapely.intersection(seas, outlines[polygon[cut]])) / area_km2(seas)
     shares = pd.DataFrame({"cell": codes[square], "polygon": polygon, "share": share})
     return shares[share > _SLIVER]
+
+
+@cache
+def _open_sea_km2() -> NDArray[np.float64]:
+    """The area of a whole cell in each row of the grid."""
+    return area_km2(cells.polygons(cells.CODES[:: cells.COLUMNS]))
 
 
 @cache

@@ -10,10 +10,11 @@ import shapely
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, frames, shapes
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.sea import sea_shares
 
-ALTERNATIVES = ("effort", "surrogate")
+ALTERNATIVES = ("effort", "surrogate", "model")
 """Columns whose values are rival estimates of one catch, which must never be added together."""
 
 _EFFORTS = {"hooks": ("per_1000_hooks", 1000), "hours_searched": ("per_hour", 1)}
@@ -31,12 +32,32 @@ def summarise(
 ) -> gpd.GeoDataFrame:
     """Totals and catch rates for each group of a table of cells or of points.
 
-    ``by`` names columns, and is ``"cell"`` unless given. With ``polygons`` there is a row for each
-    polygon and group: a cut cell is shared by sea area, and ``attrs["outside"]`` has what no
-    polygon took. Columns that end in a unit (``hooks``, ``_n``, ``_kg``, ``_t``) are summed, and so
-    are any named in ``totals``. ``mean_over="year"`` divides them by the number of years in the
-    table. A rate is summed catch over summed effort, from the rows that have both.
+    Columns that end in a unit (``hooks``, ``_n``, ``_kg``, ``_t``) are summed. A rate is summed
+    catch over summed effort, from the rows that have both. The ends of intervals are left out,
+    since they do not add up.
 
+    Parameters
+    ----------
+    frame : DataFrame
+        Rows with ``cell``, with ``lon`` and ``lat``, or with a geometry.
+    by : str or list of str, optional
+        The columns to group by; ``"cell"`` unless ``by`` or ``polygons`` is given.
+    polygons : GeoDataFrame or shapes, optional
+        Give a row for each polygon and group. A cut cell is shared by sea area, and
+        ``attrs["outside"]`` has what no polygon took.
+    totals : str or list of str, optional
+        Further columns to sum.
+    mean_over : str or list of str, optional
+        Divide the totals by the number of values that these columns have in the table, such as
+        its years.
+
+    Returns
+    -------
+    GeoDataFrame
+        The groups, their totals, rates such as ``catch_n_per_1000_hooks``, and their outlines.
+
+    Examples
+    --------
     >>> sets = pd.DataFrame({"lon": [151, 152], "lat": -36, "hooks": [1000, 3000], "catch_n": 4})
     >>> summarise(sets)[["cell", "hooks", "catch_n", "catch_n_per_1000_hooks"]]
           cell  hooks  catch_n  catch_n_per_1000_hooks
@@ -44,7 +65,7 @@ def summarise(
     """
     keys = ["cell"] if by is None and polygons is None else frames.as_list(by)
     keys, means = list(dict.fromkeys(keys)), frames.as_list(mean_over)
-    frame = frames.with_columns(frame, [*keys, *means])
+    frame = frames.with_columns(plain(frame), [*keys, *means])
     check_alternatives(frame, keys, means)
     names, repeats = _checked_totals(frame, keys, frames.as_list(totals)), _repeats(frame, means)
     if polygons is not None:
@@ -52,6 +73,7 @@ def summarise(
         return _marked_like(frame, _to_polygons(frame, keys, names, repeats, layer))
 
     summary = _marked_like(frame, _sums(frame, keys, names, repeats))
+    summary.attrs = {}
     if "cell" in keys:
         described = describe_cells(summary["cell"]).drop(columns=keys, errors="ignore")
         parts = [summary[keys], described, summary.drop(columns=keys)]
@@ -85,6 +107,7 @@ def one_row_each(
     frame: pd.DataFrame, keys: list[str], values: Sequence[str], mean_over: Sequence[str] = ()
 ) -> pd.DataFrame:
     """The keys, each combination once, and the values: as they are, or added up if need be."""
+    frame = plain(frame)
     addable = addable_columns(frame)
     frames.require(frame, [name for name in values if name not in addable], addable)
     table = pd.DataFrame(frame)
@@ -123,6 +146,10 @@ def _checked_totals(frame: pd.DataFrame, keys: list[str], extra: list[str]) -> l
         if not pd.api.types.is_numeric_dtype(frame[name]):
             raise InputError(f"The column {name!r} does not hold numbers, so it cannot be summed.")
     names = [n for n in dict.fromkeys([*frames.total_columns(frame), *extra]) if n not in keys]
+    if texts := [n for n in frame if frames.is_total(str(n)) and n not in (*names, *keys)]:
+        warn(f"Not summed, since they do not hold numbers: {', '.join(texts)}.")
+    if bounds := [name for name in extra if name in frames.bound_columns(frame)]:
+        warn(f"The sums of {', '.join(bounds)} are not an interval of the total, and overstate it.")
     if not names:
         raise InputError(
             "The table has nothing to add up. Give it columns such as hooks, catch_n or catch_kg, "
@@ -135,6 +162,13 @@ def check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence
     """Refuse a grouping that would add rival estimates together."""
     if both := set(keys) & set(mean_over):
         raise InputError(f"{both.pop()!r} is in both by and mean_over. Leave it out of one.")
+    if "source" in frame and "source" not in keys:
+        is_total = frame["source"].isin(["total"])
+        if is_total.any() and not is_total.all():
+            raise InputError(
+                "The column 'source' holds a total beside its parts, so the sum would count them "
+                "twice. Keep one or the other, or group by source."
+            )
     for name in ALTERNATIVES:
         if name in keys or name in mean_over or name not in frame:
             continue
@@ -240,10 +274,13 @@ def _links(frame: pd.DataFrame, outlines: list[shapely.Geometry]) -> pd.DataFram
         rows = [np.flatnonzero(shapes.owns(outline, lon, lat)) for outline in outlines]
         polygon = np.repeat(np.arange(len(rows)), [len(found) for found in rows])
         return pd.DataFrame({"row": np.concatenate(rows), "polygon": polygon, "share": 1.0})
-    if "share" in frame:
-        raise InputError(
-            "The table's cells are already shared out, and would be cut twice. Summarise the "
-            "whole cells instead."
-        )
     numbered = pd.DataFrame({"row": np.arange(len(frame)), "cell": frame["cell"].to_numpy()})
-    return numbered.merge(sea_shares(frame["cell"], outlines), on="cell")
+    links = numbered.merge(sea_shares(frame["cell"], outlines), on="cell")
+    if frames.is_shared_out(frame):
+        cut_again = links["row"][links["share"] < 1 - _ROUNDING]
+        if (frame["share"].iloc[cut_again] < 1 - _ROUNDING).any():
+            raise InputError(
+                "The table's cells are already shared out, and would be cut twice. Summarise the "
+                "whole cells instead."
+            )
+    return links

@@ -1,6 +1,6 @@
 """What each note on a file concerns, so that an analysis can show only those that bear on it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,31 @@ from sbtgeo.io.table import Remark, count_rows
 COLUMNS = ["note", "flag", "year", "lat", "rows", "first_row", "hooks", "catch"]
 
 
-def effects_of(remarks: Iterable[Remark], records: pd.DataFrame) -> pd.DataFrame:
+def effects_of(remarks: Sequence[Remark], records: pd.DataFrame) -> pd.DataFrame:
     """The rows, hooks and catch behind each remark, by flag, year and southernmost latitude."""
-    parts = [_tally(text, records.loc[rows]) for rows, text in remarks]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+    if not remarks:
+        return pd.DataFrame(columns=COLUMNS)
+    rows = records.loc[np.concatenate([remark.rows for remark in remarks])]
+    placed = rows["cell"].isin(cells.CODES).to_numpy()
+    lat = np.full(len(rows), np.nan)
+    lat[placed] = cells.centres(rows["cell"][placed].astype("int64"))[1]
+    each = rows[["flag", "year", "hooks"]].assign(
+        note=np.repeat(np.arange(len(remarks)), [len(remark.rows) for remark in remarks]),
+        lat=lat - cells.SIZE * (np.asarray(rows.get("cells_high", 1)) - 1),
+        catch=catch_of(rows),
+        row=rows.index,
+    )
+    groups = each.groupby(["note", "flag", "year", "lat"], dropna=False)
+    tally = (
+        groups[["hooks", "catch"]].sum().assign(rows=groups.size(), first_row=groups["row"].min())
+    )
+    tally = tally.reset_index().astype({"flag": "str"})
+    return tally.assign(note=[remarks[number].text for number in tally["note"]])[COLUMNS]
+
+
+def catch_of(rows: pd.DataFrame) -> pd.Series | float:
+    """The catch in whichever unit the rows have it."""
+    return next((rows[name] for name in ("catch_n", "catch_kg") if name in rows), 0.0)
 
 
 def within(effects: pd.DataFrame, years: Sequence[int], south_of: float) -> pd.DataFrame:
@@ -27,20 +48,3 @@ def sentence(effects: pd.DataFrame) -> str:
     rows = count_rows(effects["rows"].sum(), effects["first_row"].min())
     hooks = f", {effects['hooks'].sum():,.0f} hooks," if effects["hooks"].any() else ""
     return f"{rows}{hooks} {effects['note'].iloc[0]}."
-
-
-def _tally(note: str, records: pd.DataFrame) -> pd.DataFrame:
-    placed = records["cell"].isin(cells.CODES)
-    lat = pd.Series(np.nan, records.index)
-    lat[placed] = cells.centres(records.loc[placed, "cell"].astype("int64"))[1]
-    catch = next((records[name] for name in ("catch_n", "catch_kg") if name in records), 0.0)
-    rows = records[["flag", "year", "hooks"]].assign(
-        lat=lat - cells.SIZE * (records.get("cells_high", 1) - 1), catch=catch, row=records.index
-    )
-    tally = rows.groupby(["flag", "year", "lat"], dropna=False, as_index=False).agg(
-        rows=("row", "size"),
-        first_row=("row", "min"),
-        hooks=("hooks", "sum"),
-        catch=("catch", "sum"),
-    )
-    return tally.astype({"flag": "str"}).assign(note=note)[COLUMNS]

@@ -58,8 +58,8 @@ def _guess(data: bytes) -> str:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if data.isascii():
         return "ascii"
-    lines = islice(re.finditer(rb"\d?[\x80-\xff][^\r\n]*", data), _SAMPLE)
-    sample = b"\n".join(line[0] for line in lines)
+    lines = islice(re.finditer(rb"[\x80-\xff][^\r\n]*", data), _SAMPLE)
+    sample = b"\n".join(data[max(line.start() - 1, 0) : line.end()] for line in lines)
     if _decoded(sample, "utf-8"):
         return "utf-8"
     shares = {page: _everyday_share(sample, page) for page in _EVERYDAY}

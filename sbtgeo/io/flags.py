@@ -57,7 +57,7 @@ def iso2(flag: str) -> str | None:
     >>> [iso2(flag) for flag in ("jpn ", "TAI", "EU-España", "EUREU", "NA", "BRA-JP", "?")]
     ['JP', 'TW', 'ES', 'RE', 'NA', 'BR', None]
     """
-    if found := _country(flag):
+    if found := _codes().get(flag) or _spellings().get(_key(flag)):
         return found
     written = flag.strip().upper()
     if match := re.fullmatch(r"(EU|EC(?=\W)|UK|FR(?=\W))(?:[\W_]+(.+)|([A-Z]{3}))", written):
@@ -67,7 +67,7 @@ def iso2(flag: str) -> str | None:
             return state
         return state if state in EU_FLAGS else "EU"  # EUGBR fished as an EU fleet
     fleet = re.match(r"([A-Z]{3})[.-]\w", written)  # ICCAT's fleet codes begin with the flag
-    return _country(fleet[1]) if fleet else None
+    return _country(fleet[1] if fleet else flag)
 
 
 def normalise(flags: Iterable[str] | str) -> list[str]:
@@ -102,7 +102,7 @@ def is_member(flag: pd.Series, year: pd.Series, members: Iterable[str] = MEMBERS
 
 def _country(text: str) -> str | None:
     key = _key(text)
-    return _spellings().get(key) or _translations().get(key)
+    return _codes().get(key) or _spellings().get(key) or _translations().get(key)
 
 
 def _key(text: str) -> str:
@@ -116,6 +116,11 @@ def _key(text: str) -> str:
 
 
 @cache
+def _codes() -> dict[str, str]:
+    return {code: c.alpha_2 for c in pycountry.countries for code in (c.alpha_2, c.alpha_3)}
+
+
+@cache
 def _names() -> list[tuple[str, str]]:
     fields = ("name", "common_name", "official_name")
     countries = [dict(country) for country in pycountry.countries]
@@ -124,7 +129,7 @@ def _names() -> list[tuple[str, str]]:
 
 @cache
 def _spellings() -> dict[str, str]:
-    spelt = [(code, c.alpha_2) for c in pycountry.countries for code in (c.alpha_2, c.alpha_3)]
+    spelt = list(_codes().items())
     for name, code in _names():  # "Korea, Republic of" is also "Republic of Korea"
         spelt += [(name, code), (" ".join(reversed(name.split(", "))), code)]
     for code, names in _OTHER_SPELLINGS.items():
@@ -134,7 +139,7 @@ def _spellings() -> dict[str, str]:
 
 @cache
 def _translations() -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for language in _LANGUAGES:
         words = gettext.translation("iso3166-1", pycountry.LOCALES_DIR, [language], fallback=True)
         found |= {_key(words.gettext(name)): code for name, code in _names()}

@@ -25,12 +25,29 @@ _STARTS = {
     ".geoparquet": b"PAR1",
 }
 SUFFIXES = tuple(_STARTS)
+RASTER_SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
 
 
 def read_layer_file(path: str | PathLike[str], layer: str | None = None) -> gpd.GeoDataFrame:
     """A GeoPackage, GeoJSON, GeoParquet or shapefile (zipped or not) in any CRS.
 
-    The result is in EPSG:4326 and split at 180°. ``layer`` chooses among several in one file.
+    Parameters
+    ----------
+    path : path
+        The file.
+    layer : str, optional
+        Which of several layers in a GeoPackage or a zip.
+
+    Returns
+    -------
+    GeoDataFrame
+        The shapes and their columns, in EPSG:4326 and split at 180°.
+
+    Examples
+    --------
+    >>> from sbtgeo.resources import bundled
+    >>> len(read_layer_file(bundled("layers", "statistical_areas.geojson")))
+    15
     """
     path = Path(path)
     _check_kind(path)
@@ -76,6 +93,8 @@ def _check_kind(path: Path) -> None:
 
 def _read(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     suffix, source = path.suffix.lower(), str(path.resolve())
+    if layer is not None and suffix.endswith(("parquet", "json")) and layer != path.stem:
+        raise InputError(f"{path.name} is a single layer, so it has no {layer!r}. Leave layer out.")
     if suffix.endswith("parquet"):
         return gpd.read_parquet(path)
     if suffix.endswith("json"):

@@ -10,9 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from sbtgeo.errors import InputError, warn
-from sbtgeo.geo import cells, cubes, frames, summary
-from sbtgeo.geo.rasters import raster_means
-from sbtgeo.io import layers, rasters, strata
+from sbtgeo.geo import cells, frames, summary
+from sbtgeo.io import layers, strata
 from sbtgeo.io.catch_effort import check
 from sbtgeo.io.files import check_file, unpack
 from sbtgeo.io.publishers import PUBLISHERS, plain
@@ -49,7 +48,7 @@ def read_map_data(
     A table with cell codes is taken as it stands. Publishers' files and logbooks become strata,
     unless a column is wanted that strata do not keep.
     """
-    if path.suffix.lower() in rasters.SUFFIXES:
+    if path.suffix.lower() in layers.RASTER_SUFFIXES:
         return _from_grid(path, wanted)
     if _is_layer(path):
         return _with_long_names(layers.read_layer_file(path), path)
@@ -73,7 +72,12 @@ def read_map_data(
 
 
 def _from_grid(path: Path, wanted: Collection[str]) -> pd.DataFrame:
-    with rasters.open_grid(path) as data:
+    # These are slow to import, and only a raster needs them.
+    from sbtgeo.geo import cubes
+    from sbtgeo.geo.rasters import raster_means
+    from sbtgeo.io.rasters import open_grid
+
+    with open_grid(path) as data:
         if "sbtgeo_format_version" in data.attrs and "lon" in data.coords:
             return cubes.from_cube(data)
         try:

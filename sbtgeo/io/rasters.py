@@ -1,6 +1,5 @@
 """Read NetCDF and GeoTIFF."""
 
-import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -9,17 +8,39 @@ import rioxarray
 import xarray as xr
 
 from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.cf import with_dates
 from sbtgeo.geo.cubes import FORMAT_VERSION
-from sbtgeo.geo.rasters import as_raster
-
-SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
+from sbtgeo.geo.raster_axes import as_raster
+from sbtgeo.io.layers import RASTER_SUFFIXES as SUFFIXES
 
 
 def read_raster(path: str | PathLike[str], variable: str | None = None) -> xr.DataArray:
     """One variable of a NetCDF file or a GeoTIFF, as ``(time, lat, lon)``.
 
-    Time is dates, or the months of a climatology. A GeoTIFF may have one band, bands named by
-    year, or twelve for the months. A NetCDF file is read a step at a time, so it may be large.
+    Values are unpacked, and NaN where the file marks them as missing or out of range. A NetCDF
+    file is read a step at a time, so it may be large. A projected raster is brought into degrees.
+
+    Parameters
+    ----------
+    path : path
+        A ``.nc`` file, or a ``.tif`` with one band, bands named by year, or twelve for the months.
+    variable : str, optional
+        Which variable, if there are several.
+
+    Returns
+    -------
+    xarray.DataArray
+        With ``year`` and ``month`` along ``time`` where they are known. A climatology has only
+        ``month``, and yearly means only ``year``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> sst = xr.DataArray([[14, 15], [12, 13]], {"lat": [-41, -42], "lon": [190, 191]}, name="sst")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sst.to_netcdf(Path(folder, "sst.nc"))
+    ...     read_raster(Path(folder, "sst.nc"))["lon"].to_numpy().tolist()
+    [-170.0, -169.0]
     """
     data = open_grid(Path(path))
     try:
@@ -36,6 +57,8 @@ def open_grid(path: Path) -> xr.Dataset:
         raise InputError(f"{path.name} is not a raster. Give one of: {', '.join(SUFFIXES)}.")
     try:
         data = _open_netcdf(path) if "nc" in path.suffix.lower() else _open_geotiff(path)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
     except (OSError, ValueError, rasterio.errors.RasterioError) as error:
         raise InputError(
             f"{path.name} cannot be read as a raster ({error}). Download or save it again."
@@ -49,13 +72,7 @@ def _open_netcdf(path: Path) -> xr.Dataset:
     data = xr.open_dataset(
         path.resolve(), engine="netcdf4", decode_times=False, decode_coords="all"
     )
-    for axis in data.variables.values():
-        # Calendar months have no fixed length, so xarray decodes them only in years of 360 days.
-        if str(axis.attrs.get("units")).lower().startswith("months since"):
-            axis.attrs["calendar"] = "360_day"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)  # about a climatology's year 1
-        return xr.decode_cf(data, decode_timedelta=False)
+    return with_dates(data)
 
 
 def _open_geotiff(path: Path) -> xr.Dataset:
@@ -63,6 +80,8 @@ def _open_geotiff(path: Path) -> xr.Dataset:
         if file.transform.is_identity:
             raise ValueError("it has no coordinates")
         names, tags = file.descriptions, file.tags()
+        if len(set(file.scales)) > 1 or len(set(file.offsets)) > 1:
+            raise ValueError("its bands are packed with different scales")
         bands = rioxarray.open_rasterio(file, mask_and_scale=True).load()  # type: ignore[union-attr]
     if all(name and name.isdecimal() and len(name) == 4 for name in names):
         bands = bands.assign_coords(year=("band", list(map(int, names))))

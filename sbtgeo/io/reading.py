@@ -136,11 +136,13 @@ def _best_match(
 ) -> _Match | None:
     """The first row that is a whole header, or else the nearest miss."""
     matches, spellings = [], [_spellings(schema, renamed) for schema in schemas]
+    known = {key for wanted in spellings for names in wanted.values() for key in names}
     for row, cells in enumerate(sheet.head(), 1):
         header = [header_text(cell) for cell in cells]
         keys = [header_key(cell) for cell in header]
         present = set(keys)
-        for schema, wanted in zip(schemas, spellings, strict=True) if any(keys) else ():
+        tried = 0 if not any(keys) else 1 if present.isdisjoint(known) else len(schemas)
+        for schema, wanted in zip(schemas[:tried], spellings, strict=False):
             found = {
                 column: keys.index(next(key for key in names if key in present))
                 for column, names in wanted.items()
@@ -229,16 +231,19 @@ def _columns(match: _Match, name: str) -> dict[str, int]:
 
 def _without_trimmings(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Leave out blank rows, and the totals and footnotes that end a table."""
-    filled: pd.Series = sum(_is_filled(body[column]).astype("int16") for column in body)
-    if not filled.all():
-        body = body[filled > 0]
+    blank = body
+    for column in body:
+        blank = blank[~_is_filled(blank[column])]
+    if len(blank):
+        body = body.drop(blank.index)
     notes: list[str] = []
     while len(body):
-        texts = [values.tidy(cell) for cell in body.iloc[-1] if isinstance(cell, str)]
+        last = body.iloc[-1].astype(object)
+        texts = [values.tidy(cell) for cell in last if isinstance(cell, str)]
         texts = [text for text in texts if text]
         if any(_TOTAL.fullmatch(text) for text in texts):
             kind = "totals"
-        elif len(body.columns) > 2 and filled[body.index[-1]] == 1 and _is_remark(texts):
+        elif len(body.columns) > 2 and _is_filled(last).sum() == 1 and _is_remark(texts):
             kind = "a footnote"
         else:
             break
@@ -252,6 +257,8 @@ def _is_remark(texts: list[str]) -> bool:
 
 
 def _is_filled(cells: pd.Series) -> pd.Series:
+    if cells.empty:
+        return cells.notna()
     if isinstance(cells.dtype, pd.CategoricalDtype):
         kinds = cells.cat.categories
         return cells.isin(kinds[_is_filled(kinds.to_series())])

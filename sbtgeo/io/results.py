@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from sbtgeo import __version__
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
+from sbtgeo.io.encodings import to_utf8
 from sbtgeo.io.files import as_read, checksum
 from sbtgeo.io.writing import cannot_write
 
@@ -35,7 +37,7 @@ def results_folder(out: Path, run: Run) -> Iterator[Path]:
     """Yield a scratch folder, then record it in ``run.json`` and move its files into ``out``.
 
     An earlier run of the same command is replaced. Files that it did not write are never touched,
-    and if anything fails, it stays as it was.
+    one that was edited since is kept under another name, and a failure changes nothing.
     """
     earlier = _earlier_files(out, run.command)
     created = [folder for folder in (out, *out.parents) if not folder.exists()]
@@ -64,7 +66,7 @@ def read_run(folder: Path) -> dict[str, Any]:
     """The ``run.json`` of a folder of results."""
     path = folder / RECORD
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
+        record = json.loads(to_utf8(path.read_bytes(), path.name)[0])
         version, _, _ = int(record["format_version"]), record["command"], dict(record["files"])
     except FileNotFoundError:
         raise InputError(f"{folder} has no {RECORD}. Give the --out folder of a run.") from None
@@ -146,13 +148,11 @@ def _swap_in(new: Path, out: Path, old: Path, earlier: dict[str, str]) -> None:
                 f"{out / name} is in the way, and sbtgeo did not write it. "
                 "Move it, or choose another folder."
             )
-    # What this run does not replace goes too, unless someone has since edited it.
-    outgoing = [
-        name
-        for name, digest in earlier.items()
-        if (out / name).is_file() and (name in names or checksum(out / name) == digest)
-    ]
-    moves = [(out / name, old / name) for name in outgoing]
+    present = [name for name in earlier if (out / name).is_file()]
+    edited = [n for n in present if n != RECORD and checksum(out / n) != earlier[n]]
+    kept = {out / name: _spare_name(out / name) for name in edited if name in names}
+    moves = [(out / name, old / name) for name in present if name not in edited]
+    moves += kept.items()
     moves += [(new / name, out / name) for name in names]
     begun = []
     try:
@@ -165,3 +165,10 @@ def _swap_in(new: Path, out: Path, old: Path, earlier: dict[str, str]) -> None:
             if not source.exists():
                 shutil.move(target, source)
         raise
+    for path, copy in kept.items():
+        warn(f"{path.name} had been edited since the last run, so that was kept as {copy.name}.")
+
+
+def _spare_name(path: Path) -> Path:
+    names = (f"{path.stem}.edited{f'-{number}' * (number > 1)}{path.suffix}" for number in count(1))
+    return next(spare for spare in map(path.with_name, names) if not spare.exists())

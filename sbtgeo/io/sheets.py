@@ -5,7 +5,6 @@ Rows are numbered from 1, as a spreadsheet shows them.
 
 import csv
 import io
-import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any, Protocol
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -26,6 +26,7 @@ from sbtgeo.io.files import unpack
 
 HEADER_WITHIN = 50  # rows
 _SAMPLE = 10_000  # rows
+_START = 100_000  # bytes
 _CODED = pa.dictionary(pa.int32(), pa.string())
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -59,6 +60,8 @@ def sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
             guess = f"Read as {found} text. If names look garbled, give the right --encoding."
             spaced = {" ": "spaces"} if re.match(rb'"[^"\n]*" "', text) else {}  # R's write.table
             for delimiter, words in (_DELIMITERS | spaced).items():
+                if delimiter != "," and delimiter.encode() not in text[:_START]:
+                    continue
                 notes = [guess] if is_guess(found) and not encoding else []
                 form = f"{found} text with {words}"
                 yield TextSheet(
@@ -201,7 +204,7 @@ class TextSheet:
 
 def _with_row_names(text: bytes, delimiter: str) -> bytes:
     """R's ``write.table`` starts each row with its name, and leaves that out of the header."""
-    lines = text[:100_000].decode(errors="ignore").splitlines()[:HEADER_WITHIN]
+    lines = text[:_START].decode(errors="ignore").splitlines()[:HEADER_WITHIN]
     try:
         header, *rows = csv.reader(lines, delimiter=delimiter)
     except (csv.Error, ValueError):
@@ -217,8 +220,10 @@ def _with_row_names(text: bytes, delimiter: str) -> bytes:
 
 def _workbook_column(cells: list[Any]) -> pd.Series:
     """Floats, if the column has only numbers and blanks: objects are far slower."""
-    if {type(cell) for cell in cells if cell != ""} <= {float, int}:
-        return pd.Series([math.nan if cell == "" else cell for cell in cells], dtype=float)
+    column = np.array(cells, dtype=object)
+    blank = column == ""
+    if set(map(type, column[~blank])) <= {float, int}:
+        return pd.Series(np.where(blank, np.nan, column), dtype=float)
     return pd.Series(cells, dtype=object)
 
 

@@ -216,7 +216,10 @@ class Table:
         codes, distinct = np.zeros(len(self), dtype="int8"), [""]
         if column in self or blank is None:
             codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
-        written = [(blank or "") if text in blanks else text for text in map(_as_text, distinct)]
+        written = [
+            (blank or "") if text in blanks else text
+            for text in map(_as_text, np.asarray(distinct, object))
+        ]
         merged, texts = pd.factorize(pd.Index(written, "str"))
         return pd.Series(pd.Categorical.from_codes(merged[codes], texts), self.cells.index)
 
@@ -267,7 +270,9 @@ class Table:
         found = _plain_floats(cells, text_too=plain)
         if found is None:
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-            found = np.array([_as_float(cell, parse) for cell in distinct], dtype=float)[codes]
+            found = np.array(
+                [_as_float(cell, parse) for cell in np.asarray(distinct, object)], dtype=float
+            )[codes]
         unread = ~np.isfinite(found)
         if blank is not None:
             unread[unread] = ~self.where(unread).is_blank(column)
@@ -329,7 +334,8 @@ class Table:
                 cells.iloc[np.flatnonzero(cells.str.contains(mark, regex=False))[:_SAMPLE]]
                 for mark in ".,"
             )
-        return [values.tidy(cell) for cell in cells.unique() if isinstance(cell, str)]
+        distinct = np.asarray(cells.unique(), object)
+        return [values.tidy(c) for c in distinct if isinstance(c, str) and not c.isdigit()]
 
 
 def in_blocks(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -354,6 +360,9 @@ def some_rows(marked: pd.Series) -> str:
 def _plain_floats(cells: pd.Series, text_too: bool) -> np.ndarray | None:
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(dtype=float, na_value=math.nan)
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        found = _plain_floats(cells.cat.categories.to_series(), text_too)
+        return None if found is None else np.append(found, math.nan)[cells.cat.codes]
     if not (text_too and isinstance(cells.dtype, pd.StringDtype)):
         return None
     try:
@@ -375,6 +384,8 @@ def _as_float(cell: Any, parse: Callable[[str], float]) -> float:
 
 
 def _as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return values.tidy(cell)
     if pd.isna(cell):
         return ""
     if isinstance(cell, float) and cell.is_integer():

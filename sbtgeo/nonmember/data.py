@@ -134,8 +134,9 @@ class Fishery(NamedTuple):
 
 
 def _amounts(strata: pd.DataFrame, years: Sequence[int], south_of: float) -> pd.DataFrame:
-    catch = next((strata[name] for name in ("catch_n", "catch_kg") if name in strata), 0.0)
-    amounts = pd.DataFrame(strata[["flag", "year", "lat", "hooks"]]).assign(catch=catch)
+    amounts = pd.DataFrame(strata[["flag", "year", "lat", "hooks"]]).assign(
+        catch=effects.catch_of(strata)
+    )
     return effects.within(amounts, years, south_of)
 
 

@@ -82,7 +82,7 @@ def about_effort(
     for source, everywhere in effort[effort["hooks"] > 0].groupby("source"):
         strata, name = everywhere[everywhere["lat"] <= south_of], f"The effort from {source}"
         if strata.empty:
-            is_north = (everywhere["lat"] > 0).all()
+            is_north = bool((everywhere["lat"] > 0).all())
             found.append(
                 f"{name} lies wholly north of {-south_of:g}°S, so none of it is in the estimate."
                 + " Southern latitudes need a minus sign, or an S." * is_north

@@ -6,7 +6,7 @@ import shapely
 from hypothesis import given, settings, strategies as st
 from pyproj import Geod
 
-from sbtgeo import DataWarning, InputError, grid, land
+from sbtgeo import DataWarning, InputError, grid, land, select
 from sbtgeo.geo.measures import centre_of_gravity, neighbours
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.geo.summary import summarise
@@ -178,3 +178,25 @@ def test_an_even_ring_has_a_latitude_but_no_longitude():
     assert np.isnan(found["lon"])
     assert (found["lat"], found["concentration"]) == pytest.approx((-42.5, 0))
     assert found.geometry is None
+
+
+def test_a_share_of_the_catch_is_not_a_share_of_the_cell():
+    grounds = pd.DataFrame({"year": 2010, "cell": [6240080, 6240085], "share": [0.25, 0.75]})
+    grounds = grounds.assign(catch_t=400 * grounds["share"], upper_t=500 * grounds["share"])
+    region = shapely.box(80, -45, 87.5, -40)
+    with pytest.warns(DataWarning, match="Outside every polygon"):
+        assert summarise(grounds, polygons=region)["catch_t"].item() == pytest.approx(250)
+    cut = select(grounds, within=region, cut="share")
+    assert cut[["share", "catch_t", "upper_t"]].iloc[1].tolist() == pytest.approx(
+        [0.375, 150, 187.5]
+    )
+    with pytest.raises(InputError, match="cut twice"):
+        summarise(cut, polygons=region)
+
+
+def test_totals_are_not_added_to_their_parts_nor_bounds_to_each_other():
+    table = pd.DataFrame({"source": ["farm", "total"], "area": 3, "selected_t": 5, "upper_t": 9})
+    with pytest.raises(InputError, match="total beside its parts"):
+        summarise(table, "area")
+    with pytest.warns(DataWarning, match="not an interval"):
+        summarise(table, "source", totals="upper_t")

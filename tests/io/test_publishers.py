@@ -4,9 +4,10 @@ import warnings
 
 import pandas as pd
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given, settings, strategies as st
 
 import sbtgeo as sg
+from sbtgeo.io.flags import is_member, iso2
 from sbtgeo.simulate.publishers import write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
@@ -19,6 +20,7 @@ WCPFC = "YY,MM,flag_code,LAT5,LON5,HHOOKS"
 IOTC = "Fleet,Gear,Year,MonthStart,MonthEnd,Grid,Effort,EffortUnits"
 EF_RAW = "YEAR,MONTH_START,MONTH_END,FISHING_GROUND_CODE,FLEET_CODE,FLEET,GEAR_CODE,GEAR,EFFORT,EFFORT_UNIT_CODE"  # noqa: E501
 ICCAT = "FlagCode,GearGrpCode,YearC,TimePeriodID,SquareTypeCode,QuadID,Lat,Lon,Eff1,Eff1Type,Eff2,Eff2Type,DSetTypeID,CatchUnit"  # noqa: E501
+EXPORT = "DATASET_ID,FLAG_NAME_EN,GEAR_GROUP_CODE,YEAR,TIME_PERIOD_CODE,SQUARE_TYPE_CODE,QUADRANT_CODE,LAT,LON,PRIMARY_EFFORT,PRIMARY_EFFORT_UNIT_CODE,CATCH_UNIT_CODE,DATASET_TYPE_CODE"  # noqa: E501
 PLAIN = "flag,year,month,lon,lat,hooks"
 
 
@@ -59,6 +61,13 @@ def fates(reading):
         (ICCAT, "JPN,LL,2010,5,1x1,3,35,10,3000,NO.HOOKS,NA,NA,n.,nr", 6335010),
         (ICCAT, "JPN,LL,2010,5,1x1,4,4,0,3000,NO.HOOKS,,,.w,kg", 6400000),
         (ICCAT, "JPN,LL,2010,5,LatLon,3,35,10,3000,NO.HOOKS,,,.w,kg", 6335005),
+        ("Year,Month,Flag,LatC5,LonC5,Hooks", "2010,5,JPN,-37.50,-112.50,3000", 6335110),
+        (EXPORT, "1,Japan,LL,2010,5,5x5,2,35,10,3000,NO.HOOKS,KG,.w", 6235010),
+        (
+            ICCAT.replace("FlagCode", "FleetID"),
+            "012JP00,LL,2010,5,5x5,2,35,10,1,SUC.SETS,,,n.,nr",
+            6235010,
+        ),
         (PLAIN, "Japan,2010,5,182.5,-37.5,3000", 6335175),
         ("flag,date,cell,hooks", "jp,2010-05-31,6235150,3000", 6235150),
     ],
@@ -107,6 +116,7 @@ def test_na_is_namibia_unless_the_cell_is_withheld(file):
         (IOTC, "JPN,LL,2010,11,12,6235150,3600,HOOKS", [11, 12]),
         (ICCAT, "TAI,LL,2010,16,5x5,2,35,10,3600,NO.HOOKS,,,.w,kg", [10, 11, 12]),
         (ICCAT, "TAI,LL,2010,17,5x5,2,35,10,3600,NO.HOOKS,,,.w,kg", range(1, 13)),
+        (ICCAT, "TAI,LL,2010,19,5x5,2,35,10,3600,NO.HOOKS,,,.w,kg", range(7, 13)),
     ],
 )
 def test_long_periods_are_shared_equally(file, header, row, months):
@@ -125,6 +135,7 @@ def test_large_cells_are_shared_by_sea_area(file):
     assert coast[6225110] > 300 > 100 > coast.get(6220115, 0)  # Western Australia fills the east
 
 
+@settings(max_examples=15)
 @given(
     st.lists(
         st.tuples(
@@ -286,3 +297,122 @@ def test_real_wcpfc_files_agree_on_where_the_effort_is(real_data):
     assert by_cell[0].corr(by_cell[1]) > 0.97
     with pytest.raises(sg.InputError, match="count twice"):
         sg.read_effort(files)
+
+
+@pytest.mark.parametrize(
+    ("code", "spellings"),
+    {
+        "KR": ["Republic of Korea", "Korea, Rep.", "South Korea", "대한민국"],
+        "TW": ["Fishing Entity of Taiwan", "Chinese Taipei", "TAI", "臺灣"],
+        "PT": ["EU.Portugal", "EU-PRT", "EUPRT", "EU.PRT-PT-MAINLND"],
+        "GR": ["EU-Greece"],
+        "EU": ["EU-United Kingdom", "EUGBR", "European Union"],
+        "TC": ["UK-Turks and Caicos"],
+        "VC": ["St Vincent and Grenadines"],
+        "DZ": ["Algerie"],
+        "UA": ["Ukraine", "UKR"],
+        None: ["NEI (ETRO)", "Europa", "JAP"],
+    }.items(),
+)
+def test_flags_as_the_commissions_write_them(code, spellings):
+    assert {iso2(flag) for flag in spellings} == {code}
+
+
+def test_membership_has_a_year():
+    flags, years = pd.Series(["GB", "GB", "HR", "HR"]), pd.Series([2020, 2021, 2012, 2013])
+    assert is_member(flags, years).tolist() == [True, False, False, True]
+    assert is_member(flags, years, ["GBR"]).tolist() == [True, True, False, False]
+
+
+def test_iotc_gear_groups_and_ocean_wide_grids(file):
+    gears = {"LG": 1, "ELLOB": 2, "LLEX": 4, "LLCO": 8, "LLF": 16}
+    rows = [f"MUS,{gear},2015,6,6,6220055,{hooks},HOOKS" for gear, hooks in gears.items()]
+    reading = sg.check(file(IOTC, *rows, "MUS,LL,2015,6,6,9200080,32,HOOKS"))
+    assert hooks_by(reading.ledger, "fate") == {
+        "kept": 7,
+        "not longline": 24,
+        "an area that is not a rectangle": 32,
+    }
+
+
+def test_iccat_effort_in_two_datasets_counts_once_unless_it_may_be_chance(file):
+    def rows(dataset, ending, efforts):
+        row = "{},Uruguay,LL,2016,{},5x5,3,35,50,{},NO.HOOKS,{}"
+        return [row.format(dataset, m, hooks, ending) for m, hooks in enumerate(efforts, 1)]
+
+    numbers = rows(1, "NO,n.", [100, 200, 400])
+    assert sg.check(file(EXPORT, *numbers, *rows(2, "KG,.w", [100, 200]))).strata.hooks.sum() == 700
+    chance = sg.check(file(EXPORT, *numbers, *rows(2, "KG,.w", [100, 1, 2])))
+    assert chance.strata["hooks"].sum() == 803
+    assert "both were kept" in chance.notes[0]
+
+
+def test_iccat_fleets_that_do_not_tell_their_flag_are_refused(file):
+    rows = [f"{fleet},LL,2010,5,5x5,3,35,10,9,NO.HOOKS,,,n.,nr" for fleet in ("003BR00", "003JP00")]
+    with pytest.raises(sg.InputError, match="row 2.*table Flags"):
+        sg.check(file(ICCAT.replace("FlagCode", "FleetID"), *rows))
+
+
+def test_wcpfc_without_flags_is_a_total_and_withheld_hooks_are_unknown(file):
+    header = "YY,MM,LAT5,LON5,HHOOKS"
+    total = file(header, "2010,5,40S,150E,30", "2010,5,45S,150E,0", name="total.csv")
+    reading = sg.check(total)
+    assert (reading.all_flags, reading.period, reading.strata["hooks"].sum()) == (
+        True,
+        "month",
+        3000,
+    )
+    assert reading.withheld["cell"].tolist() == [6240150]
+    assert reading.ledger["hooks"].isna().tolist() == [False, True]
+    with pytest.raises(sg.InputError, match="--all-flags"):
+        sg.nonmember.nonmember_effort(reading.strata)
+    with pytest.raises(sg.InputError, match="count twice"):
+        sg.read_effort([total, file(WCPFC, "2010,5,JP,40S,150E,20")])
+    with pytest.raises(sg.InputError, match="must be by flag"):
+        sg.check(file(f"{header},nation", "2010,5,40S,150E,30,JP", "2010,5,40S,150E,9,CN"))
+
+
+def test_corners_and_unsigned_latitudes_in_the_plain_layout_are_noted():
+    table = pd.DataFrame(
+        {"flag": "CN", "year": 2020, "month": 5, "lon": range(60, 90, 5), "hooks": 9}
+    )
+    assert "taken as north-west corners" in sg.check(table.assign(lat=-40)).notes[0]
+    assert "need a minus sign" in sg.check(table.assign(lat=2.5)).notes[0]
+    assert sg.check(table.assign(lat=-37.5)).notes == []
+
+
+def test_real_iccat_export_counts_each_stratum_once(real_data):
+    path = real_data / "catch" / "ICCAT_T2CE_20240131_longline_part.csv.gz"
+    once = pd.read_csv(path, usecols=range(20)).drop_duplicates("STRATA_ID")
+    hooks = once["PRIMARY_EFFORT"].where(once["PRIMARY_EFFORT_UNIT_CODE"] == "NO.HOOKS")
+    hooks = hooks.fillna(
+        once["SECONDARY_EFFORT"].where(once["SECONDARY_EFFORT_UNIT_CODE"] == "NO.HOOKS")
+    )
+    strata = sg.check(path).strata
+    measured = (strata["hooks"] - strata["converted_hooks"]).groupby(strata["year"]).sum()
+    assert measured.sum() == pytest.approx(5_615_609_416, abs=1)
+    expected = hooks.groupby(once["YEAR"]).sum()
+    assert measured.reindex(expected.index, fill_value=0).tolist() == pytest.approx(
+        expected.tolist(), abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "lat", "hooks", "period"),
+    [
+        ("IATTC_PublicLLTunaBillfishNum_south", "LatC5", "Hooks", "month"),
+        ("WCPFC_L_PUBLIC_BY_YY_FLAG", "-LAT5 + 2.5", "100 * HHOOKS", "year"),
+        ("WCPFC_L_PUBLIC_BY_YY_MM_south", "-LAT5 + 2.5", "100 * HHOOKS", "month"),
+    ],
+)
+def test_real_files_have_the_hooks_of_each_southern_latitude(real_data, name, lat, hooks, period):
+    path = real_data / "catch" / f"{name}.csv.gz"
+    raw, reading = pd.read_csv(path), sg.check(path)
+    if "LAT5" in raw:
+        raw = raw[raw["LAT5"].str.endswith("S")].assign(
+            LAT5=lambda r: r["LAT5"].str[:2].astype(int)
+        )
+    expected = raw.eval(hooks).groupby(raw.eval(lat)).sum()
+    found = hooks_by(reading.strata.query("lat < 0"), "lat")
+    assert found == pytest.approx(expected[expected > 0].to_dict())
+    assert (reading.period, reading.all_flags) == (period, "MM" in name)

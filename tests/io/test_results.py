@@ -1,13 +1,14 @@
 import errno
 import hashlib
 import json
+import pickle
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import sbtgeo as sg
-from sbtgeo.io.results import Run, read_run, results_folder
+from sbtgeo.io.results import Run, copy_inputs, read_run, results_folder
 from sbtgeo.io.writing import write_csv
 
 
@@ -36,6 +37,29 @@ def test_the_record(tmp_path):
         {"years": [0, 1]},
     )
     assert record["inputs"] == [{"file": "in.csv", "sha256": hashlib.sha256(b"x").hexdigest()}]
+
+
+def test_the_record_has_the_checksum_of_what_was_read(tmp_path):
+    path, text = tmp_path / "in.csv", b"flag,year,month,cell,hooks\nJP,2020,5,6235150,3000\n"
+    path.write_bytes(text)
+    asked = Run("farm", inputs=[pickle.loads(pickle.dumps(sg.check(path).path))])
+    path.write_bytes(text + b"JP,2020,6,6235150,9\n")
+    with pytest.raises(sg.InputError, match="in.csv has changed since it was read"):
+        copy_inputs(asked, tmp_path / "copies")
+    path.unlink()
+    with results_folder(tmp_path / "out", asked):
+        pass
+    assert read_run(tmp_path / "out")["inputs"][0]["sha256"] == hashlib.sha256(text).hexdigest()
+
+
+def test_a_rerun_keeps_every_edit(tmp_path):
+    run(tmp_path, **{"a.csv": "0"})
+    for edit in ("mine", "mine again"):
+        (tmp_path / "a.csv").write_text(edit)
+        with pytest.warns(sg.DataWarning, match="a.csv had been edited"):
+            run(tmp_path, **{"a.csv": "new"})
+    kept = {"a.edited.csv": "mine", "a.edited-2.csv": "mine again"}
+    assert contents(tmp_path) == {"a.csv": "new", **kept}
 
 
 def test_a_rerun_replaces_only_what_we_wrote(tmp_path):

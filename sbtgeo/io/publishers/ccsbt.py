@@ -1,10 +1,12 @@
 """CCSBT's longline and surface data. A cell is named by its **north-west** corner."""
 
 import math
+from functools import partial
 
 import pandas as pd
 
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.io import values
 from sbtgeo.io.publishers import common
 from sbtgeo.io.reading import Schema
 from sbtgeo.io.table import Table
@@ -53,7 +55,8 @@ def records(table: Table) -> pd.DataFrame:
 
 def _compare_areas(table: Table, cell: pd.Series) -> None:
     """The file's own area codes would show up a position that we had misunderstood."""
-    theirs = pd.to_numeric(table.text("area", blank=""), errors="coerce")
+    theirs = table.categories("area", blank="").map(partial(values.number, decimal="."))
+    theirs = theirs.astype(float)
     ours = describe_cells(cell)["area"].set_axis(theirs.index)
     pooled = (theirs == 11) & ours.isin([12, 13])  # some releases record all three as 11
     differ = theirs.notna() & (theirs != ours) & ~pooled

@@ -74,9 +74,10 @@ def records(table: Table) -> pd.DataFrame:
             **_rectangles(table.where(longline & regular), size[longline & regular]),
         }
     )
-    repeated = _second_of_a_pair(table) | _in_two_datasets(table, longline)
+    texts = pd.DataFrame({column: common.codes(table, column) for column in table.cells})
     efforts = first.fillna(second)
     counted = longline & efforts.notna().any(axis=1)
+    repeated = _second_of_a_pair(table, texts) | _in_two_datasets(table, texts, counted)
     common.note_repeats(table.where(counted), table.cells[counted])
     return found.join(efforts).assign(
         left_out=common.reasons(
@@ -122,9 +123,8 @@ def _rectangles(table: Table, size: pd.DataFrame) -> dict:
     return found | {"cell": exact.where(size[0] == 0, found["cell"])}
 
 
-def _second_of_a_pair(table: Table) -> pd.Series:
+def _second_of_a_pair(table: Table, texts: pd.DataFrame) -> pd.Series:
     """Datasets of type ``nw`` give each effort twice, with catch in kilograms and in numbers."""
-    texts = pd.DataFrame({column: common.codes(table, column) for column in table.cells})
     same = [column for column in texts if column != "CatchUnit"]
     turn = texts.groupby(list(texts), sort=False).cumcount()
     if "CatchUnit" not in table:
@@ -133,7 +133,7 @@ def _second_of_a_pair(table: Table) -> pd.Series:
     return paired & texts[same].assign(turn=turn).duplicated()
 
 
-def _in_two_datasets(table: Table, longline: pd.Series) -> pd.Series:
+def _in_two_datasets(table: Table, texts: pd.DataFrame, given: pd.Series) -> pd.Series:
     """A fleet may give its catch in numbers in one dataset and in weight in another.
 
     Where most strata of one are in the other with the very same effort, that effort counts once.
@@ -141,9 +141,7 @@ def _in_two_datasets(table: Table, longline: pd.Series) -> pd.Series:
     """
     kind = common.codes(table, "DSetTypeID").str.strip(".-")
     apart = ["DSetID", "DSetTypeID", "CatchUnit", "GearCode", "Eff2", "Eff2Type"]
-    texts = pd.DataFrame({c: common.codes(table, c) for c in table.cells if c not in apart})
-    stratum = texts.groupby(list(texts), sort=False).ngroup()
-    given = longline & ~table.is_blank("Eff1") & ~texts["Eff1"].isin(["0"])
+    stratum = texts.groupby(list(texts.columns.difference(apart)), sort=False).ngroup()
     numbers, weight = given & (kind == "N"), given & (kind == "W")
     turn = stratum.groupby([stratum, numbers, weight]).cumcount()
     twice = (numbers & (turn < weight.groupby(stratum).transform("sum"))) | (
