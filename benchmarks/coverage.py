@@ -1,6 +1,6 @@
 """Bias, and coverage of the 90% intervals, over simulated fisheries with known truth.
 
-python benchmarks/coverage.py [factor|spatial] [SIMULATIONS] [catch|expected ...]
+python benchmarks/coverage.py [factor|spatial|boosted] [SIMULATIONS] [catch|expected ...]
 """
 
 import sys
@@ -41,6 +41,25 @@ def factor(seed: int) -> dict[str, dict[str, float]]:
     return found
 
 
+def boosted(seed: int) -> dict[str, dict[str, float]]:
+    """The boosted model on the demo's fishery from 20°E to 120°E, for three years, as TW."""
+    warnings.simplefilter("ignore", sg.DataWarning)
+    fishery = sg.simulate_fishery(seed, range(2018, 2021))
+    members, effort, truth = (
+        sg.select(table, bbox=(20, -50, 120, -20))
+        for table in (fishery.members, fishery.effort, fishery.truth)
+    )
+    members = nonmember.model_input(members, effort).strata["adjusted"]
+    model = nonmember.catch_model("boosted", seed=seed).fit(members)
+    found = {}
+    for interval, column in TRUE_VALUE.items():
+        how = ["TW"], 400, seed, False, interval
+        strata, draws = nonmember.predict_catch(model, members, truth, *how)
+        true = truth[column].to_numpy()[strata["fate"] == "predicted"].sum() / 1000
+        found[interval] = judged(strata["catch_t"].sum(), draws.sum(axis=1), true)
+    return found
+
+
 def spatial(seed: int) -> dict[str, dict[str, float]]:
     """Fitted to 40% of the strata west of 150°W; predicts other strata there, and east of it."""
     world = simulate_fields(seed)
@@ -71,7 +90,7 @@ def spatial(seed: int) -> dict[str, dict[str, float]]:
 
 if __name__ == "__main__":
     count = int(sys.argv[2]) if sys.argv[2:] else 200
-    for trial in (factor, spatial):
+    for trial in (factor, spatial, boosted):
         if sys.argv[1:2] not in ([], [trial.__name__]):
             continue
         with parallel_config(n_jobs=-1):

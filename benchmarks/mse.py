@@ -15,6 +15,7 @@ import pandas as pd
 from measure import command_cost, python_cost, show, timed
 
 from sbtgeo import mse
+from sbtgeo.mse.design import Design
 from sbtgeo.mse.procedures import procedures_from
 from sbtgeo.parallel import map_tasks
 from sbtgeo.resources import bundled
@@ -82,20 +83,38 @@ def findings() -> None:
     }
     for guess, fleet in guesses.items():
         settings = replace(STOCK.settings, fleets=STOCK.settings.fleets | {"purse_seine": fleet})
-        table = {}
-        for name, fit in mse.assess_all(replace(STOCK, settings=settings)).items():
-            if not fit.convergence.converged:
-                print(f"{name} failed: {fit.convergence.problems}")
-                continue
-            table[name] = {"2012": fit.history["over_unfished"].iloc[-1]}
-            for label, rule in RULES.items():
-                run = mse.project(fit, rule, deterministic=isinstance(rule, mse.ConstantCatch))
-                medians = mse.performance(run).set_index("statistic")["median"]
-                table[name][label] = medians["lowest_over_unfished"]
-        show(
-            f"Lowest biomass over unfished; purse seine selectivity: {guess}",
-            pd.DataFrame(table).round(3).reset_index(names="procedure"),
-        )
+        fits = mse.assess_all(replace(STOCK, settings=settings))
+        for name in [name for name, fit in fits.items() if not fit.convergence.converged]:
+            print(f"{name} failed: {fits.pop(name).convergence.problems}")
+        _lowest(f"purse seine selectivity: {guess}", fits)
+        if fleet is seine:
+            _index_errors(fits)
+
+
+def _index_errors(fits: dict[str, mse.Assessment]) -> None:
+    """The same at either end of the paper's CVs, and with the errors of our own residuals."""
+    for label, cv in (
+        ("the lowest CVs", {"jpll_nea1": 0.72, "larval": 0.75}),
+        ("the highest CVs", {"jpll_nea1": 0.78, "larval": 0.87}),
+        ("past residuals", {}),
+    ):
+        projection = replace(STOCK.settings.projection, index_cv=cv)
+        design = Design(replace(STOCK, settings=replace(STOCK.settings, projection=projection)))
+        changed = {name: replace(fit, design=design) for name, fit in fits.items()}
+        errors = [fit.future_index_sd(i) for fit in changed.values() for i in projection.indices]
+        _lowest(f"future indices from {label}: σ {min(errors):.2f} to {max(errors):.2f}", changed)
+
+
+def _lowest(title: str, fits: dict[str, mse.Assessment]) -> None:
+    table = {}
+    for name, fit in fits.items():
+        table[name] = {"2012": fit.history["over_unfished"].iloc[-1]}
+        for label, rule in RULES.items():
+            run = mse.project(fit, rule, deterministic=isinstance(rule, mse.ConstantCatch))
+            medians = mse.performance(run).set_index("statistic")["median"]
+            table[name][label] = medians["lowest_over_unfished"]
+    rows = pd.DataFrame(table).round(3).reset_index(names="procedure")
+    show(f"Lowest biomass over unfished; {title}", rows)
 
 
 def recovery() -> None:

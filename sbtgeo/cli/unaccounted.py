@@ -39,6 +39,9 @@ def command(
     complete_only: Annotated[
         bool, Option("--complete-only", help="Take a year that lacks an effort source as missing.")
     ] = False,
+    tac: Annotated[
+        Path | None, Option(metavar="FILE", help="More years of TAC: year, tac_t, allowance_t.")
+    ] = None,
     out: options.Out = Path("out/unaccounted"),
     use_example: options.Example = False,
     encoding: options.Encoding = None,
@@ -50,18 +53,20 @@ def command(
     is_asked_right = not (nonmember or farm) if use_example else nonmember and farm
     if not is_asked_right:
         raise InputError("Give both --nonmember DIR and --farm DIR, or else --example.")
+    from sbtgeo.nonmember import read_tac
     from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run, read_reported_catch
 
     reading = options.read_options(encoding, decimal, sheet=sheet, columns=columns)
     with analysing("unaccounted", out):
         catch = read_reported_catch(reported, **reading) if reported else None
+        limits = read_tac(tac, **reading)
         runs: tuple[NonmemberCatch | NonmemberRun, FarmResult | FarmRun]
         if nonmember and farm:
-            runs = read_nonmember_run(nonmember), read_farm_run(farm)
+            runs = read_nonmember_run(nonmember, **reading), read_farm_run(farm, **reading)
         else:
             runs = _examples()
-        result = combine(runs[0], runs[1], catch, effort, surrogate, case, complete_only)
-        result.save(out, inputs=[reported] if reported else [], settings={"reading": reading})
+        result = combine(runs[0], runs[1], catch, effort, surrogate, case, complete_only, limits)
+        result.save(out, inputs=filter(None, [reported, tac]), settings={"reading": reading})
     announce(result.answer(), out)
 
 

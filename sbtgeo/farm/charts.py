@@ -1,13 +1,15 @@
 """Charts of the farm catch. Each growth case keeps its colour and marker throughout."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
+from sbtgeo.farm.growth import Biology, Growth, harvest_lengths
 from sbtgeo.viz import style
 from sbtgeo.viz.style import legend_above, panels, plain_ticks, styled, whole_ticks
 
@@ -16,7 +18,7 @@ _MARKERS = "osD^vPX"
 
 
 @styled
-def catch_by_year(catch: pd.DataFrame) -> Figure:
+def catch_by_year(catch: pd.DataFrame, earlier: pd.DataFrame) -> Figure:
     """Reported catch beside the estimate of each case; a hollow mark is a shift at its bound."""
     figure, (axes,) = panels(height=3.6)
     for case, look in _looks(catch["case"].unique()).items():
@@ -26,11 +28,47 @@ def catch_by_year(catch: pd.DataFrame) -> Figure:
         axes.plot(bound["year"], bound["estimated_t"], ls="", mfc="white", ms=6.5, zorder=4, **look)
     reported = _by_year(catch.drop_duplicates("year"), "reported_t")
     axes.plot(*reported, color=style.INK, lw=2.2, marker=".", label="Reported")
+    for marker, (method, rows) in zip("x+", earlier.groupby("method"), strict=False):
+        look = {"color": style.INK, "ms": 7, "mew": 1.4, "zorder": 5}
+        axes.plot(rows["year"], rows["estimated_t"], marker, label=f"{method} (2012)", **look)
     if (catch["bound"] != "").any():
         axes.plot([], [], "o", color=style.MUTED, mfc="white", ms=6.5, label="Shift at its bound")
     axes.set(xlabel="Fishing year", ylabel="Catch for farming (t)", ylim=(0, None))
     whole_ticks(axes.xaxis, 14)
     plain_ticks(axes.yaxis)
+    legend_above(figure)
+    return figure
+
+
+@styled
+def excess_share(catch: pd.DataFrame) -> Figure:
+    """The excess as a share of the reported catch, by year and case."""
+    figure, (axes,) = panels(height=3.0)
+    for case, look in _looks(catch["case"].unique()).items():
+        rows = catch[catch["case"] == case]
+        axes.plot(*_by_year(rows, "excess_share"), label=f"Case {case}", **look)
+    axes.axhline(0, color=style.MUTED, lw=0.8)
+    axes.set(xlabel="Fishing year", ylabel="Excess over the reported catch")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    whole_ticks(axes.xaxis, 14)
+    legend_above(figure)
+    return figure
+
+
+@styled
+def growth_curves(cases: Mapping[str, Growth], biology: Biology, tagged: Growth | None) -> Figure:
+    """Length at harvest in each case, beside wild fish and the tagged fish behind case 1."""
+    figure, (axes,) = panels(height=3.4)
+    for case, look in _looks(cases).items():
+        axes.plot(*harvest_lengths(cases[case], biology), label=f"Case {case}", **look)
+    first, last = axes.dataLim.intervalx
+    wild = (biology.ages >= first - 1) & (biology.ages <= last + 1)
+    look = {"color": style.GREY, "label": "Wild, on 1 January"}
+    axes.plot(biology.ages[wild], biology.january_cm[:-1][wild], ".:", **look)
+    if tagged:
+        look = {"color": style.INK, "ms": 8, "mew": 1.4, "label": "Tagged, then farmed"}
+        axes.plot(*harvest_lengths(tagged, biology), "x", zorder=5, **look)
+    axes.set(xlabel="Age (years)", ylabel="Fork length (cm)")
     legend_above(figure)
     return figure
 

@@ -1,17 +1,19 @@
 """The catch that the farms' harvest implies, under each assumed growth."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.farm.checks import checked_season, doubts
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.grounds import fishing_grounds
-from sbtgeo.farm.growth import Biology, CageGrowth, Growth, growth_cases
+from sbtgeo.farm.growth import Biology, CageGrowth, Growth, WeightRatios, growth_cases
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.farm.season import Season, Shift
+from sbtgeo.geo.frames import as_list
 
 _CURVE_POINTS = 101
 
@@ -26,15 +28,35 @@ def estimate_farm_catch(
     """Estimate the catch for farming from the harvest, after Itoh, Suzuki and Takeda (2014).
 
     Under an assumed growth, the reported ages are shifted up until they give the mean weight at
-    harvest; the catch is the number caught times the wild weight of those ages. ``cases`` replaces
-    the growth cases that came with the data; ``fit_ratios`` smooths those given as ratios.
-    ``surface``, the surface fishery's strata, adds the ``grounds`` and their maps.
+    harvest. The catch is the number caught times the wild weight of those ages.
 
+    Parameters
+    ----------
+    data : FarmData
+        From ``read_farm``.
+    cases : Mapping[str, Growth], optional
+        Growth cases by name, in place of those that came with the data.
+    years : Iterable[int], optional
+        Fishing years, by default all.
+    fit_ratios : bool
+        Whether to smooth the cases that are given as weight ratios into curves.
+    surface : DataFrame, optional
+        The surface fishery's strata, which add the ``grounds`` and their maps.
+
+    Returns
+    -------
+    FarmResult
+        The catch in tonnes under each case.
+
+    Examples
+    --------
     >>> from sbtgeo.farm import read_farm
     >>> estimate_farm_catch(read_farm())
     <FarmResult: 2001–2013, excess 334 to 3,619 t a year in 4 cases>
     """
-    cases = growth_cases(data, fit_ratios) if cases is None else cases
+    cases = growth_cases(data) if cases is None else cases
+    if fit_ratios:
+        cases = _smoothed(cases)
     if not cases:
         raise InputError("No growth cases were given. Give at least one.")
     seasons, cautions = _seasons(data, years)
@@ -61,9 +83,16 @@ def estimate_farm_catch(
     )
 
 
+def _smoothed(cases: Mapping[str, Growth]) -> dict[str, Growth]:
+    ratios = {name: case for name, case in cases.items() if isinstance(case, WeightRatios)}
+    if not ratios:
+        warn("fit_ratios (--fit-ratios) changed nothing, as no case is given as weight ratios.")
+    return {**cases, **{name: replace(case, fit_curve=True) for name, case in ratios.items()}}
+
+
 def _seasons(data: FarmData, years: Iterable[int] | None) -> tuple[list[Season], list[str]]:
     totals, biology = data.totals, Biology.of(data)
-    wanted = set(data.catch_at_age["year"] if years is None else years)
+    wanted = set(data.catch_at_age["year"] if years is None else as_list(years))
     if years is not None:
         totals = totals[totals["year"].isin(wanted)]
     if totals.empty:

@@ -8,6 +8,8 @@ import pandas as pd
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
+from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import as_list, require
 from sbtgeo.io.dates import fishing_year
 
 FARMING_FLAG = "AU"
@@ -17,15 +19,34 @@ YEAR_STARTS = 12  # December belongs to the next fishing year
 def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataFrame:
     """Australia's logged surface catch by fishing year and cell.
 
-    ``surface`` is a table of strata from ``read_catch_effort``. The columns are ``year, cell, area,
-    lon, lat, logged_t, december_t, hours_searched`` and ``share``, the cell's part of its year.
+    Parameters
+    ----------
+    surface : DataFrame
+        CCSBT's surface fishery, from ``read_catch_effort``.
+    years : Iterable[int]
+        The fishing years to keep, each of which starts in the December before.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``year, cell, area, lon, lat, logged_t, december_t, hours_searched`` and ``share``, the
+        cell's part of its year.
+
+    Examples
+    --------
+    >>> logs = pd.DataFrame({"flag": ["AU"], "year": 2009, "month": 12, "cell": 6230130,
+    ...                      "catch_kg": 90_000, "hours_searched": 12})
+    >>> fishing_grounds(logs, [2010])[["year", "area", "logged_t", "share"]]
+       year  area  logged_t  share
+    0  2010     3      90.0    1.0
     """
     if missing := [name for name in ("hours_searched", "catch_kg") if name not in surface]:
         raise InputError(
             f"The surface fishery's table has no {' or '.join(missing)}. "
             "Give the CCSBT surface file, not the longline one."
         )
-    years = list(years)
+    surface, years = plain(surface), as_list(years)
+    require(surface, ["flag", "year", "month", "cell"])
     strata = pd.DataFrame(surface).assign(
         year=fishing_year(surface["year"], surface["month"], YEAR_STARTS),
         logged_t=surface["catch_kg"] / 1000,

@@ -4,7 +4,7 @@ Equation numbers are those of Itoh, Suzuki and Takeda (2014).
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -74,7 +74,18 @@ class Growth(Protocol):
 class GrowthCurve:
     """Length at harvest from a von Bertalanffy curve: ``linf * (1 - exp(-k * (age - t0)))``.
 
-    Age is in years at harvest (equation 8). ``linf_cm`` defaults to that of wild fish.
+    Age is in years at harvest (equation 8).
+
+    Parameters
+    ----------
+    k : float
+        The growth rate from birth, per year.
+    t0 : float
+        The age in years at which the curve's length is zero.
+    linf_cm : float, optional
+        The greatest length, by default that of wild fish.
+    description : str
+        For the report.
     """
 
     k: float
@@ -89,6 +100,20 @@ class GrowthCurve:
             check_range("linf_cm", self.linf_cm, 100, 400)
 
     def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        """Whole weight at harvest.
+
+        Parameters
+        ----------
+        biology : Biology
+            The lengths and weights of wild and farmed fish.
+        months : float
+            From 1 January to capture.
+
+        Returns
+        -------
+        ndarray
+            Kilograms, by age at capture.
+        """
         age = biology.ages + months / 12 + biology.farming_years
         linf = self.linf_cm or biology.linf_cm
         return biology.farmed_kg(linf * -np.expm1(-self.k * (age - self.t0)))
@@ -98,8 +123,15 @@ class GrowthCurve:
 class CageGrowth:
     """Fish follow the wild curve until capture, then grow at the rate ``k`` (equations 4–6).
 
-    This is the scale of the implied K. It acts for the farming period only, whereas the ``k`` of
-    a ``GrowthCurve`` acts from birth, so the two numbers cannot be compared.
+    This is the scale of the implied K. It acts for the farming period only, whereas the ``k`` of a
+    ``GrowthCurve`` acts from birth, so the two numbers cannot be compared.
+
+    Parameters
+    ----------
+    k : float
+        The growth rate in the cages, per year.
+    description : str
+        For the report.
     """
 
     k: float
@@ -109,6 +141,20 @@ class CageGrowth:
         check_range("k", self.k, -10, 10)
 
     def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        """Whole weight at harvest.
+
+        Parameters
+        ----------
+        biology : Biology
+            The lengths and weights of wild and farmed fish.
+        months : float
+            From 1 January to capture.
+
+        Returns
+        -------
+        ndarray
+            Kilograms, by age at capture.
+        """
         wild = biology.wild_k * (biology.ages + months / 12 - biology.wild_t0)
         caged = self.k * biology.farming_years
         return biology.farmed_kg(biology.linf_cm * -np.expm1(-wild - caged))
@@ -118,8 +164,15 @@ class CageGrowth:
 class WeightRatios:
     """Harvest weight over capture weight, by age at capture.
 
-    Ages between those given are interpolated; younger and older ones take the nearest ratio.
-    With ``fit_curve``, the ratios are first smoothed into a curve, as the paper did.
+    Parameters
+    ----------
+    ratios : Mapping[int, float]
+        By age in years. Ages between those given are interpolated; younger and older ones take the
+        nearest ratio.
+    fit_curve : bool
+        Whether to smooth them into a curve first, as the paper did.
+    description : str
+        For the report.
     """
 
     ratios: Mapping[int, float]
@@ -133,15 +186,38 @@ class WeightRatios:
             check_range(f"The weight ratio at age {age}", ratio, 1, 10)
 
     def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+        """Whole weight at harvest.
+
+        Parameters
+        ----------
+        biology : Biology
+            The lengths and weights of wild and farmed fish.
+        months : float
+            From 1 January to capture.
+
+        Returns
+        -------
+        ndarray
+            Kilograms, by age at capture.
+        """
         if self.fit_curve:
             return self.curve(biology).harvest_kg(biology, months)
         return self._applied(biology, months)
 
     def curve(self, biology: Biology) -> GrowthCurve:
-        """The least-squares curve through the harvest lengths of February's fish of ages 2–6."""
-        fitted = np.isin(biology.ages, _FITTED_AGES)
-        length = biology.farmed_cm(self._applied(biology, _FEBRUARY)[fitted])
-        age = biology.ages[fitted] + _FEBRUARY / 12 + biology.farming_years
+        """The least-squares curve through the harvest lengths of February's fish of ages 2–6.
+
+        Parameters
+        ----------
+        biology : Biology
+            The lengths and weights of wild and farmed fish.
+
+        Returns
+        -------
+        GrowthCurve
+            The fitted curve.
+        """
+        age, length = harvest_lengths(replace(self, fit_curve=False), biology)
         fit = least_squares(
             lambda p: biology.linf_cm * -np.expm1(-p[0] * (age - p[1])) - length,
             [biology.wild_k, biology.wild_t0],
@@ -158,14 +234,21 @@ class WeightRatios:
         return np.interp(biology.ages, ages, ratios) * biology.capture_kg(months)
 
 
-def growth_cases(data: FarmData, fit_ratios: bool = False) -> dict[str, Growth]:
+def harvest_lengths(growth: Growth, biology: Biology) -> tuple[ByAge, ByAge]:
+    """The age in years and length in cm at harvest of February's fish of ages 2–6."""
+    fitted = np.isin(biology.ages, _FITTED_AGES)
+    length = biology.farmed_cm(growth.harvest_kg(biology, _FEBRUARY)[fitted])
+    return biology.ages[fitted] + _FEBRUARY / 12 + biology.farming_years, length
+
+
+def growth_cases(data: FarmData) -> dict[str, Growth]:
     """The growth cases that were read with the data, by name."""
     cases: dict[str, Growth] = {}
     for rows in data.growth:
         first = rows.iloc[0]
         if "ratio" in rows:
             ratios = dict(zip(rows["age"].tolist(), rows["ratio"].tolist(), strict=True))
-            cases[first["case"]] = WeightRatios(ratios, fit_ratios, first["description"])
+            cases[first["case"]] = WeightRatios(ratios, description=first["description"])
         else:
             linf = None if np.isnan(first["linf_cm"]) else float(first["linf_cm"])
             k, t0 = float(first["k"]), float(first["t0"])

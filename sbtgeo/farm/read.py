@@ -10,7 +10,15 @@ import pandas as pd
 
 from sbtgeo.errors import InputError, warn
 from sbtgeo.farm.data import OLDEST, STAGES, FarmData
-from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, header_key, read_table
+from sbtgeo.io.reading import (
+    Layouts,
+    ReadOptions,
+    Schema,
+    TableSource,
+    files_among,
+    header_key,
+    read_table,
+)
 from sbtgeo.io.table import Table
 from sbtgeo.resources import bundled
 
@@ -48,12 +56,28 @@ def read_farm(
     growth: Iterable[TableSource] = (),
     **options: Unpack[ReadOptions],
 ) -> FarmData:
-    """Read a folder of farm tables, or a mapping of their names to files or DataFrames.
+    """Read farm statistics.
 
     ``totals`` and ``catch_at_age`` are required. Where ``growth_curves``, ``length_at_age`` or
-    ``parameters`` is absent, the published one stands in. ``growth_ratios`` and the tables in
-    ``growth`` add cases. Without a source, the published statistics are read.
+    ``parameters`` is absent, the published one stands in. ``growth_ratios`` adds cases.
 
+    Parameters
+    ----------
+    source : path or Mapping[str, path or DataFrame], optional
+        A folder of those tables, or their names mapped to files or DataFrames. By default the
+        published statistics of 2001–2013.
+    growth : Iterable[path or DataFrame]
+        More tables of cases: ``case, k, t0`` or ``case, age, ratio``.
+    **options
+        How the files are read, as for ``read_catch_effort``.
+
+    Returns
+    -------
+    FarmData
+        The checked tables.
+
+    Examples
+    --------
     >>> read_farm()
     <FarmData: 2001–2013, 4 growth cases>
     """
@@ -66,7 +90,7 @@ def read_farm(
         ours = isinstance(origin, Path) and origin in published.values()
         tables.append(read_table(origin, *schemas, **({} if ours else options)))
         if not isinstance(origin, pd.DataFrame):
-            files.append(Path(origin))
+            files.extend(files_among(origin))
         return tables[-1]
 
     found = {**published, **given}
@@ -89,9 +113,9 @@ def read_farm(
     return data
 
 
-def read_other_tunas() -> pd.DataFrame:
-    """Published von Bertalanffy K of the tunas: ``tuna, lower_k, upper_k, source``."""
-    return pd.read_csv(bundled("data", "farm", "context", "other_tunas.csv"))
+def read_context(name: str) -> pd.DataFrame:
+    """Published figures to set beside ours: other_tunas, tag_ratios or earlier_estimates."""
+    return pd.read_csv(bundled("data", "farm", "context", f"{name}.csv"))
 
 
 def _given_tables(

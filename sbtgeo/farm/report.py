@@ -6,11 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
+import pandas as pd
 
 from sbtgeo.farm import charts
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import Biology, Growth, GrowthCurve, WeightRatios, growth_cases
-from sbtgeo.farm.read import read_farm, read_other_tunas
+from sbtgeo.farm.read import read_context, read_farm
 from sbtgeo.phrases import span
 from sbtgeo.report.page import Report
 from sbtgeo.viz import maps, web
@@ -100,14 +101,14 @@ def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
     report.section("Catch in each growth case")
     _case_table(report, result)
     report.bullets(f"Case {name}: {_in_words(g, biology)}." for name, g in result.cases.items())
-    published = growth_cases(read_farm())
+    published, earlier = growth_cases(read_farm()), _earlier_estimates(result)
     if any(result.cases.get(name) == published[name] for name in ("2", "3")):
         report.text(
             "The paper does not print the curves of cases 2 and 3 in full. They were calibrated to "
             "its Table 5, so their agreement with that table is no independent check."
         )
     report.figure(
-        partial(charts.catch_by_year, result.catch),
+        partial(charts.catch_by_year, result.catch, earlier),
         "Reported catch and the catch estimated in each case. At a hollow mark, no age shift "
         "within the method's bounds matches the harvest weight.",
         "farm_catch",
@@ -121,6 +122,41 @@ def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
     report.table(
         yearly.rename(columns={"year": "Fishing year", "reported_t": "Reported (t)"}),
         "Excess over the reported catch, in tonnes. An asterisk marks a shift at its bound.",
+    )
+    report.figure(
+        partial(charts.excess_share, result.catch),
+        "The excess as a share of the reported catch.",
+        "farm_excess_share",
+    )
+    if len(earlier):
+        _beside_earlier(report, result, earlier)
+    ratios = read_context("tag_ratios").set_index("age")["ratio"].to_dict()
+    tagged = WeightRatios(ratios) if result.cases.get("1") == published["1"] else None
+    report.figure(
+        partial(charts.growth_curves, result.cases, biology, tagged),
+        "Length at harvest that each case assumes, for fish caught on 1 February."
+        + " Case 1 is the curve through the crosses." * bool(tagged),
+        "farm_growth_curves",
+    )
+
+
+def _earlier_estimates(result: FarmResult) -> pd.DataFrame:
+    """Those of Itoh et al. (2012), for years in which the statistics are the published ones."""
+    same = result.data.totals.merge(read_farm().totals, on=["year", "caught_n", "caught_kg"])
+    earlier = read_context("earlier_estimates")
+    return earlier[earlier["year"].isin(set(same["year"]) & set(result.catch["year"]))]
+
+
+def _beside_earlier(report: Report, result: FarmResult, earlier: pd.DataFrame) -> None:
+    table = earlier.pivot(index="year", columns="method", values="estimated_t")
+    table.insert(0, "Reported", result.catch.groupby("year")["reported_t"].first())
+    ours = result.catch.pivot(index="year", columns="case", values="estimated_t")
+    table = table.join(ours[list(result.cases)].add_prefix("Case "))
+    report.table(
+        table.rename_axis("Fishing year").reset_index(),
+        "Catch in tonnes, beside the two estimates that Itoh et al. (2012) made from the lengths "
+        "of harvested fish.",
+        ",.0f",
     )
 
 
@@ -144,7 +180,7 @@ def _growth(report: Report, result: FarmResult) -> None:
         "because it shares the same growth differently among the ages.",
         "farm_excess_against_growth",
     )
-    others = read_other_tunas()
+    others = read_context("other_tunas")
     report.figure(
         partial(charts.k_beside_other_tunas, growth, result.summary, others),
         "The implied K beside the cases and other tunas. Values above the rule act only while the "
@@ -219,9 +255,10 @@ def _grounds(report: Report, grounds: gpd.GeoDataFrame, result: FarmResult) -> N
         f"Logged surface catch by 5° cell and statistical area, {span(latest['year'], '.0f')}.",
         "farm_grounds",
     )
+    title = "Where the fish for farming were caught"
     layers = {"logged_t": "Logged catch (t)", "hours_searched": "Hours searched"}
     report.map(
-        partial(web.explore, grounds, layers, source=source, view=view),
+        partial(web.explore, grounds, layers, title=title, source=source, view=view),
         "Logged catch and search time, by fishing year.",
     )
 

@@ -15,18 +15,43 @@ from sbtgeo.report.result import Pages, Result
 
 @dataclass(frozen=True, repr=False)
 class FarmResult(Result):
-    """The tables of a farm analysis. Years are fishing years, and shares are fractions."""
+    """What ``estimate_farm_catch`` found. Years are fishing years, and shares are fractions.
 
-    catch: pd.DataFrame  # case, year, reported_t, estimated_t, excess_t, excess_share, shift, ...
-    growth: pd.DataFrame  # year, k, months, weight_ratio, ...: what the reported catch implies
-    summary: pd.DataFrame  # one row a case, with means over the years
-    ages: pd.DataFrame  # case, year, age, reported_n, estimated_n, capture_kg, harvest_kg
-    curve: pd.DataFrame  # k, year, weight_ratio, excess_t, ...: the excess against growth
-    cautions: list[str]  # years whose statistics are odd, and shifts that stopped at a bound
+    Attributes
+    ----------
+    catch : DataFrame
+        By ``case`` and ``year``: ``reported_t, estimated_t, excess_t, excess_share``, and the age
+        ``shift``.
+    growth : DataFrame
+        By ``year``, the ``k``, ``months`` and ``weight_ratio`` that the reported catch implies.
+    summary : DataFrame
+        Each case's means over the years.
+    ages : DataFrame
+        ``case, year, age, reported_n, estimated_n, capture_kg, harvest_kg``.
+    curve : DataFrame
+        Each year's ``excess_t`` over a range of ``k`` in the cages.
+    cautions : list[str]
+        Years whose statistics are odd, and shifts that stopped at a bound.
+    cases : Mapping[str, Growth]
+        The growth assumed, by name.
+    simulated : bool
+        Whether the statistics are.
+    data : FarmData
+        The statistics.
+    grounds : GeoDataFrame, optional
+        As from ``fishing_grounds``, if the surface fishery was given.
+    """
+
+    catch: pd.DataFrame
+    growth: pd.DataFrame
+    summary: pd.DataFrame
+    ages: pd.DataFrame
+    curve: pd.DataFrame
+    cautions: list[str]
     cases: Mapping[str, Growth]
     simulated: bool = False
-    data: FarmData = field(default_factory=read_farm)  # the statistics behind it
-    grounds: gpd.GeoDataFrame | None = None  # from fishing_grounds
+    data: FarmData = field(default_factory=read_farm)
+    grounds: gpd.GeoDataFrame | None = None
 
     def __repr__(self) -> str:
         years, excess = self.growth["year"], self.summary["excess_t"]

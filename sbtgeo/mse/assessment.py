@@ -51,23 +51,57 @@ class Convergence:
 
 @dataclass(frozen=True, repr=False)
 class Assessment:
-    """One operating model, fitted. Intervals are 95%, from the Hessian, and NaN without one."""
+    """One operating model, fitted. Intervals are 95%, from the Hessian, and NaN without one.
+
+    Attributes
+    ----------
+    name : str
+        That of the operating model.
+    model : OperatingModel
+        Its settings.
+    design : Design
+        The stock, arranged for fitting.
+    convergence : Convergence
+        The checks on the fit: ``converged``, and its ``problems``.
+    parameters : DataFrame
+        ``parameter, estimate, lower, upper, at_bound``.
+    history : DataFrame
+        By year: ``spawning_t``, ``over_unfished`` and ``recruits_n``, with intervals.
+    numbers : DataFrame
+        Fish by year and age, at the start of the year.
+    index_fit : DataFrame
+        ``index, year, observed, fitted, residual``.
+    index_errors : DataFrame
+        By index: ``q``, and the ``sd`` of the log residuals.
+    length_fit : DataFrame
+        ``fleet, year, from_cm, to_cm, observed, fitted, residual``.
+    selectivity : DataFrame
+        A row for each curve, and a column for each bin's middle length.
+    unfished_t : ndarray
+        Unfished spawning biomass in each regime.
+    components : dict[str, float]
+        Of the negative log-likelihood.
+    starts : DataFrame
+        Where each start of the search ended: ``objective, spawning_t``.
+    next_numbers : ndarray
+        Survivors and expected recruits, in the year after the data.
+    """
 
     name: str
     model: OperatingModel
     design: Design
     convergence: Convergence
-    parameters: pd.DataFrame  # parameter, estimate, lower, upper, at_bound
-    history: pd.DataFrame  # by year: spawning biomass, its ratio to unfished, recruits
-    numbers: pd.DataFrame  # year by age, at the start of the year
-    index_fit: pd.DataFrame  # index, year, observed, fitted, residual
-    index_errors: pd.DataFrame  # by index: q, and the sd of the log residuals
-    length_fit: pd.DataFrame  # fleet, year, from_cm, to_cm, observed, fitted, residual
-    selectivity: pd.DataFrame  # a row for each curve and a column for each bin's mid-length
-    unfished_t: np.ndarray  # spawning biomass, for each regime
-    components: dict[str, float]  # of the negative log-likelihood
-    starts: pd.DataFrame  # where each start of the search ended: objective, spawning_t
-    next_numbers: np.ndarray  # survivors and expected recruits, in the year after the data
+    parameters: pd.DataFrame
+    history: pd.DataFrame
+    numbers: pd.DataFrame
+    index_fit: pd.DataFrame
+    index_errors: pd.DataFrame
+    length_fit: pd.DataFrame
+    selectivity: pd.DataFrame
+    unfished_t: np.ndarray
+    components: dict[str, float]
+    starts: pd.DataFrame
+    next_numbers: np.ndarray
 
     @property
     def stock(self) -> Stock:
@@ -77,7 +111,46 @@ class Assessment:
         state = "converged" if self.convergence.converged else "FAILED"
         return f"<Assessment {self.name} of {self.stock.settings.name}, {state}>"
 
+    @property
+    def stock_recruit(self) -> pd.DataFrame:
+        """``year, spawning_t, recruits_n, expected_n, residual, regime``.
+
+        Each year's recruits stand beside the spawners of the year before, and what Beverton and
+        Holt's curve expects of them. The residual is on the log scale, and regimes count from 1.
+        """
+        history = self.history
+        table = history[["year", "recruits_n"]].assign(spawning_t=history["spawning_t"].shift())
+        regime = self.model.regimes(table["year"].to_numpy())
+        expected = self.design.population.recruits(table["spawning_t"], self.unfished_t[regime])
+        bias = self.stock.settings.biology.sigma_r**2 / 2
+        residual = np.log(table["recruits_n"] / expected) + bias
+        table = table.assign(expected_n=expected, residual=residual, regime=regime + 1)
+        return table[["year", "spawning_t", "recruits_n", "expected_n", "residual", "regime"]][1:]
+
+    def future_index_sd(self, index: str) -> float:
+        """The error with which an index is simulated.
+
+        Parameters
+        ----------
+        index : str
+            Its name.
+
+        Returns
+        -------
+        float
+            The standard deviation on the log scale. With a CV in ``projection.index_cv`` it is
+            ``sqrt(log(1 + CV²) + additional²)`` (C8), and without, that of the past residuals.
+        """
+        settings = self.stock.settings
+        if index not in settings.projection.index_cv:
+            own = self.index_errors.at[index, "sd"]
+        else:
+            sampling = np.sqrt(np.log1p(settings.projection.index_cv[index] ** 2))
+            own = np.hypot(sampling, settings.indices[index].additional_sd)
+        return float(np.hypot(own, self.model.future_additional_sd.get(index, 0)))
+
     def require_convergence(self) -> None:
+        """Raise ``ModelError``, with the reasons, if the fit failed."""
         if problems := self.convergence.problems:
             raise ModelError(
                 f"The fit of {self.name} failed and is not projected: {'; '.join(problems)}. "
@@ -86,9 +159,26 @@ class Assessment:
 
 
 def assess(stock: Stock, operating_model: str | None = None) -> Assessment:
-    """Fit one of the stock's operating models, by default the first.
+    """Fit one of the stock's operating models.
 
-    A fit that fails is returned too, for inspection: see its ``convergence``.
+    Parameters
+    ----------
+    stock : Stock
+        From ``read_stock``.
+    operating_model : str, optional
+        Its name, by default the first.
+
+    Returns
+    -------
+    Assessment
+        A fit that fails is returned too, for inspection: see its ``convergence``.
+
+    Examples
+    --------
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> assess(stock)
+    <Assessment base of Simulated tuna, converged>
     """
     models = stock.settings.operating_models
     check_name("operating_model", operating_model, models)
@@ -97,11 +187,34 @@ def assess(stock: Stock, operating_model: str | None = None) -> Assessment:
 
 
 def assess_all(stock: Stock) -> dict[str, Assessment]:
-    """Fit every operating model. Those that differ only in the future share one fit."""
+    """Fit every operating model. Those that differ only in the future share one fit.
+
+    Parameters
+    ----------
+    stock : Stock
+        From ``read_stock``.
+
+    Returns
+    -------
+    dict
+        An ``Assessment`` for each name.
+
+    Examples
+    --------
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> list(assess_all(stock))
+    ['base']
+    """
     require_casadi()
     models = stock.settings.operating_models
     first_with: dict[object, str] = {}
-    twin = {name: first_with.setdefault(model.past, name) for name, model in models.items()}
+    # A fit also gives the recruits of the first projected year, which belong to that year's regime.
+    next_year = np.array([stock.catch.index[-1] + 1])
+    twin = {
+        name: first_with.setdefault((model.past, *model.regimes(next_year)), name)
+        for name, model in models.items()
+    }
     distinct = list(first_with.values())
     fits = map_tasks(partial(_fit, Design(stock)), distinct, "Fitting operating models")
     return {

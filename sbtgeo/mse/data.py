@@ -24,13 +24,29 @@ _FEWEST_YEARS = 10
 
 @dataclass(frozen=True, repr=False)
 class Stock:
-    """Checked inputs of an assessment. Make one with `read_stock` or `Stock.from_tables`."""
+    """Checked inputs of an assessment. Make one with ``read_stock`` or ``Stock.from_tables``.
+
+    Attributes
+    ----------
+    settings : Settings
+        Biology, fleets, operating models and procedures.
+    catch : DataFrame
+        Tonnes, with a row for each year and a column for each fleet.
+    indices : DataFrame
+        A row for each year and a column for each index, NaN where missing.
+    lengths : DataFrame
+        Fish, with rows by fleet and year and columns by lower edge in cm, NaN where unknown.
+    notes : tuple[str, ...]
+        What was left out in reading.
+    files : tuple[Path, ...]
+        Those that were read.
+    """
 
     settings: Settings
-    catch: pd.DataFrame  # tonnes; a row for each year and a column for each fleet
-    indices: pd.DataFrame  # a row for each year and a column for each index; NaN where missing
-    lengths: pd.DataFrame  # fish; rows by fleet and year, columns by lower edge; NaN where unknown
-    notes: tuple[str, ...] = ()  # what was left out in reading
+    catch: pd.DataFrame
+    indices: pd.DataFrame
+    lengths: pd.DataFrame
+    notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
@@ -46,7 +62,26 @@ class Stock:
         lengths: TableSource,
         **options: Unpack[ReadOptions],
     ) -> "Stock":
-        """A stock from three files or DataFrames, laid out as for `read_stock`."""
+        """A stock from three files or DataFrames.
+
+        Parameters
+        ----------
+        settings : Settings
+            Those of another stock, changed with ``dataclasses.replace``.
+        catch : path or DataFrame
+            ``year, fleet, catch_t``.
+        indices : path or DataFrame
+            ``index, year, value``.
+        lengths : path or DataFrame
+            ``fleet, year, length_cm, catch_n``.
+        **options
+            How the files are read, as for ``read_catch_effort``.
+
+        Returns
+        -------
+        Stock
+            The checked inputs.
+        """
         tables = [
             read_table(source, schema, **options)
             for source, schema in zip((catch, indices, lengths), SCHEMAS, strict=True)

@@ -34,11 +34,35 @@ def evaluate(
     seed: int = 0,
     unaccounted: UnaccountedShares | None = None,
 ) -> Evaluation:
-    """Fit the operating models, and project those that converge.
+    """Fit the operating models, and project those that converge under every procedure.
 
-    By default the procedures, their tuning and the levels of unreported catch are those of the
-    stock's settings. No unreported catch is always among the levels. ``unaccounted``, from
-    ``read_unaccounted_shares``, adds its two ends, and the report leads with the upper one.
+    Parameters
+    ----------
+    stock : Stock
+        From ``read_stock``.
+    procedures : Mapping[str, Procedure], optional
+        By name. By default those of the stock's settings, with their tuning.
+    unreported : Iterable[Unreported], optional
+        Levels of unreported catch, by default those of the settings. None at all is always run too.
+    simulations : int
+        How many futures to run.
+    seed : int
+        For them.
+    unaccounted : UnaccountedShares, optional
+        From ``read_unaccounted_shares``. It adds its two ends, and the report leads with the upper
+        one.
+
+    Returns
+    -------
+    Evaluation
+        The performance of each procedure at each level.
+
+    Examples
+    --------
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> evaluate(stock, simulations=10)
+    <Evaluation of Simulated tuna: 1 operating models, 2 procedures>
     """
     check_simulations(simulations, seed)
     settings = stock.settings

@@ -17,21 +17,60 @@ class Observations:
     """All that a procedure may know when it sets the TAC for ``year``.
 
     Arrays have a row for each simulation, and cannot be changed. Unreported catch is not here.
+
+    Attributes
+    ----------
+    year : int
+        The year of the TAC.
+    previous_tac_t : ndarray
+        The year before's, for each simulation.
+    years : ndarray
+        Those whose data have arrived, from the first of the assessment.
+    indices : Mapping[str, ndarray]
+        By name, ``[simulation, year]``, with NaN where a year is missing.
+    catch_t : ndarray
+        ``[simulation, year]``, as reported.
     """
 
     year: int
-    previous_tac_t: np.ndarray  # [simulation]
-    years: np.ndarray  # the years whose data have arrived, from the first of the assessment
-    indices: Mapping[str, np.ndarray]  # [simulation, year]; NaN where a year is missing
-    catch_t: np.ndarray  # [simulation, year], as reported
+    previous_tac_t: np.ndarray
+    years: np.ndarray
+    indices: Mapping[str, np.ndarray]
+    catch_t: np.ndarray
 
     def mean(self, index: str, years: int) -> np.ndarray:
-        """The mean of an index over the latest years, or NaN if all of them are missing."""
+        """The mean of an index over the latest years.
+
+        Parameters
+        ----------
+        index : str
+            Its name.
+        years : int
+            How many of the latest to use.
+
+        Returns
+        -------
+        ndarray
+            For each simulation, or NaN if all those years are missing.
+        """
         values, _ = self._latest(index, years)
         return values.mean(axis=1) if values.size else np.full(len(values), np.nan)
 
     def slope(self, index: str, years: int) -> np.ndarray:
-        """The slope of the index's logarithm over the latest years, or NaN without two values."""
+        """The trend of an index's logarithm over the latest years.
+
+        Parameters
+        ----------
+        index : str
+            Its name.
+        years : int
+            How many of the latest to use.
+
+        Returns
+        -------
+        ndarray
+            Per year, for each simulation, or NaN without two values.
+        """
         values, when = self._latest(index, years)
         if len(when) < 2:
             return np.full(len(values), np.nan)
@@ -52,7 +91,13 @@ Procedure: TypeAlias = Callable[[Observations], ArrayLike]
 
 @dataclass(frozen=True)
 class ConstantCatch(Checked):
-    """The same TAC in every year."""
+    """The same TAC in every year.
+
+    Parameters
+    ----------
+    catch_t : float
+        Tonnes a year.
+    """
 
     catch_t: float = within(0, MOST_TONNES)
 
@@ -64,9 +109,27 @@ class ConstantCatch(Checked):
 class CMP1(Checked):
     """``TAC = previous TAC × (1 + λ slope + ρ (ratio − 1))``, limited in change, then capped.
 
-    ``slope`` is the indices' mean trend and ``ratio`` their mean level over ``targets`` (times
-    ``target_scale``). Each term takes its ``up`` gain when positive and its ``down`` gain when not.
+    ``slope`` is the indices' mean trend, and ``ratio`` their mean level over their targets.
 
+    Parameters
+    ----------
+    targets : dict[str, float]
+        The level aimed at, for each index by name.
+    lambda_up, lambda_down : float
+        The gain on the trend, when it rises and when it does not.
+    rho_up, rho_down : float
+        The gain on the level, when it is above the target and when it is not.
+    max_change : float
+        The largest yearly change, as a share of the TAC.
+    cap_t : float
+        The largest TAC, in tonnes.
+    target_scale : float
+        Multiplies every target, for tuning.
+    slope_years, mean_years : int
+        The years over which the trend and the level are taken.
+
+    Examples
+    --------
     >>> CMP1({"survey": 1.0}).tac(previous_t=1000, slope=0.1, ratio=0.8).round(6).item()
     973.0
     """
@@ -94,7 +157,22 @@ class CMP1(Checked):
         return self.tac(data.previous_tac_t, _mean_of_known(slopes, data.year), ratio)
 
     def tac(self, previous_t: ArrayLike, slope: ArrayLike, ratio: ArrayLike) -> np.ndarray:
-        """The rule itself, given the combined trend and level."""
+        """The rule itself.
+
+        Parameters
+        ----------
+        previous_t : ArrayLike
+            Last year's TAC, in tonnes.
+        slope : ArrayLike
+            The indices' mean log-linear trend, per year.
+        ratio : ArrayLike
+            Their mean level over their targets.
+
+        Returns
+        -------
+        ndarray
+            The TAC, in tonnes.
+        """
         trend, excess = np.asarray(slope), np.asarray(ratio) - 1
         change = trend * np.where(trend > 0, self.lambda_up, self.lambda_down)
         change = change + excess * np.where(excess > 0, self.rho_up, self.rho_down)
@@ -104,10 +182,21 @@ class CMP1(Checked):
 
 @dataclass(frozen=True)
 class CMP2(CMP1):
-    """`CMP1`, then a further cut when the indices are low.
+    """``CMP1``, then a further cut when the indices are low.
 
-    The cut grows from nothing at ``cut_from`` to ``cut`` at ``cut_full``. Below ``close_below``
-    the fishery closes, and stays closed, since each TAC is a multiple of the last.
+    Parameters
+    ----------
+    targets, lambda_up, lambda_down, rho_up, rho_down
+        As for ``CMP1``.
+    max_change, cap_t, target_scale, slope_years, mean_years
+        As for ``CMP1``.
+    cut : float
+        The deepest cut, as a share of the TAC.
+    cut_from, cut_full : float
+        The levels over target at which the cut begins, and at which it is whole.
+    close_below : float
+        The level below which the fishery closes. It stays closed, since each TAC is a multiple of
+        the last.
     """
 
     cut: float = within(0, 1, default=0.3)
@@ -121,6 +210,22 @@ class CMP2(CMP1):
             raise InputError("close_below, cut_full and cut_from must rise in that order.")
 
     def tac(self, previous_t: ArrayLike, slope: ArrayLike, ratio: ArrayLike) -> np.ndarray:
+        """The rule itself.
+
+        Parameters
+        ----------
+        previous_t : ArrayLike
+            Last year's TAC, in tonnes.
+        slope : ArrayLike
+            The indices' mean log-linear trend, per year.
+        ratio : ArrayLike
+            Their mean level over their targets.
+
+        Returns
+        -------
+        ndarray
+            The TAC, in tonnes.
+        """
         level = np.asarray(ratio, dtype=float)
         cut = np.interp(level, [self.cut_full, self.cut_from], [self.cut, 0])
         return super().tac(previous_t, slope, ratio) * (level >= self.close_below) * (1 - cut)
@@ -147,6 +252,21 @@ def procedures_from(settings: Settings) -> dict[str, Procedure]:
                     f'procedures.{name} has a target for "{index}". Add it to projection.indices.'
                 )
     return procedures
+
+
+def in_words(name: str, procedure: Procedure) -> str:
+    """A procedure as a delegate would say it.
+
+    >>> in_words("CMP1_40000", CMP1({"survey": 1}, cap_t=40_000))
+    'a catch rule that follows the indices of abundance, up to 40,000 t'
+    """
+    if isinstance(procedure, ConstantCatch):
+        return f"a constant catch of {procedure.catch_t:,.0f} t"
+    if not isinstance(procedure, CMP1):
+        return f'the catch rule "{name}"'
+    cuts = " and cuts deeply when they are low" * isinstance(procedure, CMP2)
+    cap = f", up to {procedure.cap_t:,.0f} t" * (procedure.cap_t < MOST_TONNES)
+    return f"a catch rule that follows the indices of abundance{cuts}{cap}"
 
 
 def _mean_of_known(by_index: list[np.ndarray], year: int) -> np.ndarray:

@@ -18,8 +18,17 @@ _SMALLEST_INDEX = 1e-200  # a collapsed stock's index still has a logarithm
 
 @dataclass(frozen=True)
 class Unreported(Checked):
-    """Fish killed beyond the TAC in every projected year: a ``share`` of the TAC, plus ``tonnes``.
+    """Fish killed beyond the TAC in every projected year.
 
+    Parameters
+    ----------
+    share : float
+        Of the TAC.
+    tonnes : float
+        A year, on top of the share.
+
+    Examples
+    --------
     >>> str(Unreported(share=0.2)), str(Unreported(tonnes=1500)), str(Unreported())
     ('20%', '1,500 t', 'none')
     """
@@ -34,14 +43,32 @@ class Unreported(Checked):
 
 @dataclass(frozen=True, repr=False)
 class Projection:
-    """Simulated futures. Each array of tonnes is ``[simulation, year]``."""
+    """Simulated futures. Each array of tonnes is ``[simulation, year]``, unless it says otherwise.
+
+    Attributes
+    ----------
+    years : ndarray
+        Those projected.
+    first_managed_year : int
+        The first whose TAC the procedure set.
+    spawning_t : ndarray
+        Spawning biomass.
+    unfished_t : ndarray
+        By year alone: unfished spawning biomass in that year's regime.
+    tac_t : ndarray
+        The TAC.
+    catch_t : ndarray
+        As reported: the TAC less the shortfall.
+    unreported_t : ndarray
+        Caught beyond it.
+    """
 
     years: np.ndarray
-    first_managed_year: int  # the first whose TAC the procedure set
+    first_managed_year: int
     spawning_t: np.ndarray
-    unfished_t: np.ndarray  # [year]: unfished spawning biomass in that year's regime
+    unfished_t: np.ndarray
     tac_t: np.ndarray
-    catch_t: np.ndarray  # as reported: the TAC less the shortfall
+    catch_t: np.ndarray
     unreported_t: np.ndarray
 
     def __repr__(self) -> str:
@@ -57,7 +84,13 @@ class Projection:
         return self.spawning_t / self.unfished_t
 
     def quantiles(self) -> pd.DataFrame:
-        """The median and 95% interval of each series: quantity, year, median, lower, upper."""
+        """The median and 95% interval of each series.
+
+        Returns
+        -------
+        DataFrame
+            ``quantity, year, median, lower, upper``.
+        """
         series = ("spawning_t", "over_unfished", "tac_t", "catch_t", "unreported_t", "shortfall_t")
         tables = []
         for name in series:
@@ -79,7 +112,36 @@ def project(
     """Project a converged fit to ``projection.last_year``.
 
     The random numbers depend on the seed alone, so procedures, operating models and levels of
-    unreported catch all meet the same futures. ``deterministic`` runs one, with no noise.
+    unreported catch all meet the same futures.
+
+    Parameters
+    ----------
+    assessment : Assessment
+        From ``assess``.
+    procedure : Procedure
+        Takes ``Observations`` and returns the TAC in tonnes.
+    simulations : int
+        How many futures to run.
+    seed : int
+        For them.
+    unreported : Unreported, optional
+        Catch beyond the TAC, by default none.
+    deterministic : bool
+        Whether to run just one future, with no noise.
+
+    Returns
+    -------
+    Projection
+        Biomass and catch in every future.
+
+    Examples
+    --------
+    >>> from sbtgeo import mse
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> fit = mse.assess(stock)
+    >>> project(fit, mse.ConstantCatch(5000), simulations=10)
+    <Projection 2021-2040, 10 simulations>
     """
     assessment.require_convergence()
     check_simulations(simulations, seed)
@@ -152,7 +214,7 @@ class _Noise:
         self.initial[:, settings.projection.uncertain_ages :] = 1
         self.recruits = errors(1, years, sigma, -(sigma**2) / 2)  # C4
         self.indices = {
-            name: errors(stream, years, assessment.index_errors.at[name, "sd"])  # C7
+            name: errors(stream, years, assessment.future_index_sd(name))  # C7
             for stream, name in enumerate(settings.indices, 2)
             if name in settings.projection.indices
         }

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.io.reading import Layouts, ReadOptions, Schema, read_table
+from sbtgeo.io.reading import Layouts, ReadOptions, Schema, files_among, read_table
 from sbtgeo.io.settings import build, read_toml
 from sbtgeo.mse.data import SCHEMAS, Stock, UnaccountedShares
 from sbtgeo.mse.settings import FORMAT_VERSION, Settings
@@ -25,10 +25,25 @@ def read_stock(
     settings: str | PathLike[str] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Stock:
-    """Read ``settings.toml`` and the tables ``catch``, ``indices`` and ``lengths`` from a folder.
+    """Read a stock from a folder.
 
-    ``settings`` names another settings file. The tables may be CSV files or workbooks.
+    Parameters
+    ----------
+    folder : path
+        It holds ``settings.toml`` and the tables ``catch``, ``indices`` and ``lengths``, as CSV
+        files or workbooks.
+    settings : path, optional
+        Another settings file to use.
+    **options
+        How the files are read, as for ``read_catch_effort``.
 
+    Returns
+    -------
+    Stock
+        The checked inputs.
+
+    Examples
+    --------
     >>> from sbtgeo.resources import bundled
     >>> read_stock(bundled("data", "mse"))
     <Stock Eastern Atlantic bluefin tuna, 1950-2012>
@@ -40,7 +55,7 @@ def read_stock(
     chosen = build(Settings, read_toml(path, FORMAT_VERSION), path.name)
     catch, indices, lengths = (_find(folder, stem) for stem in ("catch", "indices", "lengths"))
     stock = Stock.from_tables(chosen, catch, indices, lengths, **options)
-    return replace(stock, files=(path, catch, indices, lengths))
+    return replace(stock, files=files_among(path, catch, indices, lengths))
 
 
 def _find(folder: Path, stem: str) -> Path:
@@ -57,7 +72,23 @@ def read_unaccounted_shares(
 ) -> UnaccountedShares:
     """Total unaccounted over total reported catch, across the years that have both.
 
-    ``source`` is ``unaccounted.csv`` or the folder that holds it.
+    Parameters
+    ----------
+    source : path
+        ``unaccounted.csv``, or the folder that holds it.
+    years : range, optional
+        Those to use, by default all.
+    **options
+        How the files are read, as for ``read_catch_effort``.
+
+    Returns
+    -------
+    UnaccountedShares
+        ``lower`` and ``upper``, as fractions, for ``evaluate``.
+
+    Examples
+    --------
+    >>> read_unaccounted_shares("out/unaccounted", range(2010, 2014)).upper  # doctest: +SKIP
     """
     path = Path(source, "unaccounted.csv") if Path(source).is_dir() else Path(source)
     table = read_table(path, _SCHEMA, **options)
@@ -84,7 +115,7 @@ def read_unaccounted_shares(
         "as shares of the TAC.",
         *(f"{path.name}: {note}" for note in table.notes),
     ]
-    partial = known & (table.text("missing", "") != "")
+    partial = known & ~table.text("missing", "").isin(["", "NA"])
     for marked, remark in (
         (~known, "Years without a share are left out"),
         (partial, "The share is too low in years that lack an effort source"),
@@ -96,7 +127,7 @@ def read_unaccounted_shares(
     simulated = bool((table.text("data", "") == "simulated").any())
     # A tenth of a percent is finer than any estimate, and keeps the levels' labels exact.
     lower, upper = (round(max(float(share), 0), 3) for share in (lower, upper))
-    return UnaccountedShares(lower, upper, path, simulated, notes)
+    return UnaccountedShares(lower, upper, files_among(path)[0], simulated, notes)
 
 
 LAYOUTS: Layouts = [(schema, None) for schema in SCHEMAS]

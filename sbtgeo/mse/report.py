@@ -10,7 +10,7 @@ import pandas as pd
 from sbtgeo.mse import charts
 from sbtgeo.mse.assessment import GRADIENT_TOLERANCE, Assessment
 from sbtgeo.mse.charts import assessment as assessment_charts
-from sbtgeo.mse.procedures import CMP1
+from sbtgeo.mse.procedures import CMP1, in_words
 from sbtgeo.mse.projection import Unreported
 from sbtgeo.report.page import Report
 
@@ -75,7 +75,7 @@ def page(result: Evaluation) -> Report:
     report.attach("performance", result.performance)
     report.attach("unreported", result.unreported)
     report.attach("projections", result.trajectories)
-    for name in ("history", "parameters", "index_fit", "length_fit"):
+    for name in ("history", "parameters", "index_fit", "length_fit", "stock_recruit"):
         tables = {model: getattr(fit, name) for model, fit in result.assessments.items()}
         stacked = pd.concat(tables, names=["operating_model"]).reset_index(level=0)
         converged = {model: fit.convergence.converged for model, fit in result.assessments.items()}
@@ -89,24 +89,27 @@ def _answer(report: Report, result: Evaluation, level: Unreported) -> None:
     without, at_level = (medians.xs(str(u), level="unreported") for u in (result.levels[0], level))
     model = without.index[0]
     before, after = without.loc[model], at_level.loc[model]
+    rule = in_words(procedure, result.procedures[procedure])
+    described = result.assessments[model].model.description
+    world = f'the scenario "{described or model}"'
     risk = f"the risk of falling below {future.limit:.0%} of unfished biomass"
     if level == result.levels[0]:
         report.lead(
-            f"Under {procedure} in operating model {model}, with no unreported catch, spawning "
+            f"Under {rule}, in {world}, with no unreported catch, spawning "
             f"biomass is {before['final_over_unfished']:.0%} of unfished in {future.last_year}, "
             f"and {risk} is {before['probability_below_limit']:.0%}."
         )
         return
-    amount = f"{level} of the TAC" if not level.tonnes else f"{level} a year"
+    amount = f"{level} of the catch limit" if not level.tonnes else f"{level} a year"
     changes = at_level["final_biomass_change"]
     report.lead(
         f"Unreported catch of {amount} leaves spawning biomass "
         f"{_moved(after['final_biomass_change'])} in {future.last_year} and reported catch "
-        f"{_moved(after['mean_catch_change'])}, under {procedure} in operating model {model}. "
+        f"{_moved(after['mean_catch_change'])}, under {rule}, in {world}. "
         f"It takes {risk} from {before['probability_below_limit']:.0%} to "
         f"{after['probability_below_limit']:.0%}."
         + (
-            f" Across the operating models, biomass ends between {_moved(changes.max())} and "
+            f" Across the scenarios, biomass ends between {_moved(changes.max())} and "
             f"{_moved(changes.min())}."
             if len(changes) > 1
             else ""
@@ -169,7 +172,8 @@ def _caveats(result: Evaluation) -> list[str]:
 def _headline_table(report: Report, result: Evaluation) -> None:
     procedure = next(iter(result.procedures))
     medians = _medians(result.unreported).xs(procedure, level="procedure")
-    _table(report, medians[_EFFECTS], f"Medians under {procedure}.")
+    rule = in_words(procedure, result.procedures[procedure])
+    _table(report, medians[_EFFECTS], f"Medians under {procedure}: {rule}.")
 
 
 def _unreported(report: Report, result: Evaluation) -> None:
@@ -238,6 +242,14 @@ def _projections(report: Report, result: Evaluation) -> None:
         "Spawning biomass and catch under every procedure, with no unreported catch.",
         "comparison",
     )
+    if len(table := result.constant_catches):
+        report.attach("constant_catches", table)
+        report.figure(
+            partial(charts.constant_catches, result, table),
+            "Spawning biomass under constant catches, after the catches already fixed, with "
+            "recruitment at its expected value.",
+            "constant_catches",
+        )
 
 
 def _assessment(report: Report, result: Evaluation) -> None:
@@ -252,6 +264,12 @@ def _assessment(report: Report, result: Evaluation) -> None:
         partial(assessment_charts.history, fits),
         "Spawning biomass and recruitment, with intervals from the Hessian.",
         "history",
+    )
+    report.figure(
+        partial(assessment_charts.stock_recruit, fits),
+        "Recruits against spawners, with the Beverton–Holt curve of each regime. The replacement "
+        "line meets a curve at the unfished biomass.",
+        "stock_recruit",
     )
     checks = pd.DataFrame(_checks(name, fit) for name, fit in result.assessments.items())
     report.table(

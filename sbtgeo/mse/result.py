@@ -7,33 +7,78 @@ import pandas as pd
 from sbtgeo.io.results import Run
 from sbtgeo.mse.assessment import Assessment
 from sbtgeo.mse.data import Stock, UnaccountedShares
-from sbtgeo.mse.procedures import Procedure
-from sbtgeo.mse.projection import Unreported
+from sbtgeo.mse.procedures import ConstantCatch, Procedure
+from sbtgeo.mse.projection import Unreported, project
 from sbtgeo.mse.tuning import Tuned
 from sbtgeo.report.result import Pages, Result
 
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(Result):
-    """The results. Each table starts with operating_model and procedure."""
+    """What ``evaluate`` found. Each table starts with ``operating_model`` and ``procedure``.
+
+    Attributes
+    ----------
+    stock : Stock
+        As given.
+    assessments : dict[str, Assessment]
+        By operating model. Failed fits are here too, though they are not projected.
+    procedures : dict[str, Procedure]
+        By name.
+    levels : list[Unreported]
+        Of unreported catch. The first is none.
+    simulations : int
+        How many futures were run.
+    performance : DataFrame
+        ``statistic, median, lower, upper``, with no unreported catch.
+    unreported : DataFrame
+        The same at each level, with the changes from none.
+    trajectories : DataFrame
+        Yearly medians and 95% intervals at each level.
+    paths : DataFrame
+        The first few simulations, with no unreported catch.
+    tuned : Tuned, optional
+        The tuned procedure, if the settings ask for one.
+    notes : list[str]
+        What was asked for and could not be done.
+    seed : int
+        Of the simulations.
+    unaccounted : UnaccountedShares, optional
+        As given. Its two ends are among the levels.
+    """
 
     stock: Stock
-    assessments: dict[str, Assessment]  # failed fits too, though they are not projected
+    assessments: dict[str, Assessment]
     procedures: dict[str, Procedure]
-    levels: list[Unreported]  # the first is none
+    levels: list[Unreported]
     simulations: int
-    performance: pd.DataFrame  # with no unreported catch
-    unreported: pd.DataFrame  # the same statistics at each level, and the changes from none
-    trajectories: pd.DataFrame  # yearly medians and 95% intervals at each level
-    paths: pd.DataFrame  # the first few simulations, with no unreported catch
+    performance: pd.DataFrame
+    unreported: pd.DataFrame
+    trajectories: pd.DataFrame
+    paths: pd.DataFrame
     tuned: Tuned | None
-    notes: list[str]  # what was asked for and could not be done
+    notes: list[str]
     seed: int = 0
-    unaccounted: UnaccountedShares | None = None  # its two ends are among the levels
+    unaccounted: UnaccountedShares | None = None
 
     def __repr__(self) -> str:
         sizes = f"{len(self.assessments)} operating models, {len(self.procedures)} procedures"
         return f"<Evaluation of {self.stock.settings.name}: {sizes}>"
+
+    @property
+    def constant_catches(self) -> pd.DataFrame:
+        """``operating_model, catch_t, year, spawning_t, over_unfished``, projected without noise.
+
+        The catches are those of ``projection.constant_catches_t``, by default only zero.
+        """
+        tables = []
+        for name in self.performance["operating_model"].unique():
+            for tonnes in self.stock.settings.projection.constant_catches_t:
+                run = project(self.assessments[name], ConstantCatch(tonnes), deterministic=True)
+                keys = {"operating_model": name, "catch_t": tonnes, "year": run.years}
+                series = {"spawning_t": run.spawning_t[0], "over_unfished": run.over_unfished[0]}
+                tables.append(pd.DataFrame(keys | series))
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
     def _pages(self) -> Pages:
         from sbtgeo.mse import report

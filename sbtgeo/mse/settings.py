@@ -105,6 +105,7 @@ class OperatingModel(Checked):
     index_weights: tuple[IndexWeight, ...] = ()
     regime_shifts: tuple[int, ...] = within(FIRST_YEAR, LAST_YEAR, default=())
     future_regimes: dict[int, int] = field(default_factory=dict)
+    future_additional_sd: dict[str, float] = within(0, 5, default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -142,6 +143,8 @@ class Future(Checked):
     max_f: float = within(0.01, 10, default=3)
     limit: float = within(0, 1, default=0.2)
     unreported_shares: tuple[float, ...] = within(0, 5, default=(0.1, 0.2, 0.35))
+    index_cv: dict[str, float] = within(0, 10, default_factory=dict)
+    constant_catches_t: tuple[float, ...] = within(0, MOST_TONNES, default=(0,))
 
 
 @dataclass(frozen=True)
@@ -194,6 +197,11 @@ class Settings:
         for name, model in self.operating_models.items():
             for weight in model.index_weights:
                 check_name(f"operating_models.{name}.index_weights", weight.index, self.indices)
+            for series in model.future_additional_sd:
+                setting = f"operating_models.{name}.future_additional_sd"
+                check_name(setting, series, self.projection.indices)
+        for name in self.projection.index_cv:
+            check_name("projection.index_cv", name, self.projection.indices)
         for name in self.projection.indices:
             check_name("projection.indices", name, self.indices)
         if self.tuning:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
+from sbtgeo.errors import InputError
 from sbtgeo.limits import check_range
 from sbtgeo.mse.projection import Projection
 
@@ -11,11 +12,32 @@ from sbtgeo.mse.projection import Projection
 def performance(
     projection: Projection, limit: float = 0.2, baseline: Projection | None = None
 ) -> pd.DataFrame:
-    """Statistic, median, lower and upper, the last two spanning 95% of the simulations.
+    """How well a procedure did, over the years in which it set the TAC.
 
-    A probability has its estimate under ``median``, and the 95% interval of its simulation
-    error. ``limit`` is a share of unfished spawning biomass. With a ``baseline`` from the same
-    seed, each simulation is also compared with its twin there.
+    Parameters
+    ----------
+    projection : Projection
+        From ``project``.
+    limit : float
+        A share of unfished spawning biomass, for the risk of falling below it.
+    baseline : Projection, optional
+        A projection from the same seed. Each simulation is then also compared with its twin there.
+
+    Returns
+    -------
+    DataFrame
+        ``statistic, median, lower, upper``, the last two spanning 95% of the simulations. A
+        probability has its estimate under ``median``, and the 95% interval of its simulation error.
+
+    Examples
+    --------
+    >>> from sbtgeo import mse
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> fit = mse.assess(stock)
+    >>> performance(mse.project(fit, mse.ConstantCatch(5000), simulations=10)).head(1)
+          statistic  median   lower   upper
+    0  mean_catch_t  5000.0  5000.0  5000.0
     """
     check_range("limit", limit, 0, 1)
     managed = projection.years >= projection.first_managed_year
@@ -33,6 +55,8 @@ def performance(
         "lowest_over_unfished": depletion.min(axis=1),
     }
     if baseline:
+        if baseline.spawning_t.shape != projection.spawning_t.shape:
+            raise InputError("The baseline has other years or simulations. Project both alike.")
         spreads["final_biomass_change"] = _change(
             projection.spawning_t[:, -1], baseline.spawning_t[:, -1]
         )

@@ -35,10 +35,41 @@ def tune(
     seed: int = 0,
     unreported: Unreported | None = None,
 ) -> Tuned:
-    """Tune until final spawning biomass is at least ``biomass`` of unfished with ``probability``.
+    """Find the value of one control parameter at which a biomass target is just met.
 
-    ``family`` makes a procedure from the value, as `ConstantCatch` or
-    ``lambda cap: CMP2(targets, cap_t=cap)`` does. Several assessments are weighted equally.
+    Parameters
+    ----------
+    assessments : Assessment or Iterable[Assessment]
+        One fit, or several that are weighted equally.
+    family : Callable[[float], Procedure]
+        Makes a procedure from the value, as ``ConstantCatch`` or ``lambda cap: CMP2(targets,
+        cap_t=cap)`` does.
+    between : tuple[float, float]
+        The values to search between.
+    biomass : float
+        The final spawning biomass aimed at, as a share of unfished.
+    probability : float
+        The share of simulations that must reach it.
+    simulations : int
+        How many futures to run for each value.
+    seed : int
+        For them.
+    unreported : Unreported, optional
+        Catch beyond the TAC, by default none.
+
+    Returns
+    -------
+    Tuned
+        The ``procedure``, its ``value`` and the ``probability`` achieved.
+
+    Examples
+    --------
+    >>> from sbtgeo import mse
+    >>> from sbtgeo.simulate.stock import simulate_stock
+    >>> stock = simulate_stock(years=15).stock
+    >>> fit = mse.assess(stock)
+    >>> tune(fit, mse.ConstantCatch, (0, 50_000), biomass=0.4, probability=0.5).probability >= 0.5
+    True
     """
     Tuning("", "", between, biomass, probability)  # holds the numbers to their ranges
     fits = [assessments] if isinstance(assessments, Assessment) else list(assessments)

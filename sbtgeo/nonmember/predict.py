@@ -88,6 +88,7 @@ def predict_catch(
     members = plain(members)
     surrogates = check_surrogates(surrogates, members)
     strata = add_terms(plain(pd.DataFrame(effort))).reset_index(drop=True)
+    strata["hooks"] = strata["hooks"].astype(float)
     inside = in_domain(strata, members)
     tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.measures import centre_of_gravity
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.models.delta import DeltaGLM
@@ -24,12 +25,39 @@ _REFERENCE_STRATA = 1000
 def abundance_index(
     model: CatchModel, members: pd.DataFrame, replicates: int = 200, seed: int = 0
 ) -> pd.DataFrame:
-    """``year, index, lower, upper, lon, lat``: relative abundance and its centre of gravity.
+    """Relative abundance by year, and its centre of gravity.
 
     The catch rate that a spatial model expects of the flag with most catch, at the median number of
     hooks, is weighted by sea area over every cell that members ever fished and averaged over the
-    quarters. The index has mean 1; ``lower`` and ``upper`` are its 90% interval.
+    quarters.
+
+    Parameters
+    ----------
+    model : CatchModel
+        Fitted, and able to predict every cell.
+    members : DataFrame
+        The strata that it was fitted to.
+    replicates : int
+        Draws behind the interval, of which at most 500 are made, or 0 for none.
+    seed : int
+        For the draws.
+
+    Returns
+    -------
+    DataFrame
+        ``year``; ``index``, with mean 1; ``lower`` and ``upper`` of its 90% interval; and the
+        centre's ``lon, lat``.
+
+    Examples
+    --------
+    >>> from sbtgeo import nonmember, simulate_fishery
+    >>> members = nonmember.model_input(simulate_fishery(years=[2019, 2020]).members)
+    >>> members = members.strata["unadjusted"]
+    >>> model = DeltaGLM("lat", "C(year) + lat", "log(hooks)").fit(members)
+    >>> abundance_index(model, members, replicates=0)["index"].mean().round(6).item()
+    1.0
     """
+    members = plain(pd.DataFrame(members))
     axes = {
         "year": np.unique(members["year"]),
         "month": _MID_QUARTER,
@@ -54,12 +82,35 @@ def abundance_index(
 
 
 def step_trends(model: CatchModel, members: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
-    """``step, year, index``: the yearly catch rate as terms enter, ending with the fitted model.
+    """The yearly catch rate as terms enter the model, ending with the fitted one.
 
     Each index is the expected catch of one fixed sample of strata, moved to each year in turn, over
     its mean. Strata that some model cannot predict in some year are left out of all.
+
+    Parameters
+    ----------
+    model : CatchModel
+        Fitted.
+    members : DataFrame
+        The strata that it was fitted to.
+    seed : int
+        For the sample.
+
+    Returns
+    -------
+    DataFrame
+        ``step, year, index``.
+
+    Examples
+    --------
+    >>> from sbtgeo import nonmember, simulate_fishery
+    >>> members = nonmember.model_input(simulate_fishery(years=[2019, 2020]).members)
+    >>> members = members.strata["unadjusted"]
+    >>> step_trends(nonmember.catch_model().fit(members), members)["step"].unique().tolist()
+    ['Year only', '+ flag', '+ cell', '+ month', 'Full model']
     """
-    members = add_terms(pd.DataFrame(members))
+    members = add_terms(plain(pd.DataFrame(members)))
+    members = members.sort_values(["flag", "year", "month", "cell"], ignore_index=True)
     models: dict[str, CatchModel] = {}
     for count, name in enumerate(_STEPS, 1):
         formula = " + ".join(list(_STEPS.values())[:count])

@@ -42,11 +42,28 @@ class Result(ABC):
         """What ``run.json`` should say, as far as the result knows."""
 
     def answer(self) -> "Report":
-        """The answer and its caveats. It prints as text, and a notebook adds the main table."""
+        """The answer and its caveats.
+
+        Returns
+        -------
+        Report
+            It prints as text, and a notebook adds the main table.
+        """
         return self._pages().brief(self)
 
     def report(self, path: str | PathLike[str] | None = None) -> "Report":
-        """The HTML report, which a notebook shows inline. With ``path`` it is written there too."""
+        """The HTML report, in one file that opens offline.
+
+        Parameters
+        ----------
+        path : path, optional
+            Where to write it, ending in ``.html``.
+
+        Returns
+        -------
+        Report
+            A notebook shows it inline.
+        """
         page = self._pages().page(self)
         if path is not None:
             if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -56,7 +73,18 @@ class Result(ABC):
         return page
 
     def plot(self, kind: str | None = None) -> "Figure":
-        """A figure of the report, by default its headline one. A wrong ``kind`` lists them."""
+        """A figure of the report.
+
+        Parameters
+        ----------
+        kind : str, optional
+            Which one, by default the headline figure. A wrong name lists the choices.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with ``savefig``.
+        """
         from sbtgeo.report.pictures import mark_simulated
 
         page = self._pages().page(self)
@@ -70,7 +98,13 @@ class Result(ABC):
         return figure
 
     def explore(self) -> "folium.Map":
-        """The report's interactive map."""
+        """The report's interactive map, or ``InputError`` if the result has no places.
+
+        Returns
+        -------
+        folium.Map
+            A notebook shows it inline, and its ``save`` writes one file.
+        """
         maps = self._pages().page(self).maps
         if not maps:
             raise InputError(f"This {type(self).__name__} has no places to map. Try plot instead.")
@@ -84,10 +118,24 @@ class Result(ABC):
         settings: Mapping[str, Any] | None = None,
         copy_inputs: bool = False,
     ) -> Path:
-        """Write the command's folder of results, whole or not at all, and return its path.
+        """Write the folder of results that the command writes, whole or not at all.
 
-        ``run.json`` has the settings, and the checksums of the files that the result knows it came
-        from; ``inputs`` and ``settings`` add to those. ``copy_inputs`` keeps them in ``inputs/``.
+        Parameters
+        ----------
+        folder : path
+            It may hold an earlier run of the same analysis, which is replaced.
+        inputs : Iterable[path]
+            Files to list in ``run.json`` with their checksums, beyond those that the result knows
+            of.
+        settings : Mapping[str, Any], optional
+            More to record there.
+        copy_inputs : bool
+            Whether to keep a copy of every input in ``inputs/``.
+
+        Returns
+        -------
+        Path
+            The folder.
         """
         run, page = self._run(), self._pages().page(self)
         run.inputs = list(dict.fromkeys(files_among(*run.inputs, *inputs)))

@@ -45,10 +45,28 @@ def simulate_farm(
     fish: int = 50_000,
     seed: int = 0,
 ) -> SimulatedFarm:
-    """Statistics of a farm whose true catch is ``1 + excess_share`` times the reported one.
+    """Statistics of a farm whose true catch is known.
 
-    The fish grow by ``growth``, which defaults to the published case 1.
+    Parameters
+    ----------
+    excess_share : float
+        The true catch is ``1 + excess_share`` times the reported one.
+    years : Iterable[int]
+        Fishing years.
+    growth : Growth, optional
+        How the fish grow, by default as in the published case 1.
+    fish : int
+        Caught in each year.
+    seed : int
+        The same seed gives the same farm.
 
+    Returns
+    -------
+    SimulatedFarm
+        Its ``data``, and the ``truth``: ``year, true_t, reported_t, excess_t``.
+
+    Examples
+    --------
     >>> truth = simulate_farm(0.25, years=[2020]).truth
     >>> (truth["true_t"] / truth["reported_t"]).round(3).tolist()
     [1.25]

@@ -24,10 +24,29 @@ TRUTH = {
 
 
 def simulate_fields(seed: int = 0, years: int = 8, width: float = 90) -> pd.DataFrame:
-    """Every month in every cell of a band ``width`` degrees wide across 180°, from 25°S to 50°S.
+    """Catches from known random fields, in a band across 180° from 25°S to 50°S.
 
-    Both parts have their own fields with the parameters of ``TRUTH`` and smoothness 1.5. Rows have
-    ``year, month, cell, lon, lat, hooks, catch_kg`` and the true ``expected_kg``.
+    Both parts have their own fields, with the parameters of ``TRUTH`` and smoothness 1.5.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same fields.
+    years : int
+        How many, from 2001.
+    width : float
+        Of the band, in degrees of longitude.
+
+    Returns
+    -------
+    DataFrame
+        For every cell and month: ``year, month, cell, lon, lat, hooks, catch_kg`` and the true
+        ``expected_kg``.
+
+    Examples
+    --------
+    >>> simulate_fields(years=1)["month"].nunique()
+    12
     """
     rng = np.random.default_rng(seed)
     cells = pd.DataFrame(grid(-50, -25)[["cell", "lon", "lat"]])

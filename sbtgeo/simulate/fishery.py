@@ -82,7 +82,27 @@ class Fishery:
 
 
 def simulate_fishery(seed: int = 0, years: Iterable[int] = range(2007, 2021)) -> Fishery:
-    """A fishery that is the same for the same seed."""
+    """A simulated longline fishery round the Southern Ocean, whose non-member catch is known.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same fishery.
+    years : Iterable[int]
+        The years in which it fishes.
+
+    Returns
+    -------
+    Fishery
+        ``members``, the strata told to CCSBT; ``effort``, all flags' hooks as told to the other
+        commissions; and ``truth``, the non-members' strata with their ``catch_kg`` and
+        ``expected_kg``.
+
+    Examples
+    --------
+    >>> simulate_fishery(years=[2020]).members[["flag", "year", "month", "cell", "hooks"]].head(1)
+      flag  year  month     cell  ...
+    """
     rng = np.random.default_rng(seed)
     fished = _effort(rng, list(years))
     probability, positive_kg = _true_rates(rng, fished)

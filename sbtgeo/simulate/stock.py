@@ -62,9 +62,25 @@ def simulate_stock(
 ) -> SimulatedStock:
     """An unfished tuna stock, fished down by two fleets and then allowed some recovery.
 
-    The indices have lognormal error and miss a fifth of their years. The lengths are multinomial
-    samples of ``fish_measured`` fish, which is not the error that the assessment assumes.
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same stock.
+    years : int
+        How many, ending in 2020.
+    index_sd : float
+        The lognormal error of the indices, which also miss a fifth of their years.
+    fish_measured : int
+        The size of each multinomial sample of lengths, which is not the error that the assessment
+        assumes.
 
+    Returns
+    -------
+    SimulatedStock
+        The ``stock``, and the ``truth``: ``year, spawning_t, over_unfished, recruits_n``.
+
+    Examples
+    --------
     >>> simulate_stock(seed=1).stock
     <Stock Simulated tuna, 1981-2020>
     """

@@ -13,9 +13,20 @@ from sbtgeo.errors import InputError
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
+from sbtgeo.io.reading import TableSource, files_among
 from sbtgeo.nonmember.result import NonmemberCatch
+from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.phrases import spans
-from sbtgeo.unaccounted.data import FISHERIES, TONNES, FarmRun, NonmemberRun
+from sbtgeo.unaccounted.data import (
+    FISHERIES,
+    TONNES,
+    FarmRun,
+    NonmemberRun,
+    farm_run,
+    nonmember_run,
+    with_plain_tables,
+)
+from sbtgeo.unaccounted.read import read_reported_catch
 from sbtgeo.unaccounted.result import Unaccounted
 
 _COLUMNS = [
@@ -32,18 +43,56 @@ def combine(
     surrogate: str = "JP",
     case: str | None = None,
     complete_only: bool = False,
+    tac: TableSource | None = None,
 ) -> Unaccounted:
-    """Add up non-member catch and the farm excess, from their results or their saved runs.
+    """Add up non-member catch and the farm excess.
 
-    The range spans every surrogate fleet (with its bootstrap interval, if it has one) at the chosen
-    ``effort``, and every growth case. ``surrogate`` and ``case``, by default the farm's first,
-    select what goes to the operating model. ``reported`` has ``year`` and ``reported_t``. With
-    ``complete_only``, a non-member year that lacks a source of effort counts as not estimated.
+    The range spans every surrogate fleet at the chosen effort, with its bootstrap interval and its
+    other models if the run has them, and every growth case.
+
+    Parameters
+    ----------
+    nonmember : NonmemberCatch or NonmemberRun
+        The result, or its saved run.
+    farm : FarmResult or FarmRun
+        The result, or its saved run.
+    reported : DataFrame, optional
+        ``year, reported_t``, to give shares of the reported catch.
+    effort : str
+        ``"adjusted"`` or ``"unadjusted"``, for everything.
+    surrogate : str
+        The fleet for ``selected_t`` and the operating model.
+    case : str, optional
+        The growth case for the same, by default the farm's first.
+    complete_only : bool
+        Whether a non-member year that lacks a source of effort counts as not estimated.
+    tac : path or DataFrame, optional
+        TACs to add to the published ones, as for ``nonmember.read_tac``.
+
+    Returns
+    -------
+    Unaccounted
+        Tonnes by year, source, area and cell.
+
+    Examples
+    --------
+    >>> from sbtgeo.farm import estimate_farm_catch, read_farm
+    >>> catch = pd.DataFrame({"surrogate": ["TW", "JP"], "catch_t": [100.0, 400.0]})
+    >>> catch = catch.assign(year=2010, effort="adjusted", area=8, cell=6240100)
+    >>> farm = estimate_farm_catch(read_farm(), years=[2010])
+    >>> account = combine(NonmemberRun(catch, catch, catch), farm)
+    >>> account.by_source[["source", "lower_t", "upper_t"]].round()
+          source  lower_t  upper_t
+    0      total    531.0   3590.0
+    1  nonmember    100.0    400.0
+    2       farm    431.0   3190.0
     """
     if isinstance(nonmember, NonmemberCatch):
-        nonmember = NonmemberRun.of(nonmember)
+        nonmember = nonmember_run(nonmember)
     if isinstance(farm, FarmResult):
-        farm = FarmRun.of(farm)
+        farm = farm_run(farm)
+    nonmember, farm = with_plain_tables(nonmember), with_plain_tables(farm)
+    reported = None if reported is None else read_reported_catch(reported)
     effort = _choose("effort", effort, nonmember.by_year["effort"])
     by_year, by_area, by_cell = (
         frame[frame["effort"] == effort].rename(columns={"surrogate": "assumption"})
@@ -52,7 +101,14 @@ def combine(
     surrogate = _choose("surrogate", surrogate, by_year["assumption"])
     _check_parts(by_year, by_area, "area")
     _check_parts(by_year, by_cell, "cell")
-    case = _choose("case", case or farm.catch["case"].iloc[0], farm.catch["case"])
+    if nonmember.by_model is not None:
+        by_model = nonmember.by_model[nonmember.by_model["effort"] == effort]
+        by_model = by_model.rename(columns={"surrogate": "assumption"})
+        by_year = _across_models(by_year, by_model, ["year", "assumption"])
+        by_area = _across_models(by_area, by_model, ["year", "area", "assumption"])
+    case = _choose(
+        "case", case or farm.first_case or farm.catch["case"].iloc[0], farm.catch["case"]
+    )
     excess = farm.catch.rename(columns={"case": "assumption", "excess_t": "catch_t"})
     placed = _on_the_grounds(excess, farm.grounds)
     _check_complete(by_year, "non-member", "surrogate")
@@ -73,7 +129,8 @@ def combine(
     gaps = _effort_gaps(by_year)
     sources = _for_every_year(both(by_year, excess), gaps)
     known = sources.loc[sources["selected_t"].notna(), ["year", "source"]]
-    areas = both(by_area, placed, "area").merge(known)
+    of_areas = placed.groupby(["year", "area", "assumption"], as_index=False)["catch_t"].sum()
+    areas = both(by_area, of_areas, "area").merge(known)
     cells = both(by_cell[["year", "cell", "assumption", "catch_t"]], placed, "cell").merge(known)
     by_source = _laid_out(sources, sources, reported).drop(columns="area")
     table = _laid_out(sources, _parts(sources, areas), reported)
@@ -86,10 +143,12 @@ def combine(
         catch_ua=_catch_ua(sources),
         surface_multiplier=_surface_multiplier(excess, case),
         choices={"effort": effort, "surrogate": surrogate, "case": case},
-        cautions=cautions + nonmember.notes + farm.notes,
+        cautions=nonmember.notes + farm.notes + cautions,
         simulated=nonmember.simulated or farm.simulated,
         complete_only=complete_only,
-        files=[*nonmember.files, *farm.files],
+        files=[*nonmember.files, *farm.files, *files_among(tac)],
+        tac=read_tac(tac),
+        models=[] if nonmember.by_model is None else list(nonmember.by_model["model"].unique()),
     )
 
 
@@ -126,11 +185,27 @@ def _check_parts(by_year: pd.DataFrame, parts: pd.DataFrame, place: str) -> None
         )
 
 
+def _across_models(
+    estimates: pd.DataFrame, by_model: pd.DataFrame, keys: list[str]
+) -> pd.DataFrame:
+    """Widen each estimate's interval to take in what every model gives."""
+    totals = by_model.groupby([*keys, "model"])["catch_t"].sum(min_count=1)
+    ends = estimates.join(totals.groupby(keys).agg(["min", "max"]), on=keys)
+    ends = ends.reindex(columns=["lower_t", "upper_t", "min", "max"])
+    return estimates.assign(lower_t=ends.min(axis=1), upper_t=ends.max(axis=1))
+
+
 def _on_the_grounds(excess: pd.DataFrame, grounds: pd.DataFrame | None) -> pd.DataFrame:
     """Each year's excess, shared among cells as its logged catch is."""
     columns = ["year", "cell", "share"]
     none = pd.DataFrame(columns=columns, dtype="int64")
     shares = none if grounds is None else grounds.loc[grounds["share"] > 0, columns]
+    totals = shares.groupby("year")["share"].sum()
+    if len(wrong := totals[~np.isclose(totals, 1, atol=0.001)]):
+        raise InputError(
+            f"The farm's grounds have shares that add up to {wrong.iloc[0]:.3g} in "
+            f"{wrong.index[0]}, not 1. Give the table as the run wrote it."
+        )
     placed = excess.merge(shares, on="year")
     return placed.assign(
         catch_t=placed["catch_t"] * placed["share"], area=describe_cells(placed["cell"])["area"]

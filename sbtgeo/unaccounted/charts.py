@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from sbtgeo.nonmember.charts import draw_allowance
 from sbtgeo.viz import style
 from sbtgeo.viz.style import legend_above, panels, plain_ticks, styled, whole_ticks
 
@@ -35,6 +36,21 @@ def ranges_by_year(by_source: pd.DataFrame) -> Figure:
     years = by_source["year"]
     every[-1].set(xlabel="Year", xlim=(years.min() - 0.7, years.max() + 0.7))
     whole_ticks(every[-1].xaxis, 14)
+    legend_above(figure)
+    return figure
+
+
+@styled
+def against_tac(table: pd.DataFrame) -> Figure:
+    """Each source's range as a share of the TAC, with the allowance for non-members."""
+    figure, (axes,) = panels(height=3.0)
+    for at, (source, name) in enumerate(NAMES.items()):
+        if len(rows := table[table["source"] == source]):
+            spread = rows["upper_share"] - rows["lower_share"]
+            look = {"color": _COLOURS[source], "ec": _COLOURS[source], "label": name}
+            axes.bar(rows["year"] + 0.27 * (at - 1), spread, 0.22, rows["lower_share"], **look)
+    axes.use_sticky_edges = False
+    draw_allowance(axes, table)
     legend_above(figure)
     return figure
 

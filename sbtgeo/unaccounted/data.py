@@ -1,11 +1,13 @@
 """What the account takes from the non-member and farm analyses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
 from sbtgeo.farm.result import FarmResult
+from sbtgeo.geo.columns import plain
 from sbtgeo.nonmember.result import NonmemberCatch
 
 FISHERIES = ["LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]  # of the operating model
@@ -14,7 +16,25 @@ TONNES = ["lower_t", "upper_t", "selected_t"]
 
 @dataclass(frozen=True, repr=False)
 class NonmemberRun:
-    """Each table has ``year, effort, surrogate, catch_t``, and an ``area`` or a ``cell``."""
+    """The non-member catch that ``combine`` needs.
+
+    Parameters
+    ----------
+    by_year : DataFrame
+        ``year, effort, surrogate, catch_t``, and optionally ``lower_t, upper_t, missing_sources``.
+    by_area : DataFrame
+        The same, with ``area``.
+    by_cell : DataFrame
+        The same, with ``cell``.
+    simulated : bool
+        Whether the run was.
+    files : list[Path]
+        Those that were read.
+    notes : list[str]
+        For the report, such as that a file has been edited.
+    by_model : DataFrame, optional
+        As ``by_area``, with ``model``. The range then takes in every model.
+    """
 
     by_year: pd.DataFrame
     by_area: pd.DataFrame
@@ -22,26 +42,54 @@ class NonmemberRun:
     simulated: bool = False
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, result: NonmemberCatch) -> "NonmemberRun":
-        """The tables that ``result.save`` would write."""
-        by_cell = pd.DataFrame(result.by("year", "cell").drop(columns="geometry"))
-        return cls(result.by("year"), result.by("year", "area"), by_cell, result.simulated)
+    by_model: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class FarmRun:
-    """``FarmResult.catch``, and the table of ``fishing_grounds`` if there is one."""
+    """The farm excess that ``combine`` needs.
+
+    Parameters
+    ----------
+    catch : DataFrame
+        ``case, year, reported_t, excess_t, bound``, as in ``FarmResult.catch``.
+    grounds : DataFrame, optional
+        ``year, cell, share``, as from ``fishing_grounds``.
+    simulated : bool
+        Whether the run was.
+    files : list[Path]
+        Those that were read.
+    notes : list[str]
+        For the report, such as that a file has been edited.
+    first_case : str, optional
+        The case to select by default, if it is not that of the first row.
+    """
 
     catch: pd.DataFrame
     grounds: pd.DataFrame | None = None
     simulated: bool = False
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    first_case: str | None = None
 
-    @classmethod
-    def of(cls, result: FarmResult) -> "FarmRun":
-        """The tables that ``result.save`` would write."""
-        grounds = None if result.grounds is None else result.grounds[["year", "cell", "share"]]
-        return cls(result.catch, grounds, result.simulated)
+
+Run = TypeVar("Run", NonmemberRun, FarmRun)
+
+
+def nonmember_run(result: NonmemberCatch) -> NonmemberRun:
+    """The tables that ``result.save`` would write."""
+    by_cell = pd.DataFrame(result.by("year", "cell").drop(columns="geometry"))
+    by_model = result.by_model("year", "area") if result.alternatives else None
+    tables = result.by("year"), result.by("year", "area"), by_cell
+    return NonmemberRun(*tables, result.simulated, by_model=by_model)
+
+
+def farm_run(result: FarmResult) -> FarmRun:
+    """The tables that ``result.save`` would write."""
+    grounds = None if result.grounds is None else result.grounds[["year", "cell", "share"]]
+    return FarmRun(result.catch, grounds, result.simulated)
+
+
+def with_plain_tables(run: Run) -> Run:
+    tables = {name: t for name, t in vars(run).items() if isinstance(t, pd.DataFrame)}
+    return replace(run, **{name: plain(t).reset_index(drop=True) for name, t in tables.items()})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.cells import CODES
-from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
+from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, files_among, read_table
 from sbtgeo.io.results import checksum, read_run
 from sbtgeo.io.table import Table
 from sbtgeo.unaccounted.data import FISHERIES, FarmRun, NonmemberRun
@@ -22,9 +22,29 @@ _ESTIMATE = ["effort", "surrogate"]
 _BOUNDS = ["lower_t", "upper_t"]
 
 
-def read_nonmember_run(folder: str | PathLike[str]) -> NonmemberRun:
-    """The estimates in the ``--out`` folder of ``sbtgeo nonmember``."""
-    run = _Folder(Path(folder), "nonmember")
+def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -> NonmemberRun:
+    """Read the results of ``sbtgeo nonmember``.
+
+    Parameters
+    ----------
+    folder : path
+        Its ``--out`` folder, or that of ``NonmemberCatch.save``.
+    **options
+        The ``encoding`` and ``decimal`` of any table that has since been saved by another program.
+
+    Returns
+    -------
+    NonmemberRun
+        For ``combine``.
+
+    Examples
+    --------
+    >>> read_nonmember_run("out/nonmember").by_year  # doctest: +SKIP
+    """
+    run = _Folder(Path(folder), "nonmember", options)
+    by_model = None
+    if "catch_by_model.csv" in run.written:
+        by_model = run.read("catch_by_model", ["model", "year", "area", *_ESTIMATE], ["catch_t"])
     return NonmemberRun(
         run.read("catch_by_year", ["year", *_ESTIMATE], ["catch_t"], [*_BOUNDS, "missing_sources"]),
         run.read("catch_by_area", ["year", "area", *_ESTIMATE], ["catch_t"], _BOUNDS),
@@ -32,21 +52,56 @@ def read_nonmember_run(folder: str | PathLike[str]) -> NonmemberRun:
         run.simulated,
         run.files,
         run.notes,
+        by_model,
     )
 
 
-def read_farm_run(folder: str | PathLike[str]) -> FarmRun:
-    """The estimates in the ``--out`` folder of ``sbtgeo farm``."""
-    run = _Folder(Path(folder), "farm")
+def read_farm_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -> FarmRun:
+    """Read the results of ``sbtgeo farm``.
+
+    Parameters
+    ----------
+    folder : path
+        Its ``--out`` folder, or that of ``FarmResult.save``.
+    **options
+        The ``encoding`` and ``decimal`` of any table that has since been saved by another program.
+
+    Returns
+    -------
+    FarmRun
+        For ``combine``.
+
+    Examples
+    --------
+    >>> read_farm_run("out/farm").catch  # doctest: +SKIP
+    """
+    run = _Folder(Path(folder), "farm", options)
     catch = run.read("farm_catch", ["case", "year"], ["reported_t", "excess_t"], ["bound"])
     has_grounds = "farm_grounds.csv" in run.written
     grounds = run.read("farm_grounds", ["year", "cell"], ["share"]) if has_grounds else None
-    return FarmRun(catch, grounds, run.simulated, run.files, run.notes)
+    # The rows may have been sorted since, so the record says which case was first.
+    cases = [case for case in run.settings.get("cases", ()) if case in set(catch["case"])]
+    return FarmRun(catch, grounds, run.simulated, run.files, run.notes, next(iter(cases), None))
 
 
 def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
-    """``year, reported_t``, from such a table or from the operating model's catch by fishery.
+    """Read the catch that was reported to CCSBT.
 
+    Parameters
+    ----------
+    source : path or DataFrame
+        ``year, reported_t`` in tonnes, or the operating model's ``Year, LL1, …, Australia``, which
+        is summed.
+    **options
+        How the files are read, as for ``read_catch_effort``.
+
+    Returns
+    -------
+    DataFrame
+        ``year, reported_t``.
+
+    Examples
+    --------
     >>> read_reported_catch(pd.DataFrame({"Year": [2010], "Tonnes": ["9,550.5"]}))
        year  reported_t
     0  2010      9550.5
@@ -68,7 +123,7 @@ def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> 
 class _Folder:
     """A folder of results, which notes each file that is read and whether it has been edited."""
 
-    def __init__(self, path: Path, command: str) -> None:
+    def __init__(self, path: Path, command: str, options: ReadOptions) -> None:
         record = read_run(path)
         if record["command"] != command:
             raise InputError(
@@ -76,6 +131,12 @@ class _Folder:
                 f"Give the --out folder of 'sbtgeo {command}' here."
             )
         self.path, self.written = path, record["files"]
+        self.settings = record.get("settings") or {}
+        # A sheet or a column's name belongs to one file, but the rest to whoever saved them all.
+        self.options: ReadOptions = {
+            "encoding": options.get("encoding"),
+            "decimal": options.get("decimal"),
+        }
         self.simulated = bool(record.get("simulated"))
         self.files: list[Path] = []
         self.notes: list[str] = []
@@ -84,14 +145,16 @@ class _Folder:
         self, name: str, keys: list[str], amounts: list[str], optional: list[str] | None = None
     ) -> pd.DataFrame:
         path, optional = self.path / f"{name}.csv", optional or []
-        table = read_table(path, Schema(name, keys + amounts, optional))
+        is_edited = path.is_file() and checksum(path) != self.written.get(path.name)
+        options = self.options if is_edited else ReadOptions()
+        table = read_table(path, Schema(name, keys + amounts, optional), **options)
         frame = pd.DataFrame(
             {column: _typed(table, column) for column in keys + amounts + optional}
         )
         table.reject(frame.duplicated(keys), "year", "repeats an earlier row. Remove one.")
-        self.files.append(path)
+        self.files.extend(files_among(path))
         self.notes += [f"{path.name}: {note}" for note in table.notes]
-        if checksum(path) != self.written.get(path.name):
+        if is_edited:
             self.notes.append(f"{path.name} has been changed since its run wrote it.")
         return frame.reset_index(drop=True)
 
@@ -107,6 +170,8 @@ def _typed(table: Table, column: str) -> pd.Series:
         return cells
     if column == "share" or column.endswith("_t"):
         return table.numbers(column, blank=math.nan)
+    if column in ("missing_sources", "bound"):  # R writes a blank as NA
+        return table.text(column, "").replace("NA", "")
     # An apostrophe was put before any text that a spreadsheet would have run.
     return table.text(column, "").str.replace(r"^'(?=[=+@-])", "", regex=True)
 

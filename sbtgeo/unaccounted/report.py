@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sbtgeo.phrases import span, spans
+from sbtgeo.phrases import listed, span, spans
 from sbtgeo.report.page import Report
-from sbtgeo.unaccounted.charts import NAMES, area_name, ranges_by_area, ranges_by_year
+from sbtgeo.unaccounted.charts import NAMES, against_tac, area_name, ranges_by_area, ranges_by_year
 from sbtgeo.unaccounted.data import TONNES
 from sbtgeo.viz import maps, web
+from sbtgeo.viz.names import like_fleet
 
 if TYPE_CHECKING:
     from sbtgeo.unaccounted.result import Unaccounted
@@ -33,6 +34,7 @@ def page(result: Unaccounted) -> Report:
     compared = _comparable(result.by_source)
     report = _opening(result, compared)
     _by_year(report, result)
+    _against_tac(report, result)
     _by_area(report, result, compared)
     _for_the_model(report, result)
     report.attach("unaccounted", result.table)
@@ -70,7 +72,7 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
         report.lead(
             f"An estimated {tonnes['total']} a year went unaccounted in {years['total']}{share}: "
             f"{tonnes['nonmember']} caught by non-members, and {tonnes['farm']} more caught for "
-            "farming than was reported."
+            "farming than was reported." + _share_of_tac(result)
         )
     else:
         report.lead("The two runs have no estimated year in common, so there is no total.")
@@ -87,10 +89,12 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
 
 def _by_year(report: Report, result: Unaccounted) -> None:
     effort, surrogate, case = result.choices.values()
+    models = f", and the {listed(result.models)} models" if result.models else ""
     report.section("By year")
     report.text(
         f"The non-member range spans the surrogate fleets at {effort} effort, with their bootstrap "
-        "intervals if the run has them. The farm range spans the growth cases. The total adds the "
+        f"intervals if the run has them{models}. "
+        "The farm range spans the growth cases. The total adds the "
         "two lower ends and the two upper ends. Discards, recreational catch and other sources of "
         "mortality are not included."
     )
@@ -100,8 +104,9 @@ def _by_year(report: Report, result: Unaccounted) -> None:
     )
     report.figure(
         partial(ranges_by_year, result.by_source),
-        f"Ranges by year. The dots are the selected assumptions: surrogate {surrogate} and growth "
-        f"case {case}. A missing bar was not estimated; it is not zero.",
+        f"Ranges by year. The dots are the selected assumptions: non-members fish "
+        f"{like_fleet(surrogate)}, and growth is that of case {case}. "
+        "A missing bar was not estimated; it is not zero.",
         "unaccounted",
     )
     _yearly_table(report, result)
@@ -120,6 +125,39 @@ def _yearly_table(report: Report, result: Unaccounted) -> None:
     report.table(
         table.rename_axis("Year").reset_index(), "Unaccounted tonnes. A dash is not known."
     )
+
+
+def _share_of_tac(result: Unaccounted) -> str:
+    totals = result.against_tac.query("source == 'total' and missing == ''")
+    sums = (totals := totals.dropna(subset="lower_share"))[[*_RANGE, "tac_t"]].sum()
+    if totals.empty:
+        return ""
+    shares = span(sums[_RANGE] / sums["tac_t"], "z.0%")
+    return f" In {spans(totals['year'])} that was {shares} of the global catch limit."
+
+
+def _against_tac(report: Report, result: Unaccounted) -> None:
+    report.attach("against_tac", table := result.against_tac)
+    report.section("Against the catch limit")
+    known = table.dropna(subset="lower_share")
+    if known.empty:
+        report.text("No total allowable catch is known for these years. Give them with --tac.")
+        return
+    report.figure(
+        partial(against_tac, known),
+        "Ranges as a share of the total allowable catch (TAC). Nothing is set aside for the farm "
+        "excess.",
+        "against_tac",
+    )
+    rows = {source: own.set_index("year") for source, own in known.groupby("source")}
+    shown = known.groupby("year")[["tac_t", "nonmember_allowance_t"]].first()
+    shown.columns = pd.Index(["Global limit (t)", "Set aside for non-members (t)"])
+    if "nonmember" in rows:
+        shown["Non-members (t)"] = rows["nonmember"][_RANGE].apply(span, axis=1)
+    for source in (source for source in NAMES if source in rows):
+        shares = rows[source][_SHARES].apply(span, axis=1, spec="z.1%")
+        shown[f"{NAMES[source]} ÷ limit"] = shares
+    report.table(shown.rename_axis("Year").reset_index(), "A dash is not known.", ",.0f")
 
 
 def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None:
@@ -171,11 +209,13 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
         f"Both sources by 5° cell, mean of {period}, without bootstrap intervals.{note}",
         "unaccounted_map",
     )
-    layers = dict(zip(TONNES, ("Lower end (t)", "Upper end (t)", "Selected (t)"), strict=True))
+    layers = {"selected_t": "Selected (t)", "lower_t": "Lower end (t)", "upper_t": "Upper end (t)"}
     named = result.cells.assign(source=result.cells["source"].map(NAMES))
+    if result.simulated:
+        named["data"] = "simulated"
     report.map(
-        partial(web.explore, named, layers, by=["year", "source"], breaks=_BREAKS_T),
-        "Each year and source, by 5° cell.",
+        partial(web.explore, named, layers, title="Unaccounted mortality", breaks=_BREAKS_T),
+        "By 5° cell. Choose the years and the source, or ask about a place.",
     )
 
 
@@ -184,12 +224,14 @@ def _for_the_model(report: Report, result: Unaccounted) -> None:
     report.section("For the operating model")
     report.bullets(
         [
-            f"catch_UA.csv holds the non-member catch ({effort} effort, surrogate {surrogate}) "
+            f"catch_UA.csv holds the non-member catch ({effort} effort, "
+            f"{like_fleet(surrogate)}) "
             "under LL1, in tonnes. It lists only the years that were estimated. The model takes a "
             "year that is absent as zero, so add any others that you need.",
             "Its Australia column is zero, because the model takes surface over-catch as a "
-            f"multiplier. surface_multiplier.csv has ours (growth case {case}). Use it in place of "
-            "the model's own multiplier, not as well as it.",
+            f"multiplier. surface_multiplier.csv has ours (growth case {case}), but cannot stand "
+            "in for the model's own table, which has other columns and more years. Copy our values "
+            "over those of the same years in the scenario that you run, and keep the other years.",
         ]
     )
     inputs = result.catch_ua[["Year", "LL1"]].merge(

@@ -1,30 +1,64 @@
 """The account of unreported mortality."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from sbtgeo.io.results import Run
+from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.report.result import Pages, Result
+from sbtgeo.unaccounted.data import TONNES
 
 
 @dataclass(frozen=True, repr=False)
 class Unaccounted(Result):
-    """``lower_t`` and ``upper_t`` span the assumptions; ``selected_t`` is under the chosen ones."""
+    """What ``combine`` found.
 
-    table: pd.DataFrame  # for each year, the total and then its parts by source and area
-    by_source: pd.DataFrame  # for each year, the total and then each source
-    cells: gpd.GeoDataFrame  # year, source, cell and tonnes, as far as they can be placed
-    catch_ua: pd.DataFrame  # the operating model's input: non-member catch alone
-    surface_multiplier: pd.DataFrame  # estimated over reported catch for farming
-    choices: dict[str, str]  # effort, surrogate and case
+    ``lower_t`` and ``upper_t`` span the assumptions, and ``selected_t`` is under the chosen ones.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each year, the total and then its parts by source and area.
+    by_source : DataFrame
+        For each year, the total and then each source.
+    cells : GeoDataFrame
+        Tonnes by year, source and cell, as far as they can be placed.
+    catch_ua : DataFrame
+        The operating model's input, which holds non-member catch alone.
+    surface_multiplier : DataFrame
+        Estimated over reported catch for farming.
+    choices : dict[str, str]
+        The effort, surrogate and case that were selected.
+    cautions : list[str]
+        What a reader must know.
+    simulated : bool
+        Whether either run was.
+    complete_only : bool
+        Whether years that lack a source of effort were left out.
+    files : Sequence[Path]
+        The inputs, for ``run.json``.
+    tac : DataFrame
+        As from ``nonmember.read_tac``.
+    models : Sequence[str]
+        Those that the non-member range spans, if there are several.
+    """
+
+    table: pd.DataFrame
+    by_source: pd.DataFrame
+    cells: gpd.GeoDataFrame
+    catch_ua: pd.DataFrame
+    surface_multiplier: pd.DataFrame
+    choices: dict[str, str]
     cautions: list[str]
     simulated: bool = False
     complete_only: bool = False
     files: Sequence[Path] = ()
+    tac: pd.DataFrame = field(default_factory=read_tac)
+    models: Sequence[str] = ()
 
     def __repr__(self) -> str:
         years = self.table["year"]
@@ -32,6 +66,13 @@ class Unaccounted(Result):
         return (
             f"<Unaccounted: {'simulated ' * self.simulated}{years.min()}–{years.max()}, {chosen}>"
         )
+
+    @property
+    def against_tac(self) -> pd.DataFrame:
+        """Each year's ranges beside the global TAC and the allowance, and as shares of the TAC."""
+        table = self.by_source[["year", "source", *TONNES, "missing"]].merge(self.tac, "left")
+        shares = {f"{end}_share": table[f"{end}_t"] / table["tac_t"] for end in ("lower", "upper")}
+        return table.assign(**shares)
 
     def _pages(self) -> Pages:
         from sbtgeo.unaccounted import report

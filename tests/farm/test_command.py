@@ -41,7 +41,7 @@ def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page):
     text = page.inner_text("main")
     for words in ("contested", "no independent check", "<script>", "no catch for 2001"):
         assert words in text
-    assert (page.locator("img").count(), page.locator("iframe").count()) == (5, 1)
+    assert (page.locator("img").count(), page.locator("iframe").count()) == (7, 1)
 
 
 def test_a_simulated_farm_is_recovered_and_says_that_it_is_simulated(cli, tmp_path):

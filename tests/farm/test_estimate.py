@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
-from sbtgeo import InputError, ModelError
+from sbtgeo import DataWarning, InputError, ModelError
 from sbtgeo.farm import GrowthCurve, WeightRatios, estimate_farm_catch, fishing_grounds, read_farm
 from sbtgeo.farm.growth import Biology
 from sbtgeo.farm.season import Season
@@ -174,3 +174,24 @@ def test_grounds_need_a_surface_table_of_the_same_years():
         fishing_grounds(SURFACE, [2001, 2002])
     with pytest.raises(InputError, match="not the longline one"):
         fishing_grounds(SURFACE.drop(columns="hours_searched"), [2012])
+
+
+def test_fit_ratios_acts_on_the_cases_given_or_says_that_it_did_not():
+    data, ratios = read_farm(), {2: 2.0, 3: 1.8, 4: 1.6}
+
+    def excess(case, **settings):
+        return estimate_farm_catch(data, {"a": case}, 2010, **settings).catch["excess_t"].item()
+
+    smoothed = excess(WeightRatios(ratios, fit_curve=True))
+    assert excess(WeightRatios(ratios), fit_ratios=True) == smoothed != excess(WeightRatios(ratios))
+    with pytest.warns(DataWarning, match="changed nothing"):
+        estimate_farm_catch(data, years=[2010], fit_ratios=True)
+
+
+def test_grounds_do_not_depend_on_how_the_table_is_stored():
+    surface = pd.DataFrame({"flag": "AU", "year": 2010, "month": [1, 12], "cell": 6230130})
+    surface = surface.assign(catch_kg=[30_000, 20_000], hours_searched=100)
+    right = fishing_grounds(surface, [2010, 2011])
+    narrow = surface.astype({"catch_kg": "int16", "year": "category", "flag": "category"})
+    for stored in (narrow, surface.convert_dtypes(), surface.set_index("year", drop=False)[::-1]):
+        pd.testing.assert_frame_equal(fishing_grounds(stored, [2010, 2011]), right)

@@ -21,33 +21,91 @@ def result():
     return estimate_farm_catch(read_farm())
 
 
-def test_implied_k_gives_table_4(result):
-    assert_allclose(result.growth["k"], published("tables_3_and_4")["k"], rtol=0, atol=0.001)
+def by_age(result):
+    data, biology = result.data, Biology.of(result.data)
+    ages = result.ages.query("case == '1'").merge(data.totals[["year", "caught_n", "harvested_n"]])
+    ages["length"] = (ages["capture_kg"] / biology.wild_a) ** (1 / biology.wild_b)
+    harvested = ages["harvested_n"] / ages["caught_n"]
+    return pd.DataFrame(
+        {
+            "year": ages["year"],
+            "age_years": ages["age"],
+            "catch_length_cm": ages["length"],
+            "catch_weight_kg": ages["capture_kg"],
+            "harvest_length_cm": biology.farmed_cm(ages["harvest_kg"]),
+            "harvest_weight_kg": ages["harvest_kg"],
+            "harvested_unshifted_n": ages["reported_n"] * harvested,
+            "harvested_shifted_n": ages["estimated_n"] * harvested,
+            "estimated_catch_n": ages["estimated_n"],
+            "estimated_catch_kg": ages["estimated_n"] * ages["capture_kg"],
+        }
+    )
 
 
-def test_month_and_shift_give_table_3(result):
-    table = published("tables_3_and_4")
-    assert_allclose(result.growth["months"], table["months"], rtol=0, atol=0.0002)
-    assert_allclose(result.catch.query("case == '1'")["shift"], table["shift"], rtol=0, atol=0.0002)
+def by_year(result):
+    totals, first = result.data.totals.set_index("year"), result.catch.query("case == '1'")
+    ages, first = by_age(result), first.set_index("year")
+    unshifted = ages["harvested_unshifted_n"] * ages["harvest_weight_kg"]
+    aged = result.data.catch_at_age.groupby("year")["catch_n"].sum()
+    columns = {
+        "months": result.growth.set_index("year")["months"],
+        "p_shift": first["shift"],
+        "p_n_trans": totals["caged_n"] / aged,
+        "p_n_rep": totals["caught_n"] / totals["harvested_n"],
+        "unshifted_harvest_weight_kg": unshifted.groupby(ages["year"]).sum(),
+        "estimated_catch_kg": first["estimated_t"] * 1000,
+    }
+    return pd.DataFrame(columns).reset_index()
 
 
-def test_weights_and_shifted_ages_give_table_3(result):
-    table = published("table_3_by_age")  # 2001 shifts by one age and 2011 by two
-    ours = table[["year", "age"]].merge(result.ages.query("case == '1'"))
-    for column, tolerance in (("capture_kg", 0.006), ("harvest_kg", 0.006), ("estimated_n", 20)):
-        assert_allclose(ours[column], table[column], rtol=0, atol=tolerance)
+def catches(result):
+    return result.catch.assign(excess_pct=100 * result.catch["excess_share"])
 
 
-def test_all_52_catches_give_table_5(result):
-    table = published("table_5").set_index(["case", "year"])
-    assert len(table) == len(result.catch) == 52
-    ours = result.catch.set_index(["case", "year"]).loc[table.index, table.columns]
-    assert_allclose(ours, table, rtol=0, atol=1)
+def means(result):
+    cases = catches(result).groupby("case", as_index=False)
+    return cases.agg(
+        mean_excess_t=("excess_t", "mean"),
+        mean_excess_pct=("excess_pct", "mean"),
+        total_excess_t=("excess_t", "sum"),
+    )
 
 
-def test_means_give_table_5(result):
-    assert_allclose(result.summary["excess_t"], [1640, 334, 3619, 2021], rtol=0, atol=1)
-    assert result.summary["excess_share"].round(3).tolist() == [0.345, 0.075, 0.753, 0.424]
+# A unit of the last printed digit, but for sums over many fish, whose rounded constants add up.
+TOLERANCE = {
+    "catch_length_cm": 0.1,
+    **dict.fromkeys(["catch_weight_kg", "harvest_length_cm", "harvest_weight_kg"], 0.01),
+    **dict.fromkeys(["months", "p_shift", "p_n_trans", "p_n_rep"], 0.0001),
+    **dict.fromkeys(["harvested_shifted_n", "estimated_catch_n"], 20),
+    **dict.fromkeys(["estimated_catch_kg", "unshifted_harvest_weight_kg"], 1000),
+    "vbk_per_year": 0.001,
+    "mean_excess_pct": 0.1,
+    "total_excess_t": 3,
+}
+TABLES = {
+    "table_3_by_age": (by_age, ["year", "age_years"], 832),
+    "table_3_by_year": (by_year, ["year"], 78),
+    "table_4": (lambda result: result.growth.rename(columns={"k": "vbk_per_year"}), ["year"], 13),
+    "table_5": (catches, ["case", "year"], 208),
+    "table_5_means": (means, ["case"], 12),
+    "table_6": (catches, ["case", "year"], 52),
+}
+MISSES = {
+    # It reads 0.0361, but that year's lengths in the same table need 1.0361.
+    "table_3_by_year": {(2009, "months")},
+    # It moves fish up by three ages. Table 5 stops at two, as we do, and prints 7,736 t.
+    "table_6": {("3", 2011, "estimated_t")},
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_every_printed_cell(result, name):
+    make, keys, count = TABLES[name]
+    theirs = published(name).set_index(keys)
+    ours = make(result).set_index(keys).loc[theirs.index, theirs.columns]
+    is_close = (ours - theirs).abs() <= [TOLERANCE.get(column, 1) for column in theirs]
+    assert theirs.count().sum() == count
+    assert set(is_close.stack().loc[lambda close: ~close].index) == MISSES.get(name, set())
 
 
 def test_shifts_at_a_bound_are_flagged(result):

@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from scipy.stats import norm
 
 from sbtgeo import InputError, ModelError
-from sbtgeo.mse import ConstantCatch, assess, evaluate, project, read_stock, search
+from sbtgeo.mse import ConstantCatch, assess, assess_all, evaluate, project, read_stock, search
 from sbtgeo.mse.design import Design, pool
 from sbtgeo.mse.likelihood import Likelihood
 from sbtgeo.mse.population import next_year
@@ -216,3 +216,14 @@ def test_without_casadi_the_package_imports_and_fitting_names_the_extra():
     error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert "InputError: Fitting a stock needs CasADi" in error
     assert "sbtgeo[mse]" in error
+
+
+def test_a_regime_that_returns_at_once_gives_its_own_first_recruits(changed):
+    lasts = OperatingModel(regime_shifts=(2012,))
+    models = {"lasts": lasts, "returns": replace(lasts, future_regimes={2021: 1})}
+    stock = changed(simulate_stock(2, 15).stock, operating_models=models, fitting={"starts": 1})
+    fits = assess_all(stock)
+    spawners = fits["returns"].history["spawning_t"].iloc[-1]
+    for name, regime in (("lasts", 1), ("returns", 0)):
+        expected = fits[name].design.population.recruits(spawners, fits[name].unfished_t[regime])
+        assert fits[name].next_numbers[0] == pytest.approx(expected)

@@ -39,7 +39,7 @@ def test_the_command_on_the_published_stock(
     record = json.loads((out / "run.json").read_text())
     assert len(record["inputs"]) == 5 and record["simulated"]
     assert 5000 < record["settings"]["tuned_value"] < 60_000
-    assert open_page(out / "report.html").locator("img").count() == 8
+    assert open_page(out / "report.html").locator("img").count() == 10
 
 
 def test_a_failed_model_is_named_and_the_others_go_on(tuna, fit, changed, monkeypatch, tmp_path):

@@ -222,3 +222,24 @@ def test_the_papers_findings(published_fits):
     rules = procedures_from(published_fits["RC"].stock.settings)
     assert lowest("S1", rules["CMP1_30000"]) > lowest("S1", rules["CMP1_40000"])
     assert lowest("S2b", rules["CMP2_30000"]) > lowest("S2b", rules["CMP1_30000"])
+
+
+def test_future_errors_follow_equation_c8(published_fits):
+    """The paper's CVs of 0.75 and 0.81 give 0.668 and 0.710; S2 adds 0.25 to the longline's."""
+    errors = [
+        published_fits[name].future_index_sd(index)
+        for name, index in (("RC", "jpll_nea1"), ("RC", "larval"), ("S2a", "jpll_nea1"))
+    ]
+    assert errors == pytest.approx([0.668, 0.710, 0.713], abs=0.001)
+    seen = []
+    project(published_fits["RC"], watching(seen), simulations=4000)
+    first = seen[0].indices["larval"][:, seen[0].years == 2013]
+    assert np.log(first).std() == pytest.approx(0.710, rel=0.04)
+
+
+def test_stock_recruit_residuals_are_the_fitted_ones(published_fits):
+    fit = published_fits["S2a"]
+    fitted = fit.parameters[fit.parameters["parameter"].str.contains("residual")]["estimate"]
+    table = fit.stock_recruit
+    assert table["residual"].tolist() == pytest.approx(fitted.tolist(), abs=1e-8)
+    assert table.groupby("regime")["year"].min().tolist() == [1951, 1983]

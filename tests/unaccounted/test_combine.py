@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sbtgeo import InputError
-from sbtgeo.unaccounted import combine, read_reported_catch
+from sbtgeo.unaccounted import FarmRun, NonmemberRun, combine, read_reported_catch
 from sbtgeo.unaccounted.data import TONNES
 
 
@@ -152,3 +152,47 @@ def test_reported_catch_may_be_the_operating_models_table():
 def test_bad_reported_catch_is_refused(years, tonnes, message):
     with pytest.raises(InputError, match=message):
         read_reported_catch(pd.DataFrame({"year": years, "reported_t": tonnes}))
+
+
+def test_an_areas_range_is_the_sum_of_its_cells(nonmember, farm):
+    grounds = pd.DataFrame({"year": 2010, "cell": [6230130, 6230135], "share": [0.6, 0.4]})
+    table = combine(nonmember, replace(farm, grounds=grounds)).table
+    row = table.query("year == 2010 and source == 'farm'")
+    assert row[["area", *TONNES]].to_numpy().tolist() == [[3, 200, 2000, 1000]]
+    with pytest.raises(InputError, match="add up to 0.6"):
+        combine(nonmember, replace(farm, grounds=grounds[:1]))
+
+
+def test_the_range_takes_in_every_model(nonmember, farm):
+    areas = nonmember.by_area
+    other = areas.assign(catch_t=areas["catch_t"] * areas["area"].map({8: 2, 4: 0.2}))
+    by_model = pd.concat([areas.assign(model="2023"), other.assign(model="spatial")])
+    account = combine(replace(nonmember, by_model=by_model), farm)
+    total = account.by_source.query("year == 2010 and source == 'nonmember'")
+    assert total[TONNES].to_numpy().tolist() == [[100, 620, 400]]
+    parts = account.table.query("year == 2010 and source == 'nonmember'").set_index("area")
+    assert parts.loc[[4, 8], TONNES].to_numpy().tolist() == [[5, 100, 100], [75, 600, 300]]
+    assert "the 2023 and spatial models" in account.report().html()
+
+
+def test_the_ranges_against_the_tac(nonmember, farm):
+    later = pd.DataFrame({"year": [2011], "tac_t": 10_000, "allowance_t": 200})
+    account = combine(nonmember, farm, tac=later)
+    totals = account.against_tac.query("source == 'total'").set_index("year")
+    assert totals.loc[[2010, 2011], "upper_share"].tolist() == [2400 / 9449, 2400 / 10_000]
+    assert totals.at[2011, "nonmember_allowance_t"] == 200
+    assert "In 2010–2011 that was 3%–25% of the global catch limit" in account.answer().summary
+
+
+def test_the_account_does_not_depend_on_how_the_tables_are_stored(nonmember, farm):
+    def stored(table):
+        keys = dict.fromkeys(table.filter(["year", "case", "surrogate", "effort"]), "category")
+        return table.convert_dtypes().astype(keys).set_index("year", drop=False)[::-1]
+
+    reported = pd.DataFrame({"year": [2010, 2011], "reported_t": [9000, 9500]})
+    runs = (
+        NonmemberRun(*map(stored, (nonmember.by_year, nonmember.by_area, nonmember.by_cell))),
+        FarmRun(stored(farm.catch), stored(farm.grounds)),
+    )
+    right, found = combine(nonmember, farm, reported), combine(*runs, stored(reported), case="mean")
+    pd.testing.assert_frame_equal(found.table, right.table)

@@ -3,7 +3,9 @@ import json
 import pandas as pd
 import pytest
 
+from sbtgeo.farm import estimate_farm_catch, read_farm
 from sbtgeo.io.results import read_run
+from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run
 
 
 def join(cli, folders, out, *options):
@@ -31,7 +33,7 @@ def test_two_folders_become_one_account(cli, folders, tmp_path, open_page):
     assert pd.read_csv(out / "surface_multiplier.csv")["multiplier"].unique().tolist() == [1.05]
     assert read_run(out)["settings"]["case"] == "+1 SD"
     page = open_page(out / "report.html")
-    assert (page.locator("img").count(), page.locator("iframe").count()) == (3, 1)
+    assert (page.locator("img").count(), page.locator("iframe").count()) == (4, 1)
     assert "Not shown: 133–1,333 t a year that has no area" in page.inner_text("main")
 
 
@@ -73,3 +75,17 @@ def test_the_example_joins_what_the_other_two_commands_write(cli, tmp_path):
     parts = table.query("source != 'total'").groupby("year")["selected_t"].sum()
     assert totals.index.tolist() == list(range(2007, 2014))
     assert totals.tolist() == pytest.approx(parts[totals.index].tolist())
+
+
+def test_results_saved_again_by_r_and_a_spreadsheet_give_the_same_account(folders, tmp_path):
+    nonmember, farm = folders[0], tmp_path / "published"
+    estimate_farm_catch(read_farm(), years=[2010]).save(farm)
+    right = combine(read_nonmember_run(nonmember), read_farm_run(farm), complete_only=True).table
+    by_year, catch = nonmember / "catch_by_year.csv", farm / "farm_catch.csv"
+    pd.read_csv(by_year).to_csv(by_year, na_rep="NA", sep=";", decimal=",", float_format="%.3f")
+    sorted_ = pd.read_csv(catch).sort_values("excess_t")
+    sorted_.to_csv(catch, na_rep="NA", sep=";", decimal=",", index=False)
+    runs = read_nonmember_run(nonmember, decimal=","), read_farm_run(farm, decimal=",")
+    account = combine(*runs, complete_only=True)
+    pd.testing.assert_frame_equal(account.table, right)
+    assert not any("stopped at its bound" in caution for caution in account.cautions)

@@ -73,6 +73,24 @@ def comparison(result: Evaluation) -> Figure:
 
 
 @styled
+def constant_catches(result: Evaluation, table: pd.DataFrame) -> Figure:
+    """Spawning biomass under each constant catch, with no noise."""
+    figure, columns = _by_model(result, 1, 2.6)
+    for model, (panel,) in columns.items():
+        past = result.assessments[model].history.iloc[-_PAST_YEARS:]
+        runs = _rows(table, operating_model=model)
+        joined = pd.concat([past, runs.iloc[:1]])
+        panel.plot(joined["year"], joined["spawning_t"] / 1e3, color=style.INK, label="Past")
+        for position, (tonnes, rows) in enumerate(runs.groupby("catch_t")):
+            label = f"{tonnes:,.0f} t a year" if tonnes else "No catch"
+            panel.plot(rows["year"], rows["spawning_t"] / 1e3, color=colour(position), label=label)
+        whole_ticks(panel.xaxis, 4)
+        plain_ticks(panel.yaxis)
+    _finish(figure, columns, ["Spawning biomass (1,000 t)"])
+    return figure
+
+
+@styled
 def unreported_catch(result: Evaluation) -> Figure:
     """Final biomass and mean catch at each level of unreported catch, a line for each procedure."""
     figure, columns = _by_model(result, 2, 2.4)

@@ -62,6 +62,32 @@ def _band(axes: Any, table: pd.DataFrame, name: str, unit: str, scale: float) ->
 
 
 @styled
+def stock_recruit(fits: Mapping[str, Assessment]) -> Figure:
+    """For each fit, recruits against spawners with the curve, and the residuals by year."""
+    figure, axes = panels(2 * len(fits), 2, 2.1, sharex="col")
+    for (name, fit), left, right in zip(fits.items(), axes[::2], axes[1::2], strict=True):
+        table, population = fit.stock_recruit, fit.design.population
+        spawners = np.linspace(0, 1.05 * max(*fit.unfished_t, table["spawning_t"].max()), 200)
+        for regime, rows in table.groupby("regime"):
+            look = {"color": colour(regime - 1)}
+            label = f"Regime {regime}" if regime > 1 else "Recruits"
+            left.plot(rows["spawning_t"] / 1e3, rows["recruits_n"] / 1e6, ".", label=label, **look)
+            expected = population.recruits(spawners, fit.unfished_t[regime - 1])
+            left.plot(spawners / 1e3, expected / 1e6, lw=1.2, **look)
+            right.bar(rows["year"], rows["residual"], **look)
+        replacing = spawners / population.spawning_per_recruit
+        left.plot(spawners / 1e3, replacing / 1e6, ":", color=style.MUTED, label="Replacement")
+        left.set(title=name, ylabel="Recruits (millions)", xlim=(0, None), ylim=(0, None))
+        right.axhline(0, color=style.MUTED, lw=0.8)
+        right.set_ylabel("Log residual")
+        plain_ticks(left.xaxis)
+        whole_ticks(right.xaxis)
+    axes[-2].set_xlabel("Spawning biomass in the year before (1,000 t)")
+    legend_above(figure)
+    return figure
+
+
+@styled
 def index_fits(fits: Mapping[str, Assessment]) -> Figure:
     """A row for each index: the values and each fit, then the residuals."""
     names = list(next(iter(fits.values())).index_errors.index)
