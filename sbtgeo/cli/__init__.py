@@ -1,5 +1,7 @@
 """The ``sbtgeo`` command. Each command's module imports its analysis only when it runs."""
 
+import atexit
+import gc
 import signal
 import sys
 from importlib import import_module
@@ -50,6 +52,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. An expected fault prints one message and exits with 2."""
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # or Python walks them all on its way out
     # Leave by an exception when told to stop, so that scratch folders are cleared away.
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

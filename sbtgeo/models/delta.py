@@ -21,6 +21,7 @@ from sbtgeo.models.summaries import Adders
 from sbtgeo.models.two_part import TwoPartModel, combined
 from sbtgeo.parallel import map_tasks, single_threaded
 
+_REPLICATE_TOLERANCE = 1e-8  # of the deviance: far below what a replicate's chance moves it by
 _BATCH = 10  # replicates sent to a worker at a time
 
 
@@ -187,7 +188,8 @@ class _Part(NamedTuple):
 
     def refitted(self, target: Target, resampling: Vector) -> Vector:
         weights = self.weights * resampling
-        return self.problem.predict(target, self.problem.fit(weights, self.beta), weights)
+        beta = self.problem.fit(weights, self.beta, _REPLICATE_TOLERANCE)
+        return self.problem.predict(target, beta, weights)
 
 
 @dataclass(frozen=True)

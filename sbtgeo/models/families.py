@@ -73,10 +73,13 @@ class Binomial(Family):
         return special.expit(eta)
 
     def loss(self, y: Vector, eta: Vector) -> Vector:
-        return -special.log_expit(np.where(y > 0, eta, -eta))
+        against = (1 - 2 * y) * eta
+        return np.maximum(against, 0) + np.log1p(np.exp(-abs(against)))
 
     def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
-        return special.expit(eta) - y, self.information(eta)
+        odds = np.exp(-abs(eta))  # of the less likely outcome, so it cannot overflow
+        likelier = 1 / (1 + odds)
+        return np.where(eta > 0, likelier, odds * likelier) - y, odds * likelier**2
 
     def information(self, eta: Vector) -> Vector:
         return special.expit(eta) * special.expit(-eta)

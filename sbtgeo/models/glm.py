@@ -26,10 +26,9 @@ class Problem:
     used: NDArray[np.bool_]  # which of the part's rows these are
     bias_correction: bool
 
-    def fit(self, weights: Vector, start: Vector | None = None) -> Vector:
-        return solver.newton(
-            self.design, self.y, self.offset, self.family, weights[self.used], start
-        )
+    def fit(self, weights: Vector, start: Vector, tolerance: float = solver.TOLERANCE) -> Vector:
+        given = self.design, self.y, self.offset, self.family
+        return solver.newton(*given, weights[self.used], start, tolerance)
 
     def eta(self, beta: Vector) -> Vector:
         return self.design.matrix @ beta + self.offset

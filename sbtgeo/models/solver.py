@@ -13,7 +13,7 @@ from sbtgeo.errors import ModelError
 from sbtgeo.models.families import Family, Vector
 
 MAX_ITERATIONS = 200
-_TOLERANCE = 1e-11  # of the loss that a full step is expected to save, over the loss
+TOLERANCE = 1e-11  # of the loss that a full step is expected to save, over the loss
 _RIDGE = 1e-13  # on a unit diagonal: enough to factorise a singular matrix, too little to bias
 
 
@@ -21,29 +21,54 @@ class SplitMatrix:
     """A design as its few dense columns and its many sparse ones, for a quick ``X'WX``."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix = matrix
-        filled = np.bincount(matrix.indices, minlength=matrix.shape[1]) > matrix.shape[0] / 3
-        self._dense = matrix[:, filled].toarray()
-        self._sparse = matrix[:, ~filled]
-        self._sparse_t = self._sparse.T.tocsr()
-        self._order = np.argsort(np.argsort(~filled, kind="stable"))
+        self.matrix, count = matrix, matrix.shape[1]
+        filled = np.bincount(matrix.indices, minlength=count) > matrix.shape[0] / 3
+        self._filled, self._others = np.flatnonzero(filled), np.flatnonzero(~filled)
+        self._dense, rest = matrix[:, filled].toarray(), matrix[:, ~filled]
+        self._rest, self._rest_t = rest, rest.T.tocsr()
+        # Every pair of sparse entries within a row: its product, its row and its place in X'WX.
+        in_row = np.diff(rest.indptr)
+        row = np.repeat(np.arange(len(in_row)), in_row)
+        first = np.repeat(np.arange(rest.nnz), in_row[row])
+        starts = np.cumsum(in_row[row]) - in_row[row]
+        second = rest.indptr[row[first]] + np.arange(len(first)) - starts[first]
+        columns = self._others[rest.indices]
+        self._products, self._rows = rest.data[first] * rest.data[second], row[first]
+        self._places = columns[first] * count + columns[second]
 
     def gram(self, weights: Vector) -> NDArray[np.float64]:
-        weighted = self._sparse_t.copy()
-        weighted.data *= weights[weighted.indices]
-        mixed = weighted @ self._dense
-        blocks = [
-            [(self._dense.T * weights) @ self._dense, mixed.T],
-            [mixed, (weighted @ self._sparse).toarray()],
-        ]
-        return np.block(blocks).take(self._order, axis=0).take(self._order, axis=1)
+        count, weighted = self.matrix.shape[1], self._dense * weights[:, None]
+        pairs = np.bincount(self._places, self._products * weights[self._rows], count**2)
+        gram = pairs.astype(float, copy=False).reshape(count, count)
+        across = np.empty((count, len(self._filled)))
+        across[self._filled] = self._dense.T @ weighted
+        across[self._others] = self._rest_t @ weighted
+        gram[:, self._filled], gram[self._filled] = across, across.T
+        return gram
+
+    def times(self, beta: Vector) -> Vector:
+        return self._dense @ beta[self._filled] + self._rest @ beta[self._others]
+
+    def transposed_times(self, rows: Vector) -> Vector:
+        found = np.empty(self.matrix.shape[1])
+        found[self._filled], found[self._others] = rows @ self._dense, self._rest_t @ rows
+        return found
+
+
+class Factor:
+    """A positive definite matrix, ready to solve with. Any other raises ``LinAlgError``."""
+
+    def __init__(self, gram: NDArray[np.float64]) -> None:
+        self._lower, self._scale = _scaled_cholesky(gram)
+
+    def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:
+        scaled = (right.T / self._scale).T
+        return (linalg.cho_solve((self._lower, True), scaled, check_finite=False).T / self._scale).T
 
 
 def solve(gram: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np.float64]:
-    """``gram⁻¹ right`` by Cholesky. Raises ``LinAlgError`` unless it is positive definite."""
-    factor, scale = _scaled_cholesky(gram)
-    solved = linalg.cho_solve((factor, True), (right.T / scale).T, check_finite=False)
-    return (solved.T / scale).T
+    """``gram⁻¹ right`` by Cholesky."""
+    return Factor(gram).solve(right)
 
 
 def find_aliased(matrix: sparse.csr_array) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
@@ -84,6 +109,7 @@ def newton(
     family: Family,
     weights: Vector,
     start: Vector | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Vector:
     """The coefficients that minimise the weighted deviance, on a design of full rank."""
     x = design.matrix
@@ -93,17 +119,21 @@ def newton(
         start = solve(design.gram(weights), x.T @ (weights * (family.start(y) - offset)))
     beta, eta = start, x @ start + offset
     loss = weights @ family.loss(y, eta)
+    factor, saving = None, np.inf
     for _ in range(MAX_ITERATIONS):
         slope, curvature = family.derivatives(y, eta)
-        gradient = x.T @ (weights * slope)
-        try:
-            step = solve(design.gram(weights * curvature), gradient)
-        except linalg.LinAlgError:
-            step = solve(design.gram(weights * family.information(eta)), gradient)
-        change = x @ step
+        gradient = design.transposed_times(weights * slope)
+        # Near the end the last factor serves as well as a new one, for a tenth of the cost.
+        if factor is None or gradient @ (step := factor.solve(gradient)) > saving / 100:
+            try:
+                factor = Factor(design.gram(weights * curvature))
+            except linalg.LinAlgError:
+                factor = Factor(design.gram(weights * family.information(eta)))
+            step = factor.solve(gradient)
+        change, saving = design.times(step), gradient @ step
         # Under separation the deviance settles while the coefficients do not; otherwise both must.
         settled = not family.has_dispersion or abs(change).max() < 1e-4
-        if gradient @ step <= _TOLERANCE * (loss + 1) and settled:
+        if saving <= tolerance * (loss + 1) and settled:
             return beta - step
         # A log link overflows on a long step; a logit under separation needs long ones.
         length = min(1.0, 10 / abs(change).max()) if family.has_dispersion else 1.0

@@ -197,11 +197,12 @@ class Settings:
         for name, model in self.operating_models.items():
             for weight in model.index_weights:
                 check_name(f"operating_models.{name}.index_weights", weight.index, self.indices)
-            for series in model.future_additional_sd:
-                setting = f"operating_models.{name}.future_additional_sd"
-                check_name(setting, series, self.projection.indices)
-        for name in self.projection.index_cv:
-            check_name("projection.index_cv", name, self.projection.indices)
+        added = [model.future_additional_sd for model in self.operating_models.values()]
+        if idle := set(self.projection.index_cv).union(*added) - set(self.projection.indices):
+            raise InputError(
+                f'"{min(idle)}" has an index_cv or a future_additional_sd, but is not simulated. '
+                "Add it to projection.indices, or remove those."
+            )
         for name in self.projection.indices:
             check_name("projection.indices", name, self.indices)
         if self.tuning:
