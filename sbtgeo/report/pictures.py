@@ -31,7 +31,7 @@ def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
     image = style.pixels(draw())
     if simulated:
         image = _stamped(image)
-    webp = _encoded(image, "webp", lossless=True, quality=25, method=1)
+    webp = _encoded(image, "webp", lossless=True, quality=25)
     return Rendered(style.png_of(image), base64.b64encode(webp).decode())
 
 

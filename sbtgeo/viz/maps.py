@@ -28,7 +28,9 @@ _HATCH: dict[str, Any] = {
     "facecolor": "none",
     "linewidth": 0,
     "hatchcolor": style.RED,
+    "hatch_linewidth": 0.6,
 }
+_DOTS = _HATCH | {"hatch": "......", "hatchcolor": style.MUTED, "hatch_linewidth": 0}
 _TINTS = ["#dbe9f4", "#fbeccb", "#d5eee4", "#f6dfd0", "#efdfe9", "#f7f5cf", "#e3e6ea"]
 
 
@@ -175,11 +177,13 @@ def plot(
         rows = rows[visible[rows[SHAPE]]]
         _draw(panel, data.shapes, paths, rows[SHAPE].to_numpy(), scale.classes(rows[value]), scale)
         if hatch:
-            panel.paths([paths[shape] for shape in rows.loc[rows[hatch], SHAPE]], **_HATCH)
+            _pattern(panel, [paths[shape] for shape in rows.loc[rows[hatch], SHAPE]], _HATCH)
     if flows:
         moves = _panels(with_columns(frame, [*keys, "cell"]), keys)
         _draw_flows(sheet.panels, [rows for _, rows in moves], value, flows)
-    _draw_key(sheet, scale, units, (hatch_label or label(hatch)) if hatch else "")
+    unknown = "Not estimated" if difference is None else "One unknown"
+    unknown *= bool(data.rows.loc[shown, value].isna().any())
+    _draw_key(sheet, scale, units, (hatch_label or label(hatch)) if hatch else "", unknown)
     return sheet.figure
 
 
@@ -249,6 +253,7 @@ def _draw(
     classes: np.ndarray,
     scale: Scale,
 ) -> None:
+    _pattern(panel, [paths[place] for place in shape[classes == NO_DATA]], _DOTS)
     shape, classes = shape[classes != NO_DATA], classes[classes != NO_DATA]
     colours, kinds = np.array(scale.colours)[classes], shapely.get_dimensions(shapes[shape])
     filled = [paths[place] for place in shape[kinds == 2]]
@@ -262,12 +267,21 @@ def _draw(
         panel.points(*spots.T, c=colours[points][owner], s=22, edgecolor=style.INK, linewidth=0.3)
 
 
-def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str) -> None:
-    """A row of swatches: no data, zero, the classes with their breaks between them, hatching."""
+def _pattern(panel: Panel, paths: list[Path], look: dict[str, Any]) -> None:
+    """The shapes go in as one path, since matplotlib makes its pattern anew for each."""
+    if whole := [Path.make_compound_path(*paths)] * bool(paths):
+        if look is _HATCH:  # a white edge to each stripe, to show on dark cells
+            panel.paths(whole, **look | {"hatchcolor": "white", "hatch_linewidth": 1.2})
+        panel.paths(whole, **look)
+
+
+def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str, unknown: str) -> None:
+    """A row of swatches: no data, unknown, zero, the classes between their breaks, hatching."""
     edge: dict[str, Any] = {"edgecolor": style.MUTED, "linewidth": 0.4}
     hatching: dict[str, Any] = {**_HATCH, **edge}
     if scale.names:
         handles = [Patch(fc=c, label=n) for c, n in zip(scale.colours, scale.names, strict=True)]
+        handles += [Patch(label=unknown, **_DOTS | edge)] * bool(unknown)
         sheet.legend(handles + [Patch(label=hatched, **hatching)] * bool(hatched))
         return
     axes, size = sheet.key, 0.88 * sheet.font
@@ -277,9 +291,13 @@ def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str) -> None:
         axes.text(x + 0.5, 0.29, text, ha="center", va="top", size=size)
 
     swatch(0, "No data", facecolor="white")
+    start = 1.3
+    if unknown:
+        swatch(start + 0.25, unknown, **_DOTS)
+        start += 1.8
     if scale.zero:
-        swatch(1.3, "0", facecolor=scale.colours[0])
-    start = 1.3 * (1 + scale.zero)
+        swatch(start, "0", facecolor=scale.colours[0])
+        start += 1.3
     for place, colour in enumerate(scale.colours[scale.zero :]):
         swatch(start + place, facecolor=colour)
     for place, number in enumerate(scale.breaks, 1):

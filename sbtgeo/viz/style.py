@@ -143,5 +143,5 @@ def pixels(figure: Figure) -> Image.Image:
 
 def png_of(image: Image.Image) -> bytes:
     buffer = io.BytesIO()
-    image.save(buffer, "png", dpi=(DPI, DPI), compress_level=3)
+    image.save(buffer, "png", dpi=(DPI, DPI))
     return buffer.getvalue()

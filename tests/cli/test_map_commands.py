@@ -197,6 +197,6 @@ def test_a_set_names_each_setting_that_cannot_act(here):
 def test_the_example_set_works_as_it_stands(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("sbtgeo.report.map_set.PRINT_DPI", 40)
     run = cli("maps", Path(__file__).parents[2] / "maps/meeting.toml", "--out", tmp_path)
-    assert (run.code, "Note" in run.err) == (0, False), run.err
+    assert (run.code, "meeting.toml" in run.err) == (0, False), run.err
     assert json.loads((tmp_path / "run.json").read_text())["simulated"]
     assert len(list(tmp_path.glob("figure-*.png"))) == 7

@@ -118,9 +118,16 @@ def test_other_repeats_are_refused(place, extra, value, message):
 
 def test_hatching_marks_only_its_cells():
     picture = plot(PAIR.assign(extrapolated=[False, True]), "catch_t", hatch="extrapolated")
-    [hatched] = [each for each in picture.axes[0].collections if each.get_hatch()]
+    [_, hatched] = [each for each in picture.axes[0].collections if each.get_hatch()]
     assert [path.get_extents().x0 for path in hatched.get_paths()] == [180]
     assert "Extrapolated" in texts(picture)
+
+
+def test_a_cell_that_was_not_estimated_is_dotted():
+    picture = plot(PAIR.assign(catch_t=[np.nan, 1]), "catch_t", view="tasman")
+    [dotted] = [each for each in picture.axes[0].collections if each.get_hatch()]
+    assert [path.get_extents().x0 for path in dotted.get_paths()] == [175]
+    assert "Not estimated" in texts(picture)
 
 
 def test_own_polygons_in_another_crs_are_drawn_whole():

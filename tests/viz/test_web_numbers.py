@@ -181,7 +181,8 @@ def test_copied_code_draws_a_tables_own_shapes(drive, cli, tmp_path, monkeypatch
     assert page.colours(printed) == [{colour} for colour in printed.values()]
     Path("maps.toml").write_text(copied(page, "Copy as map set"), "utf-8")
     assert cli("maps", "maps.toml", "--out", "out").code == 0
-    assert Image.open("out/score.png").tobytes() == Image.open("score.png").tobytes()
+    from_set, from_python = (np.asarray(Image.open(at)) for at in ("out/score.png", "score.png"))
+    np.testing.assert_array_equal(from_set[:-80], from_python[:-80])  # all but the source line
 
 
 def test_the_picture_has_the_map_and_room_for_its_words(drive):

@@ -73,6 +73,7 @@ export function asMapSet(data, scene, view) {
     ...(years ? { years } : {}),
     ...(Object.keys(where).length ? { where } : {}),
     ...others,
+    source: `${data.source} ${gapsText(data, scene.state)}`.trim(), // a set adds the choices itself
     bbox,
   };
   return [

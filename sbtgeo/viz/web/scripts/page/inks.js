@@ -35,9 +35,10 @@ export function pattern(pen, name, scale = 1) {
     tile.fillStyle = MUTED;
     for (const at of [1.5, 4.5]) tile.fill(new Path2D(`M${at - 0.7},${at}a0.7,0.7 0 1 1 0,0.01z`));
   } else {
-    tile.strokeStyle = MARK;
-    tile.lineWidth = 1.1;
-    tile.stroke(new Path2D("M-1,1L1,-1M0,6L6,0M5,7L7,5"));
+    // Each stripe has a white edge, to show on dark cells.
+    const stripes = new Path2D("M-1,1L1,-1M-1,7L7,-1M5,7L7,5");
+    Object.assign(tile, { strokeStyle: "#ffffff", lineWidth: 1.6 }).stroke(stripes);
+    Object.assign(tile, { strokeStyle: MARK, lineWidth: 0.8 }).stroke(stripes);
   }
   const made = pen.createPattern(tile.canvas, "repeat");
   made?.setTransform(new DOMMatrix().scale(1 / ratio / Math.abs(scale), 1 / ratio / scale));
