@@ -30,7 +30,7 @@ _HATCH: dict[str, Any] = {
     "hatchcolor": style.RED,
     "hatch_linewidth": 0.6,
 }
-_DOTS = _HATCH | {"hatch": "......", "hatchcolor": style.MUTED, "hatch_linewidth": 0}
+_DOTS = _HATCH | {"hatch": ".....", "hatchcolor": style.MUTED, "hatch_linewidth": 0}
 _TINTS = ["#dbe9f4", "#fbeccb", "#d5eee4", "#f6dfd0", "#efdfe9", "#f7f5cf", "#e3e6ea"]
 
 
@@ -293,8 +293,8 @@ def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str, unknown: str
     swatch(0, "No data", facecolor="white")
     start = 1.3
     if unknown:
-        swatch(start + 0.25, unknown, **_DOTS)
-        start += 1.8
+        swatch(start + 0.35, unknown, **_DOTS)
+        start += 1.9
     if scale.zero:
         swatch(start, "0", facecolor=scale.colours[0])
         start += 1.3
@@ -305,7 +305,7 @@ def _draw_key(sheet: Sheet, scale: Scale, units: str, hatched: str, unknown: str
     end = start + len(scale.breaks) + 1
     axes.text((start + end) / 2, 0.67, units, ha="center", va="bottom", size=sheet.font)
     if hatched:
-        overhang = max(0.3, len(hatched) / 16 - 0.4)
+        overhang = max(0.3, len(hatched) / 14 - 0.4)
         swatch(end + overhang, hatched, **_HATCH)
         end += 1 + 2 * overhang
     room = max(

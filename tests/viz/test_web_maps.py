@@ -12,7 +12,7 @@ import shapely
 import sbtgeo as sg
 from sbtgeo.report.page import Report
 from sbtgeo.viz.overlays import LAND
-from sbtgeo.viz.scales import ZERO
+from sbtgeo.viz.scales import ZERO, make_scale
 from sbtgeo.viz.web import explore, table
 
 EAST, WEST, FAR = 6250175, 6350175, 6350170  # 50–55°S: either side of 180°, and the next cell
@@ -57,6 +57,13 @@ def test_menus_filter_choose_and_compare(drive):
     page.press("Reset")
     page.choose("Variable", "Hooks")
     assert (catch(page), page.text(".sbt-key strong")) == ([31], "Hooks")
+
+
+def test_it_can_open_on_a_difference_by_area(drive):
+    settings = {"difference": {"surrogate": ["TW", "JP"]}, "places": "areas", "breaks": [-3, 3]}
+    page = drive(explore(CATCH, "catch_t", **settings))
+    assert catch(page) == [32, 31, 1]
+    assert page.colours([(172, -57)]) == [{make_scale(CATCH["hooks"], 0, [-3, 3]).colours[1]}]
 
 
 def test_the_time_bar_drags_plays_and_averages(drive):
@@ -219,6 +226,7 @@ def test_logbook_rows_are_added_before_they_go_into_the_page():
         {"cell": [6235150], "year": 2020, "month": 5, "hooks": 3000, "catch_t": 6e3}
     )
     assert content(sets) == content(cell)
+    assert "Summed over vessel." in content(sets.assign(vessel=["A", "B"] * 1500))
 
 
 @pytest.mark.parametrize(
@@ -234,6 +242,7 @@ def test_logbook_rows_are_added_before_they_go_into_the_page():
         ({"difference": {"hooks": [1000]}}, "two of its values"),
         ({"flows": "year"}, "not the code of a 5° cell"),
         ({"value": "month", "mean_over": "year"}, "not a total"),
+        ({"value": "month", "places": "areas"}, "cannot be added up by area"),
         ({"value": "flag", "breaks": [1]}, "does not hold numbers"),
     ],
 )

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells, frames
 from sbtgeo.geo.frames import as_list, label
-from sbtgeo.viz import mapped, scales, style
+from sbtgeo.viz import mapped
 from sbtgeo.viz.mapped import SHAPE, Difference, Places
 from sbtgeo.viz.names import text_of
-from sbtgeo.viz.overlays import COAST, LAND, Overlay, overlay_list
+from sbtgeo.viz.overlays import Overlay, overlay_list
 from sbtgeo.viz.views import ViewName
-from sbtgeo.viz.web import geography
+from sbtgeo.viz.web import colours, geography
 from sbtgeo.viz.web.geography import WORLD
 from sbtgeo.viz.web.table import Table, lacking_sources, opening_choices, roles_of, tabulate
 
@@ -125,13 +125,17 @@ def explore(
         roles |= dict.fromkeys(naming, "note")
         names = names or _names(rows, naming)
     table = tabulate(rows, labels, roles, menus, means)
-    _add_scales(table, rows, list(labels), centre, breaks)
+    if places == "areas" and table.variables[0]["kind"] == "single":
+        raise InputError(f"{next(iter(labels))!r} cannot be added up by area. Leave places out.")
+    variables = colours.with_scales(
+        table.variables, rows, list(labels), centre, breaks, difference is not None
+    )
 
     about = {
         "title": frames.marked_title(frame, title or table.variables[0]["label"]),
-        "source": source,
+        "source": f"{source} {_summed_over(rows, list(roles), list(labels))}".strip(),
         "dimensions": table.dimensions,
-        "variables": table.variables,
+        "variables": variables,
         "lacking": lacking_sources(table),
         "hatch": {"name": hatch, "label": hatch_label or label(hatch)} if hatch else None,
         "flows": _flows(table, flows) if flows else None,
@@ -142,7 +146,7 @@ def explore(
             "places": places,
             "comparison": None if difference is None else _comparison(table, rows, difference),
         },
-        "colours": {"land": LAND, "coast": COAST, "layers": style.LAYER_INKS, **scales.ramps()},
+        "colours": colours.palette(),
     }
     drawn = {
         "land": geography.coasts(),
@@ -166,6 +170,14 @@ def _described(frame: pd.DataFrame, is_gridded: bool, named: list[str]) -> pd.Da
     return pd.DataFrame(frame).drop(columns="cell", errors="ignore")
 
 
+def _summed_over(rows: pd.DataFrame, keys: list[str], values: list[str]) -> str:
+    """Name any texts that tell rows apart in the table, but not on the page."""
+    groups = rows.groupby([*keys, SHAPE], dropna=False)
+    texts = rows.select_dtypes(["string", "category"]).columns.difference([*keys, *values])
+    apart = [name for name in texts if (groups[name].nunique() > 1).any()]
+    return f"Summed over {', '.join(map(str, apart))}." if apart else ""
+
+
 def _names(rows: pd.DataFrame, naming: list[str]) -> list[str]:
     firsts = rows.groupby(SHAPE)[naming].first().to_numpy()
     prefix = "Area " * (naming == ["area"])
@@ -179,32 +191,6 @@ def _grid(rows: pd.DataFrame) -> dict[str, Any]:
     area, outlines, names = mapped.shapes_of(distinct, "areas")
     areas = geography.places(WORLD.crop(outlines), names) | {"ofCell": area.tolist()}
     return {"cells": distinct["cell"].tolist(), "areas": areas}
-
-
-def _add_scales(
-    table: Table,
-    rows: pd.DataFrame,
-    asked: list[str],
-    centre: float | Mapping[str, float] | None,
-    breaks: Sequence[float] | None,
-) -> None:
-    """Give each variable the parts of its scale that do not follow the selection."""
-    numeric = [v["name"] for v in table.variables if v["name"] in asked and "names" not in v]
-    centres = centre if isinstance(centre, Mapping) else dict.fromkeys(numeric, centre)
-    if strays := [name for name in centres if name not in numeric]:
-        raise InputError(f"centre names {strays[0]!r}, which is not a mapped column of numbers.")
-    for variable in table.variables:
-        name = variable["name"]
-        values = rows[name] if name in rows else pd.Series([1.0])
-        middle, edges = centres.get(name), breaks if name in numeric else None
-        if not numeric:
-            scales.make_scale(values, None if isinstance(centre, Mapping) else centre, breaks)
-        scale = scales.make_scale(values, middle, edges)
-        is_fixed = edges is not None or variable["kind"] == "single"
-        variable["centre"] = None if middle is None else float(middle)
-        variable["breaks"] = list(scale.breaks) if is_fixed else None
-        if "names" in variable:
-            variable["colours"] = scale.colours
 
 
 def _flows(table: Table, column: str) -> dict[str, Any]:

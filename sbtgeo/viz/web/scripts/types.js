@@ -27,8 +27,9 @@
  * @property {number} [per]
  * @property {number | null} centre
  * @property {number[] | null} breaks Null if they follow the selection.
+ * @property {{centre: number | null, breaks: number[] | null}} difference The same, for differences.
  * @property {string[]} [names] If the column holds codes for texts.
- * @property {string[]} [colours] Of those texts.
+ * @property {string[] | null} colours Of those texts.
  */
 
 /**

@@ -132,7 +132,9 @@ function recipe(data, scene, [west, south, east, north]) {
   if (comparison?.how === "beside") settings.by = comparison.name;
   if (comparison?.how === "difference") {
     settings.difference = { [comparison.name]: valuesOf(comparison.name, comparison.sides) };
-  } else if (variable.centre !== null) settings.centre = variable.centre;
+  }
+  const { centre } = comparison?.how === "difference" ? variable.difference : variable;
+  if (centre !== null) settings.centre = centre;
   if (means.length) settings.mean_over = means.map(({ name }) => name);
   if (state.level === "areas") settings.places = "areas";
   if (!scale.named) settings.breaks = scale.breaks;

@@ -116,7 +116,8 @@ function steadyScale(data, state, yearlyDivisor) {
   );
   if (isDifference) {
     const differences = first.map((value, group) => value - second[group]);
-    return makeScale(data.colours, differences, 0, centre === 0 ? breaks : null);
+    const given = variable.difference;
+    return makeScale(data.colours, differences, given.centre ?? 0, given.breaks);
   }
   const values = second ? Float64Array.from([...first, ...second]) : first;
   return makeScale(data.colours, values, centre, breaks);
