@@ -113,7 +113,7 @@ def write_map_set(map_set: MapSet, sources: Sources, folder: Path) -> "Report":
         if isinstance(drawn, Picture):
             report.figure(partial(_itself, drawn), caption, settings.name, saved=False)
         else:
-            report.map(partial(_itself, drawn), caption, saved=False)
+            report.framed(drawn.get_root().render(), caption)
     return report
 
 

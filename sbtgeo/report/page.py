@@ -105,14 +105,14 @@ class Report:
         self.figures[kind] = draw
         self._add("figure", name=kind, caption=caption, saved=saved)
 
-    def map(self, draw: Callable[[], "folium.Map"], caption: str, saved: bool = True) -> None:
-        """An interactive map. If ``saved``, it is ``map.html`` too, or ``map-2.html`` and so on."""
+    def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
+        """An interactive map. It is saved as ``map.html`` too, or ``map-2.html`` and so on."""
         self.maps.append(draw)
-        self._add("map", caption=caption, number=len(self.maps), saved=saved)
+        self._add("map", caption=caption, number=len(self.maps), saved=True)
 
     def framed(self, page: str, caption: str) -> None:
         """The page of an interactive map that is already drawn."""
-        self._add("framed", page=page, caption=caption)
+        self._add("framed", page=page, caption=caption, name=f"b{len(self._blocks)}")
 
     def attach(self, name: str, frame: pd.DataFrame, simulated: bool = False) -> None:
         """A table to be written beside the page as ``<name>.csv``."""
@@ -167,7 +167,7 @@ class Report:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        if not self.figures and not self.maps:
+        if not any(block["kind"] in ("figure", "map", "framed") for block in self._blocks):
             return self.fragment()
         return _TEMPLATES.get_template("frame.html").render(title=self.title, page=self.html())
 

@@ -54,7 +54,7 @@ def run_all(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
             for warning in caught:
                 warnings.warn(warning, stacklevel=2)
         return [result for result, _ in done]
-    results = []
+    results: list[Any] = []
     for job in jobs:
         report_progress(_LABEL, len(results), len(jobs))
         results.append(job())

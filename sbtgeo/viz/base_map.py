@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -210,7 +211,7 @@ def base_map(
 
 def paths_in(view: View, polygons: ArrayLike) -> list[Path]:
     """Polygons as ``Panel.paths`` takes them, so that many panels need project them only once."""
-    return [_path(shape) for shape in view.project(polygons)]
+    return _paths(view.project(polygons))
 
 
 def _lay_out(
@@ -353,12 +354,24 @@ def _land_paths(view: View) -> list[Path]:
     shapes = view.project([land_in(view)])
     if view.polar:  # close the slit that the cut leaves from the pole outwards
         shapes = shapely.buffer(shapely.make_valid(shapes, method="structure"), 1, quad_segs=1)
-    return [_path(shape) for shape in shapes]
+    return _paths(shapes)
 
 
 def _path(shape: shapely.Geometry) -> Path:
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    return Path.make_compound_path(*(Path(np.array(r.coords), closed=True) for r in rings))
+    return _paths([shape])[0]
+
+
+def _paths(shapes: ArrayLike) -> list[Path]:
+    """The rings of each shape, from one pass over all their corners."""
+    oriented = shapely.orient_polygons(shapes)
+    parts, shape_of = shapely.get_parts(oriented, return_index=True)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    corners, ring_of = shapely.get_coordinates(rings, return_index=True)
+    codes = np.full(len(corners), Path.LINETO, dtype=Path.code_type)
+    codes[np.diff(ring_of, prepend=-1) > 0] = Path.MOVETO
+    codes[np.diff(ring_of, append=len(rings)) > 0] = Path.CLOSEPOLY
+    ends = np.searchsorted(shape_of[part_of[ring_of]], np.arange(len(oriented) + 1))
+    return [Path(corners[start:end], codes[start:end]) for start, end in pairwise(ends)]
 
 
 def _broken_line(line: shapely.Geometry) -> np.ndarray:

@@ -148,8 +148,8 @@ def shapes_of(frame: pd.DataFrame, places: Places = "cells") -> tuple[NDArray, N
             "Put them into cells with sbtgeo.summarise first."
         )
     distinct = as_layer(layer.iloc[np.unique(shape, return_index=True)[1]])
-    names = [] if frames.has_geometry(frame) or "area" not in frame else distinct["area"]
-    return shape, distinct.geometry.to_numpy(), [area_name(number) for number in names]
+    given = [] if frames.has_geometry(frame) or "area" not in frame else distinct["area"]
+    return shape, distinct.geometry.to_numpy(), [area_name(number) for number in given]
 
 
 def _years(year: pd.Series) -> str:

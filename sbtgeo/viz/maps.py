@@ -30,7 +30,7 @@ _HATCH: dict[str, Any] = {
     "hatchcolor": style.RED,
     "hatch_linewidth": 0.6,
 }
-_DOTS = _HATCH | {"hatch": ".....", "hatchcolor": style.MUTED, "hatch_linewidth": 0}
+_DOTS: dict[str, Any] = _HATCH | {"hatch": ".....", "hatchcolor": style.MUTED, "hatch_linewidth": 0}
 _TINTS = ["#dbe9f4", "#fbeccb", "#d5eee4", "#f6dfd0", "#efdfe9", "#f7f5cf", "#e3e6ea"]
 
 
@@ -116,7 +116,12 @@ def plot(
     frame = mapped.entered(frame)
     window, title, keys = find_view(view), marked_title(frame, title), as_list(by)
     if value is None:
-        given = {"by": keys, "units": units, "hatch": hatch, "hatch_label": hatch_label}
+        given: dict[str, Any] = {
+            "by": keys,
+            "units": units,
+            "hatch": hatch,
+            "hatch_label": hatch_label,
+        }
         given |= {"mean_over": as_list(mean_over), "difference": difference, "flows": flows}
         idle = [name for name, setting in given.items() if setting]
         idle += ["centre"] * (centre is not None) + ["breaks"] * (breaks is not None)

@@ -33,11 +33,11 @@ def with_scales(
         values = rows[name] if name in rows else pd.Series([1.0])
         middle, edges = centres.get(name), breaks if name in (numeric or asked) else None
         scale = scales.make_scale(values, middle, edges)
-        given = {
+        given: dict[str, Any] = {
             "centre": None if middle is None else float(middle),
             "breaks": None if edges is None else scale.breaks,
         }
-        free = {"centre": None, "breaks": None}
+        free = dict.fromkeys(given)
         own, gaps = (free, given) if of_difference else (given, free)
         if variable["kind"] == "single" and not of_difference:
             own = own | {"breaks": scale.breaks}

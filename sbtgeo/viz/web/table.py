@@ -74,7 +74,8 @@ def tabulate(
         summary.one_row_each(frame, [*controls, SHAPE], singles, means)
         splitting = _splitting(frame, controls, by)
 
-    columns, dimensions = {}, []
+    columns: dict[str, NDArray] = {}
+    dimensions = []
     for name, role in roles.items():
         columns[name], options = _coded(frame[name], role)
         dimensions.append(
