@@ -36,6 +36,7 @@ export function takeaway(data, current, link) {
     status.textContent = "";
     dialog.showModal();
     close.focus();
+    text.scrollTo(0, 0);
     try {
       await navigator.clipboard.writeText(content);
       status.textContent = "Copied.";
