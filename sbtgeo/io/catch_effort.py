@@ -190,12 +190,18 @@ def check(file: TableSource, **options: Unpack[ReadOptions]) -> Reading:
     >>> check(sets).notes
     ['the table: Row 3 with 2,500 hooks left out: no position.']
     """
-    table = _table(file, options)
+    return reading_of(_table(file, options), file)
+
+
+def reading_of(table: Table, file: TableSource) -> Reading:
+    """``check`` for a table that was read with a publisher's schema. Its cells are used up."""
     records = _PUBLISHER_OF[table.layout].records(table)
     described = (table.name, table.layout, table.form, table.headers, table.unused)
     remarks = table.remarks
     general = [note for note in table.notes if note not in set(map(str, remarks))]
-    del table  # the raw text of a large logbook outweighs everything that follows
+    table.cells = (
+        pd.DataFrame()
+    )  # the raw text of a large logbook outweighs everything that follows
 
     records, conversions = strata.in_hooks(records)
     fate = records["left_out"].cat.rename_categories({"": KEPT})

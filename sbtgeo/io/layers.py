@@ -71,6 +71,8 @@ def read_layer_file(path: str | PathLike[str], layer: str | None = None) -> gpd.
         found = as_layer(shapes)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+    if shapeless := shapes.geometry.isna().sum():
+        warn(f"{path.name}: {shapeless:,} of {len(shapes):,} rows have no shape that can be read.")
     if shapes.crs is None:
         message = f"{path.name} names no CRS, so it was taken as longitude and latitude."
         warn(message)

@@ -12,7 +12,7 @@ import pyarrow.parquet
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import cells, frames, summary
 from sbtgeo.io import layers, strata
-from sbtgeo.io.catch_effort import check
+from sbtgeo.io.catch_effort import reading_of
 from sbtgeo.io.files import check_file, unpack
 from sbtgeo.io.publishers import PUBLISHERS, plain
 from sbtgeo.io.reading import ReadOptions, Schema, read_table
@@ -59,7 +59,7 @@ def read_map_data(
     )
     table = read_table(path, *_THEIRS, by_cell, *logbooks, *otherwise, **options)
     if table.layout != _OURS:
-        reading = check(path, **options)
+        reading = reading_of(table, path)
         if reading.strata.empty:
             raise InputError(" ".join([f"No row of {path.name} can be mapped.", *reading.notes]))
         warn(*reading.notes)

@@ -14,13 +14,10 @@ from numpy.typing import ArrayLike
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.io import dates, values
+from sbtgeo.io.decimals import decimal_mark
 
-_SAMPLE = 20_000  # rows searched for proof of the decimal mark; every row is then held to it
 _BLOCK = 1_000_000
-_USUAL_DECIMAL = {"commas": ".", "semicolons": ","}
-_MANY = 5
 _FLAGS = re.compile("flag|surrogate|fleet|country|nation")
-_DEGREES = re.compile(r"(^|_)(lat|lon)", re.IGNORECASE)
 _SWAPPED = "Are the latitude and longitude columns swapped?"
 
 
@@ -77,7 +74,7 @@ class Table:
         if len(rows) == 0:
             return
         text = _as_text(self.cells.at[rows[0], column]) if column in self else ""
-        shown = "a blank" if not text else text if _is_number(text) else f'"{text[:60]}"'
+        shown = "a blank" if not text else text if values.is_number(text) else f'"{text[:60]}"'
         others = f" The same goes for {len(rows) - 1:,} more of the rows." if len(rows) > 1 else ""
         header = self.headers.get(column, column)
         if not text.isascii() and self.form.startswith("cp"):
@@ -233,7 +230,7 @@ class Table:
                 "is merged over several rows, and could be their sum or the value of each. "
                 "Unmerge the cells and fill in every row.",
             )
-        mark = self._decimal_mark(column, whole) if column in self else "."
+        mark = decimal_mark(self, column, whole) if column in self else "."
         example = "a decimal comma" if mark == "," else "a decimal point"
         found = self._parsed(
             column,
@@ -250,9 +247,17 @@ class Table:
     def _coordinates(
         self, column: str, hemispheres: str, kind: str, low: int, high: int, blank: float | None
     ) -> pd.Series:
-        problem = f"is not a {kind} ({low} to {high}). {_SWAPPED}"
-        found = self._parsed(column, lambda t: values.coordinate(t, hemispheres), problem, blank)
-        self.reject((found < low) | (found > high), column, problem)
+        problem = f"is not a {kind} ({low} to {high})."
+        forms = f"Write it as -35.5, 35.5{hemispheres[1]} or 35°30'{hemispheres[1]}."
+
+        def degrees(text: str) -> float:
+            """Far out of range, if it has the letter of the other coordinate."""
+            own, others = values.coordinate(text, hemispheres), "NSEW".replace(hemispheres, "")
+            is_swapped = math.isnan(own) and not math.isnan(values.coordinate(text, others))
+            return 999 if is_swapped else own
+
+        found = self._parsed(column, degrees, f"{problem} {forms}", blank)
+        self.reject((found < low) | (found > high), column, f"{problem} {_SWAPPED}")
         return _filled(found, blank)
 
     def _parsed(
@@ -278,64 +283,6 @@ class Table:
             unread[unread] = ~self.where(unread).is_blank(column)
         self.reject(unread, column, problem)
         return pd.Series(found, index=self.cells.index, copy=False)
-
-    def _decimal_mark(self, column: str, whole: bool) -> str:
-        """The mark that the column proves, else the one that the rest of the table proves."""
-        if self.decimal:
-            return self.decimal
-        doubtful = [text for text in self._texts(column) if "," in text or "." in text]
-        if own := values.decimal_marks(doubtful):
-            return max(own)  # if both, the point; rows with the comma are then refused
-        if not any(_is_number(text.replace(",", ".")) for text in doubtful):
-            return "."
-        proved = self._proved_marks()
-        if len(proved) == 1:
-            return proved.pop()
-        usual, group = _USUAL_DECIMAL.get(self.form.split()[-1]), "," if "," in doubtful[0] else "."
-        # Three digits follow the mark. That makes thousands of a count, unless all are 3.000 and
-        # the delimiter suggests decimals; and of many values, if the delimiter rules decimals out.
-        is_count = whole and not (usual == group and all(t.endswith("000") for t in doubtful))
-        if all(group in text for text in doubtful) and (
-            is_count or (usual not in (None, group) and not proved and len(doubtful) >= _MANY)
-        ):
-            note = (
-                f'Values such as {doubtful[0]} in "{self.headers[column]}" were read as thousands.'
-            )
-            if not (is_count and group == ","):
-                self.notes.extend({note} - set(self.notes))
-            return "." if group == "," else ","
-        marks = "," if self.form.endswith("commas") and not proved else "[.,]"
-        self.reject(
-            self.categories(column, "").str.contains(marks),
-            column,
-            "could have a decimal mark or a thousands separator, and no other value settles it. "
-            "Say which mark is decimal with --decimal . or --decimal , (decimal= in Python).",
-        )
-        return "."
-
-    def _proved_marks(self) -> set[str]:
-        """The decimal marks that the columns in use prove, or failing that, the others."""
-        proved = set()
-        for column in self.cells:
-            texts = self._texts(column)
-            if _DEGREES.search(column):  # which never run to thousands
-                found = (re.fullmatch(r"-?\d+([.,])\d+[NSEW]?", text) for text in texts)
-                proved |= {match[1] for match in found if match}
-            proved |= values.decimal_marks(texts)
-        return proved or values.decimal_marks(self.beside)
-
-    def _texts(self, column: str) -> list[str]:
-        """The distinct texts of a column; of a long one, those of its first rows with each mark."""
-        cells = self.cells[column]
-        if pd.api.types.is_numeric_dtype(cells):
-            return []
-        if isinstance(cells.dtype, pd.StringDtype) and len(cells) > _SAMPLE:
-            cells = pd.concat(
-                cells.iloc[np.flatnonzero(cells.str.contains(mark, regex=False))[:_SAMPLE]]
-                for mark in ".,"
-            )
-        distinct = np.asarray(cells.unique(), object)
-        return [values.tidy(c) for c in distinct if isinstance(c, str) and not c.isdigit()]
 
 
 def in_blocks(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -391,7 +338,3 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return values.tidy(str(cell))
-
-
-def _is_number(text: str) -> bool:
-    return not math.isnan(values.number(text, "."))

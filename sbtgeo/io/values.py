@@ -68,6 +68,10 @@ def number(text: str, decimal: str) -> float:
     return float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
 
 
+def is_number(text: str) -> bool:
+    return not math.isnan(number(text, "."))
+
+
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some value proves; ``1,250`` proves neither.
 

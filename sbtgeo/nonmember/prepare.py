@@ -78,6 +78,8 @@ def checked_strata(strata: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
         flag=_flags(strata),
         converted_hooks=strata.get("converted_hooks", 0.0),
     )
+    if "catch_n" in rows and "catch_kg" in rows:  # or a sum would hide the fish without a weight
+        rows["catch_kg"] = rows["catch_kg"].mask((rows["catch_kg"] == 0) & (rows["catch_n"] > 0))
     return as_strata(rows.astype(dict.fromkeys(["year", "month", "cell"], "int64")))
 
 
@@ -138,7 +140,8 @@ def adjust_effort(
 
     For these flags outside areas 4–9, hooks become the larger of the two reports; a stratum that
     CCSBT lacks comes in with no catch. Quarters without any member data are left alone, since
-    nothing says that their effort caught nothing.
+    nothing says that their effort caught nothing. Effort that is the same in every month of a
+    quarter or a year was reported for that whole period, and is compared over it.
 
     Parameters
     ----------
@@ -173,8 +176,10 @@ def adjust_effort(
     usable = covered & effort["flag"].isin(normalise(flags)) & ~effort["area"].isin(CORE_AREAS)
     elsewhere = effort[usable & (effort["hooks"] > 0)].groupby(_STRATUM)["hooks"].sum()
     both = members.groupby(_STRATUM)[["hooks", "catch_kg"]].sum()
+    reported = both.index
     both = both.join(elsewhere.rename("elsewhere"), how="outer").fillna(0).sort_index()
-    hooks = both[["hooks", "elsewhere"]].max(axis=1)
+    hooks = both["hooks"] + _lacking(both)
+    both, hooks = (rows[both.index.isin(reported) | (hooks > 0)] for rows in (both, hooks))
     adjusted = as_strata(both.assign(hooks=hooks, source="adjusted").reset_index())
     return adjusted.assign(added_hooks=(hooks - both["hooks"]).to_numpy())
 
@@ -242,6 +247,27 @@ def in_domain(effort: pd.DataFrame, members: pd.DataFrame) -> pd.Series:
 def in_scope(strata: pd.DataFrame, years: Iterable[int] | None, south_of: float) -> pd.Series:
     """Whether each stratum has hooks, and lies within the years and latitudes."""
     return pd.Series(~np.any(list(_scope(strata, years, south_of).values()), axis=0), strata.index)
+
+
+def _lacking(both: pd.DataFrame) -> pd.Series:
+    """The hooks of ``elsewhere`` that ``hooks`` lacks, in strata indexed by flag, time and cell.
+
+    Month by month, a quarter's effort in thirds would seem to be lacking wherever the members put
+    it all in one month.
+    """
+    monthly = (both["elsewhere"] - both["hooks"]).clip(lower=0)
+    lacking, (flag, year, month, cell) = monthly, map(both.index.get_level_values, _STRATUM)
+    for months in (3, 12):
+        period = [flag, year, (month - 1) // months, cell]
+        reports = both[["hooks", "elsewhere"]].groupby(period)
+        least, most = reports.transform("min"), reports.transform("max")
+        is_even = (reports.transform("size") == months) & ((least == most) & (least > 0)).any(
+            axis=1
+        )
+        whole = (both["elsewhere"] - both["hooks"]).groupby(period).transform("sum")
+        shared = whole.where(whole >= 1, 0) * monthly / monthly.groupby(period).transform("sum")
+        lacking = lacking.mask(is_even, shared.fillna(0))
+    return lacking
 
 
 def _flags(strata: pd.DataFrame) -> pd.Series:

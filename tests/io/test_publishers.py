@@ -416,3 +416,10 @@ def test_real_files_have_the_hooks_of_each_southern_latitude(real_data, name, la
     found = hooks_by(reading.strata.query("lat < 0"), "lat")
     assert found == pytest.approx(expected[expected > 0].to_dict())
     assert (reading.period, reading.all_flags) == (period, "MM" in name)
+
+
+def test_a_logbook_with_a_row_for_each_species_or_with_other_gears(file):
+    rows = ["JP,2010,5,152,-37,3000,SBF", "JP,2010,5,152,-37,3000,ALB"]
+    with pytest.raises(sg.InputError, match='row 3, column "species": "ALB" is a second species'):
+        sg.check(file(f"{PLAIN},species", *rows))
+    assert "taken as longline" in sg.check(file(f"{PLAIN},gear", *rows)).notes[0]

@@ -102,3 +102,24 @@ def test_weights_that_could_not_act_are_refused():
     for flag, kg, problem in (("JP", 60, "go unused"), ("TW", 0.035, "in kilograms")):
         with pytest.raises(sg.InputError, match=problem):
             sg.to_weight(counted, pd.DataFrame({"flag": [flag], "mean_kg": [kg]}))
+
+
+@pytest.mark.parametrize(
+    ("months", "elsewhere"), [(3, 9000), (3, 15_000), (12, 9000), (12, 24_000)]
+)
+def test_effort_by_quarter_or_year_adds_only_what_the_period_lacks(months, elsewhere):
+    stratum = {"flag": "TW", "year": 2020, "cell": 6230080}
+    members = pd.DataFrame(
+        stratum | {"month": [2, 5, 8, 11], "hooks": [9000, 0, 0, 0], "catch_kg": 0}
+    )
+    effort = pd.DataFrame(stratum | {"month": range(1, months + 1), "hooks": elsewhere / months})
+    adjusted = sg.nonmember.adjust_effort(members, effort)
+    assert adjusted["hooks"].sum() == pytest.approx(elsewhere)
+    assert adjusted.set_index("month")["hooks"][2] == 9000
+
+
+def test_fish_without_a_weight_are_not_hidden_in_a_sum():
+    sets = pd.concat([MEMBERS[:1], MEMBERS[:1].assign(catch_kg=0)])
+    weights = pd.DataFrame({"flag": ["TW"], "mean_kg": [35]})
+    for members in (sets, sg.check(sets).strata):
+        assert model_input(members, weights=weights).strata["unadjusted"]["catch_kg"].item() == 2800

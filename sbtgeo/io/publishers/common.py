@@ -109,7 +109,7 @@ def note_repeats(table: Table, identity: pd.DataFrame) -> None:
 
 
 def catches(table: Table) -> dict[str, pd.Series]:
-    """Catch columns. A blank is no catch, unless the other column shows that there was some."""
+    """Catch columns. A blank or 0 is no catch, but unknown if the other column shows some."""
     given = {
         column: read(column, blank=math.nan)
         for column, read in (
@@ -119,7 +119,7 @@ def catches(table: Table) -> dict[str, pd.Series]:
         if column in table
     }
     some = sum(values.fillna(0) for values in given.values()) > 0
-    found = {column: values.where(some, 0.0) for column, values in given.items()}
+    found = {column: values.where(values > 0).where(some, 0.0) for column, values in given.items()}
     if "discard_n" in table:
         found["discard_n"] = table.counts("discard_n", blank=0)
     return found

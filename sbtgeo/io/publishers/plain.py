@@ -18,7 +18,7 @@ _UNITS = ["hooks", "days", "sets"]
 _OPTIONAL = ["source", "cell", *_UNITS, "converted_hooks", "catch_n", "catch_kg", "discard_n"]
 _SEVERAL = 4  # positions; fewer may look odd by chance
 SCHEMAS = tuple(
-    Schema("plain", ["flag", *time, *place, unit], _OPTIONAL)
+    Schema("plain", ["flag", *time, *place, unit], [*_OPTIONAL, "species", "gear"])
     for unit, place, time in product(_UNITS, _PLACES, _TIMES)
 )
 
@@ -36,7 +36,9 @@ def records(table: Table) -> pd.DataFrame:
     time, place = _time(table), _place(table)
     if "lon" in place:
         _check_positions(table, place, found["source"])
-    common.note_repeats(table, pd.concat([found, time, place], axis=1))
+    rows = pd.concat([found, time, place], axis=1)
+    _check_one_fishery(table, rows)
+    common.note_repeats(table, rows)
     found = pd.concat([found, time[["year", "first_month", "last_month"]], place["cell"]], axis=1)
     unplaced = found["cell"] == common.NO_CELL
     return found.assign(left_out=common.reasons(found.index, (unplaced, common.NO_POSITION)))
@@ -89,6 +91,27 @@ def _place(table: Table) -> pd.DataFrame:
         differ = (code != cell) & (code != common.NO_CELL)
         table.reject(differ, "cell", "is not the cell of that lon and lat. Keep one or the other.")
     return pd.DataFrame({"cell": cell, "lon": lon, "lat": lat}, copy=False)
+
+
+def _check_one_fishery(table: Table, rows: pd.DataFrame) -> None:
+    """Every row is taken as longline effort of its own, and every catch as southern bluefin."""
+    if "gear" in table and len(gears := sorted(set(table.text("gear", "").unique()) - {""})) > 1:
+        table.notes.append(
+            f"Every gear ({', '.join(gears[:10])}) was taken as longline. Remove any that is not."
+        )
+    if "species" not in table:
+        return
+    species = table.categories("species", "")
+    named = species[species != ""]
+    if named.nunique() < 2:
+        return
+    if "catch_n" in table or "catch_kg" in table or rows.duplicated().any():
+        table.reject(
+            (species != named.iloc[0]) & (species != ""),
+            "species",
+            "is a second species, so its catch would count as southern bluefin, or its hooks a "
+            "second time. Give one row for each effort, with the southern bluefin catch alone.",
+        )
 
 
 def _check_positions(table: Table, place: pd.DataFrame, source: pd.Series) -> None:
