@@ -20,7 +20,7 @@ from sbtgeo.phrases import spans
 _ENOUGH = 10  # strata, for a median to say anything
 _FISH_KG = (2, 400)  # the mean weight of a fleet's fish
 _STRATUM_HOOKS = (200, 20_000_000)  # a fleet's median in a cell and month; one set has about 3,000
-_DOUBTFUL_RATIO, _IMPOSSIBLE_RATIO = 4, 30  # between two reports of the same fishing
+_DOUBTFUL_RATIO, _IMPOSSIBLE_RATIO = 8, 30  # between two reports; the real ones reach 6 in a year
 _MOST_DROPPED = 0.2  # of the catch, for its rate
 _PLACE = ["flag", "year", "month", "lon", "lat"]
 _CORNER = "Its positions may be cells' corners, which each commission chooses differently"
