@@ -103,7 +103,8 @@ class Reading:
         left_out = [
             f"{count_rows(row.rows, row.first_row)}"
             + (f" with {row.hooks:,.0f} hooks" if row.hooks > 0 else "")
-            + f" left out: {row.fate}."
+            + f" left out: {row.fate}"
+            + (", so their hooks are unknown." if row.fate == common.WITHHELD else ".")
             for row in gone.itertuples()
         ]
         return [f"{self.name}: {note}" for note in left_out + self.assumptions]
