@@ -36,6 +36,10 @@ class Family(ABC):
     def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
         """The slope and the observed curvature of the loss."""
 
+    def safe_share(self, y: Vector, eta: Vector, change: Vector) -> float:
+        """How much of a step may be taken at once. A log link overflows on a long one."""
+        return min(1.0, 10 / abs(change).max())
+
     def information(self, eta: Vector) -> Vector:
         """The expected curvature, which is never negative."""
         return np.ones_like(eta)
@@ -80,6 +84,15 @@ class Binomial(Family):
         odds = np.exp(-abs(eta))  # of the less likely outcome, so it cannot overflow
         likelier = 1 / (1 + odds)
         return np.where(eta > 0, likelier, odds * likelier) - y, odds * likelier**2
+
+    def safe_share(self, y: Vector, eta: Vector, change: Vector) -> float:
+        """Separation needs long steps, so only a row's move to the wrong side is limited.
+
+        Far on that side the loss has no curvature, and Newton's method cannot find its way back.
+        """
+        sign = 2 * y - 1
+        room = np.maximum(sign * eta, 0) + 5
+        return 1 / max(1.0, float((-sign * change / room).max()))
 
     def information(self, eta: Vector) -> Vector:
         return special.expit(eta) * special.expit(-eta)

@@ -135,8 +135,7 @@ def newton(
         settled = not family.has_dispersion or abs(change).max() < 1e-4
         if saving <= tolerance * (loss + 1) and settled:
             return beta - step
-        # A log link overflows on a long step; a logit under separation needs long ones.
-        length = min(1.0, 10 / abs(change).max()) if family.has_dispersion else 1.0
+        length = family.safe_share(y, eta, -change)
         for _ in range(40):
             with np.errstate(over="ignore", invalid="ignore"):
                 trial = weights @ family.loss(y, eta - length * change)

@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from scipy import stats
+from scipy import sparse, stats
 
 import sbtgeo as sg
 from sbtgeo.models import solver
+from sbtgeo.models.families import Binomial
 from sbtgeo.nonmember import catch_model
 
 
@@ -187,3 +188,11 @@ def test_against_r_on_real_data(real_data, years, deviances, rank):
     if years == "2007_2020":
         from_r = pd.read_csv(reference / "presence_fitted_by_r.csv.gz")["probability"]
         assert (model.predict(strata)["probability"] - from_r).abs().max() < 1e-4
+
+
+def test_a_lightly_weighted_row_does_not_strand_the_refit():
+    """A full Newton step would send the small level's zero far to the wrong side."""
+    design = solver.SplitMatrix(sparse.csr_array(np.eye(2)[[0, 0, 1, 1]]))
+    y, weights = np.array([1.0, 0, 1, 0]), np.array([1000, 10, 1, 1e-3])
+    beta = solver.newton(design, y, np.zeros(4), Binomial(), weights, np.array([-1.0, -7.0]))
+    assert beta == pytest.approx(np.log([100, 1000]), abs=1e-3)
