@@ -6,32 +6,18 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from scripts.examples import examples, run_page
+from scripts.record_release import PACKAGES
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PACKAGES = [
-    "sbtgeo",
-    *(f"sbtgeo.{name}" for name in ("nonmember", "tags", "farm", "unaccounted", "mse")),
-]
-
-
-def examples(page):
-    return re.findall(r"(?ms)^```(python|pycon)\n(.*?)^```", page.read_text("utf-8"))
 
 
 @pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "manual"}
-    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
-    for kind, example in examples(page):
-        if kind == "python":
-            exec(compile(example, page.name, "exec"), namespace)
-        else:
-            session = doctest.DocTestParser().get_doctest(example, namespace, page.name, None, 0)
-            assert runner.run(session, clear_globs=False).failed == 0
-            namespace = session.globs
+    run_page(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
