@@ -1,11 +1,16 @@
-"""The commands on catch and effort, on the real files and on ten times as many years.
+"""The commands on the real files, on ten times as many years, and beside a release.
 
 python benchmarks/commands.py [real|scale]
+python benchmarks/commands.py release CHECKOUT_OF_THE_RELEASE
 """
 
+import os
+import subprocess
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +22,7 @@ import sbtgeo as sg
 MEMBERS = "CEData_Longline.xlsx"
 EFFORT = [
     "IOTC-CELongline-1952-2014.csv.gz",
+    "iotc_monthly_effort_2017_2019.csv.gz",
     "wcpfc_monthly_effort.csv.gz",
     "iccat_monthly_effort.csv.gz",
 ]
@@ -26,18 +32,54 @@ def row(name: str, *arguments: Any, **labels: Any) -> dict[str, Any]:
     return {"command": name, **labels, **command_cost(*name.split(), *arguments)._asdict()}
 
 
-def real(scratch: Path) -> None:
+def real_files() -> list[Any]:
     catch = real_data() / "catch"
     files = ["--members", catch / MEMBERS, "--years", "2007:2020"]
-    files += [part for name in EFFORT for part in ("--effort", catch / name)]
+    return files + [part for name in EFFORT for part in ("--effort", catch / name)]
+
+
+def release(scratch: Path, checkout: str) -> None:
+    """Each version in turn, and then ours again while another program keeps every core busy."""
+    ours = Path(__file__).resolve().parent.parent
+    versions = {"release": Path(checkout).resolve(), "now": ours}
+    runs = {"nonmember --bootstrap 0": real_files(), "nonmember": real_files(), "demo": []}
+    os.chdir(scratch)
+    rows = []
+    for name, files in runs.items():
+        seconds = {}
+        for version, folder in versions.items():
+            os.environ["PYTHONPATH"] = str(folder)
+            seconds[version] = row(name, *files, "--out", tempfile.mkdtemp(dir="."))["seconds"]
+        if files:
+            with busy_cores():
+                seconds["busy"] = row(name, *files, "--out", tempfile.mkdtemp(dir="."))["seconds"]
+        rows.append({"command": name, "ratio": seconds["now"] / seconds["release"], **seconds})
+    show("Seconds beside the release", rows)
+
+
+@contextmanager
+def busy_cores() -> Iterator[None]:
+    spinning = [sys.executable, "-c", "while True: pass"]
+    others = [subprocess.Popen(spinning) for _ in range(os.cpu_count() or 1)]
+    try:
+        yield
+    finally:
+        for other in others:
+            other.kill()
+
+
+def real(scratch: Path) -> None:
+    files = real_files()
     rows = [{"command": "python alone", **python_cost("-c", "pass")._asdict()}, row("--help")]
-    rows.append(row("demo", "--out", scratch / "demo"))
-    for options in ("--bootstrap 0", "--bootstrap 200", "--model spatial"):
+    for options in ("--model 2023", "--model spatial", "--model boosted", "--compare"):
         rows.append(row(f"nonmember {options}", *files, "--out", scratch / "nonmember"))
         rows[-1]["report_mb"] = (scratch / "nonmember/report.html").stat().st_size / 1e6
     rows.append(row("validate", *files, "--out", scratch / "validate"))
     show("On the real files, 2007–2020", rows)
     show("Held-out scores", pd.read_csv(scratch / "validate/scores.csv"))
+    by_fold = pd.read_csv(scratch / "validate/scores_by_fold.csv")
+    by_fold = by_fold.pivot_table("tweedie_deviance", ["folds", "fold"], "model")
+    show("Deviance by fold", by_fold.reset_index())
     show("Held-out flags", pd.read_csv(scratch / "validate/surrogates.csv"))
 
 
@@ -67,6 +109,9 @@ def scale(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:2] == ["release"]:
+        with tempfile.TemporaryDirectory() as folder:
+            release(Path(folder), sys.argv[2])
     for part in (real, scale):
         if sys.argv[1:] in ([], [part.__name__]):
             with tempfile.TemporaryDirectory() as folder:

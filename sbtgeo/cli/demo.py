@@ -1,6 +1,8 @@
 """``sbtgeo demo``"""
 
+from collections import ChainMap
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,34 +11,41 @@ import typer
 
 from sbtgeo.cli import farm, mse, nonmember, options, tags, unaccounted, validate
 from sbtgeo.cli.running import working
+from sbtgeo.errors import collected_notes
 
 if TYPE_CHECKING:
+    from sbtgeo.report.page import Report
     from sbtgeo.report.result import Result
+
+_EXAMPLES: dict[str, Callable[[Path], "Result"]] = {
+    "nonmember": nonmember.example,
+    "validate": validate.example,
+    "tags": tags.example,
+    "farm": farm.example,
+    "unaccounted": unaccounted.example,
+    "mse": mse.example,
+}
+# Each chain runs on a core of its own, the longest first.
+_CHAINS = [["mse"], ["nonmember", "farm", "unaccounted"], ["tags"], ["validate"]]
 
 
 def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -> None:
     """Run every analysis on the bundled data, and link the reports from index.html."""
     from sbtgeo.io.results import Run, results_folder
-    from sbtgeo.parallel import report_progress
+    from sbtgeo.parallel import map_tasks
     from sbtgeo.report.demo import demo_index
 
+    skipped, chains = [], _CHAINS
+    if not find_spec("casadi"):
+        skipped = ["The management simulation was not run. It needs the extra sbtgeo[mse]."]
+        chains = [chain for chain in chains if "mse" not in chain]
     with working(jobs), results_folder(out, Run("demo", seed=0, simulated=True)) as folder:
-        steps: dict[str, Callable[[Path], Result]] = {
-            "nonmember": nonmember.example,
-            "validate": validate.example,
-            "tags": tags.example,
-            "farm": farm.example,
-            "unaccounted": unaccounted.example,
-            "mse": mse.example,
-        }
-        skipped = []
-        if not find_spec("casadi"):
-            del steps["mse"]
-            skipped = ["The management simulation was not run. It needs the extra sbtgeo[mse]."]
-        reports = {}
-        for done, (name, step) in enumerate(steps.items()):
-            report_progress(label := f"Analysis {done + 1} of {len(steps)}: {name}", 0, 1)
-            reports[name] = step(folder / name).answer()
-            report_progress(label, 1, 1)
+        answers = ChainMap(*map_tasks(partial(_run, folder), chains, "Running the analyses"))
+        reports = {name: answers[name] for name in _EXAMPLES if name in answers}
         demo_index(reports, skipped, folder).write(folder, "index.html")
     typer.echo("\n".join([*skipped, f"Open {out / 'index.html'}"]))
+
+
+def _run(folder: Path, names: list[str]) -> dict[str, "Report"]:
+    with collected_notes():  # the reports have them
+        return {name: _EXAMPLES[name](folder / name).answer() for name in names}

@@ -10,7 +10,7 @@ from sbtgeo.mse.likelihood import Likelihood
 
 _SCALE = 0.01  # SLSQP's first step is the gradient itself, which would be far too long
 _MOST_ITERATIONS = 500
-_NEWTON_STEPS = 12
+_HESSIANS, _STEPS_ON_ONE = 12, 10
 _STEP = 1e-5  # of central differences
 _NEAR_BOUND = 1e-6
 _LARGER = 20
@@ -63,24 +63,40 @@ def best(reached: list[tuple[float, np.ndarray]]) -> np.ndarray:
 
 def polish(likelihood: Likelihood, x: np.ndarray, tolerance: float) -> Minimum:
     """Newton steps until the gradient is within the tolerance or no step helps."""
-    lowest, highest = likelihood.parameters[["lowest", "highest"]].to_numpy().T
-    for steps_left in range(_NEWTON_STEPS, -1, -1):
-        value, gradient = likelihood(x)
-        held = np.where(gradient > 0, x - lowest, highest - x) < _NEAR_BOUND
-        free = ~held
+    for rounds_left in range(_HESSIANS, -1, -1):
+        gradient, free = _free_gradient(likelihood, x)
         hessian = jacobian(lambda at: likelihood(at)[1], x, free)[free]
         found = Minimum(x, free, gradient[free], (hessian + hessian.T) / 2)
-        if not (steps_left and np.isfinite(hessian).all()) or abs(found.gradient).max() < tolerance:
+        is_flat = abs(found.gradient).max() < tolerance
+        if is_flat or not rounds_left or not np.isfinite(hessian).all():
             break
-        curvatures, axes = np.linalg.eigh(found.hessian)
+        if (x := _newton_steps(likelihood, found, tolerance)) is found.x:
+            break
+    return found
+
+
+def _free_gradient(likelihood: Likelihood, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    lowest, highest = likelihood.parameters[["lowest", "highest"]].to_numpy().T
+    gradient = likelihood(x)[1]
+    return gradient, ~(np.where(gradient > 0, x - lowest, highest - x) < _NEAR_BOUND)
+
+
+def _newton_steps(likelihood: Likelihood, start: Minimum, tolerance: float) -> np.ndarray:
+    """Several steps on one Hessian, which costs as much as two hundred of them."""
+    bounds, x = likelihood.parameters[["lowest", "highest"]].to_numpy().T, start.x
+    curvatures, axes = np.linalg.eigh(start.hessian)
+    for _ in range(_STEPS_ON_ONE):
+        value, gradient = likelihood(x)
+        if abs(gradient[start.free]).max() < tolerance:
+            break
         step = np.zeros(len(x))
-        step[free] = -axes @ (axes.T @ found.gradient / np.maximum(abs(curvatures), 1e-6))
-        trials = ((x + step / 2**halvings).clip(lowest, highest) for halvings in range(20))
+        step[start.free] = -axes @ (axes.T @ gradient[start.free] / abs(curvatures).clip(1e-6))
+        trials = ((x + step / 2**halvings).clip(*bounds) for halvings in range(20))
         better = next((trial for trial in trials if likelihood(trial)[0] <= value + 1e-10), None)
         if better is None:
             break
         x = better
-    return found
+    return x
 
 
 def jacobian(
