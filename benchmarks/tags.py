@@ -1,10 +1,13 @@
 """Tag analysis: error rates and power of the mixing tests, recovery of known truth, and cost.
 
-Give any of ``mixing``, ``recovery``, ``published`` and ``cost`` to run only those parts.
+Give any of ``mixing``, ``recovery``, ``walks``, ``held_out`` and ``cost`` to run only those.
+``cost`` also times another copy of the package, such as a release, in the folder ``SBTGEO_PEER``.
 """
 
+import os
 import sys
 import tempfile
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +16,9 @@ import numpy as np
 import pandas as pd
 from measure import command_cost, python_cost, real_data, show
 
-from sbtgeo import tags
+from sbtgeo import DataWarning, tags
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
-from sbtgeo.tags.published import recompute
-from sbtgeo.tags.read.published import published_tags
+from sbtgeo.simulate.walks import Walks, simulate_walks
 
 EVENTS, FISH = 24, 50
 MIXED = TagProgramme(
@@ -28,11 +30,23 @@ MIXED = TagProgramme(
     longline_reporting={8: 0.2, 7: 0.7, 4: 0.7, 5: 0.5, 9: 0.3},
 )
 SCENARIOS = [
-    ("full mixing", MIXED, 1000),
-    ("full mixing, schools correlated 0.2", replace(MIXED, schooling=0.2), 1000),
-    ("15% stay on the home ground", replace(MIXED, fidelity=0.15), 200),
-    ("30% stay on the home ground", replace(MIXED, fidelity=0.3), 200),
+    ("full mixing", MIXED),
+    ("full mixing, schools correlated 0.2", replace(MIXED, schooling=0.2)),
+    *((f"{n:.0%} stay on the home ground", replace(MIXED, fidelity=n)) for n in (0.15, 0.25, 0.5)),
+    ("25% stay, schools correlated 0.2", replace(MIXED, fidelity=0.25, schooling=0.2)),
+    ("full mixing, four times the fish", replace(MIXED, fish_per_event=4 * FISH)),
+    ("25% stay, four times the fish", replace(MIXED, fish_per_event=4 * FISH, fidelity=0.25)),
 ]
+RUNS = 100
+COAST = {"range": (105, -50, 190, -25), "sites": ((131, -35), (176, -44))}
+WALKS = [
+    ("even fishing", Walks()),
+    ("patchy fishing, drift", Walks(800, [(0.6, -0.3)], fished_share=0.4)),
+    ("patchy, round land and across 180°", Walks(4000, fished_share=0.5, **COAST)),
+    ("patchy, schools correlated 0.3", Walks(fished_share=0.4, schooling=0.3)),
+    ("patches of 2.5°, within the cells", Walks(fished_share=0.4, patch_degrees=2.5)),
+]
+WALK_RUNS = 60
 
 
 def experiments(programme: TagProgramme, count: int, seed: int) -> tuple[pd.DataFrame, ...]:
@@ -40,31 +54,31 @@ def experiments(programme: TagProgramme, count: int, seed: int) -> tuple[pd.Data
     simulated = simulate_tags(replace(programme, events=EVENTS * count), seed)
     returned = simulated.tags.dropna(subset="recapture_date")
     returns = tags.with_regions(tags.read_tags(returned)).recaptures.drop(columns="geometry")
-    returns["experiment"] = (returns["tag_id"].astype(int) - 1) // (EVENTS * FISH)
+    returns["experiment"] = (returns["tag_id"].astype(int) - 1) // (
+        EVENTS * programme.fish_per_event
+    )
     return returns, simulated.catch.query("year == 2003 and age == 3"), simulated.reporting
 
 
 def one_scenario(seed: int) -> list[dict]:
-    scenario, programme, count = SCENARIOS[seed]
-    returns, catch, reporting = experiments(programme, count, seed)
-    rows, truth = [], programme.fidelity
+    scenario, programme = SCENARIOS[seed]
+    returns, catch, reporting = experiments(programme, RUNS, seed)
+    rows = []
     for resample in ("fish", "event"):
-        rules = tags.MixingRules(resample=resample, simulations=399, seed=seed)
+        rules = tags.MixingRules(resample=resample, simulations=199, seed=seed)
         with joblib.parallel_config(n_jobs=1):
             against = tags.mixing_against_catch(returns, catch, reporting, ["experiment"], rules)
             between = tags.mixing_between_groups(returns, ["experiment"], rules)
         for found in (against, between):
-            # The two sites differ by the fidelity. Against the catch, only zero is known.
-            covered = 100 * (found["lower"].le(truth) & found["upper"].ge(truth)).mean()
             rows.append(
                 {
                     "scenario": scenario,
                     "test": found["test"][0],
                     "resample": resample,
-                    "runs": len(found),
                     "returns": round(found["returns"].mean()),
-                    "rejected_%": 100 * (found["p_value"] <= 0.05).mean(),
-                    "covered_%": covered if truth == 0 or found is between else np.nan,
+                    "detected_%": 100 * (found["p_value"] <= 0.05).mean(),
+                    "not_mixed_%": 100 * (found["verdict"] == "not mixed").mean(),
+                    "consistent_%": 100 * (found["verdict"] == "consistent with mixing").mean(),
                 }
             )
     return rows
@@ -72,7 +86,7 @@ def one_scenario(seed: int) -> list[dict]:
 
 def mixing() -> None:
     parts = joblib.Parallel(-1)(map(joblib.delayed(one_scenario), range(len(SCENARIOS))))
-    title = f"Mixing tests at the 5% level: {EVENTS} release events of {FISH} fish"
+    title = f"Mixing tests, tolerance 0.2: {RUNS} programmes of {EVENTS} events of {FISH} fish"
     show(title, [row for part in parts for row in part])
 
 
@@ -110,27 +124,48 @@ def recovery() -> None:
     show("Mean shedding estimates of 200 programmes", means.reset_index())
 
 
-def published() -> None:
-    printed = published_tags()
-    tables = recompute(printed).tables
-    both = printed.published_f.merge(
-        tables["fishing_mortality"], on=["cohort", "release_age", "age"]
-    )
-    errors = (both["f_x"] - both["f_y"]).abs()
-    ends = pd.concat([both[f"{end}_x"] - both[f"{end}_y"] for end in ("lower", "upper")]).abs()
-    petersen = tables["petersen"].query("consistent == 1")
-    rejected = tables["mixing"].eval("verdict == 'not mixed'")
-    rejected = rejected.groupby(tables["mixing"]["published_mixing"]).sum()
-    figures = {
-        f"Table 8: F within 0.01, of {len(errors)}": (errors <= 0.01).sum(),
-        "Table 8: largest error of F": errors.max(),
-        "Table 8: median error of the interval's ends": ends.median(),
-        f"Majkowski (c): largest error of N in %, of {len(petersen)}": 100
-        * (petersen["abundance"] / petersen["published_abundance"] - 1).abs().max(),
-        "Majkowski: 'poor' cohorts rejected, of 7": rejected["poor"],
-        "Majkowski: 'good' cohorts rejected, of 2": rejected["good"],
-    }
-    show("Against the papers", [{"figure": k, "value": v} for k, v in figures.items()])
+def one_walk(scenario: int, seed: int) -> list[dict]:
+    name, truth = WALKS[scenario]
+    made = simulate_walks(truth, 1000 * scenario + seed)
+    records, rows = tags.read_tags(made.tags), []
+    for effort in (made.effort, None):
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            fit = tags.fit_movement(records, effort, may_vary=False)
+        _, d, lower, upper = fit.parameters.iloc[0, :4]
+        rows.append(
+            {
+                "scenario": name,
+                "fishing_from": fit.fishing_from,
+                "returns": fit.returns,
+                "bias_%": 100 * (d / truth.diffusion - 1),
+                "within_15_%": 100 * (abs(d / truth.diffusion - 1) <= 0.15),
+                "covered_%": 100 * (lower <= truth.diffusion <= upper),
+            }
+        )
+    return rows
+
+
+def walks() -> None:
+    for scenario in range(len(WALKS)):
+        runs = joblib.Parallel(-1)(joblib.delayed(one_walk)(scenario, n) for n in range(WALK_RUNS))
+        rows = pd.DataFrame([row for run in runs for row in run])
+        means = rows.groupby(["scenario", "fishing_from"], as_index=False).mean()
+        show(f"D and its 90% interval in {WALK_RUNS} programmes of random walks", means)
+
+
+def held_out() -> None:
+    records = tags.screen(tags.read_tags(real_data() / "tags" / "iotc_tuna_tags.csv.gz"))
+    for species in records.species[:3]:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            fit = tags.fit_movement(records.of_species(species), regions="squares")
+        show(f"{species}, for each held-out return: {fit}", fit.scores)
+
+
+def peer_cost(path: Path, out: Path) -> float:
+    if not (folder := os.environ.get("SBTGEO_PEER")):
+        return np.nan
+    run = f"import sys; sys.path.insert(0, {folder!r}); from sbtgeo.cli import main; main()"
+    return python_cost("-c", run, "tags", "--tags", path, "--out", out).seconds
 
 
 def cost() -> None:
@@ -151,6 +186,7 @@ def cost() -> None:
                     "fish": pd.read_csv(out / "tag_ledger.csv")["fish"].sum(),
                     **whole._asdict(),
                     "report_mb": (out / "report.html").stat().st_size / 1e6,
+                    "peer_seconds": peer_cost(path, out.with_name(f"{name} peer")),
                     "read_csv_seconds": peer.seconds,
                     "read_csv_mb": peer.peak_mb,
                 }
@@ -159,6 +195,6 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (published, cost, mixing, recovery)}
+    parts = {part.__name__: part for part in (cost, held_out, walks, mixing, recovery)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

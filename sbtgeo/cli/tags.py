@@ -19,7 +19,19 @@ if TYPE_CHECKING:
 
 _REGION_NAMES = ("areas", "tags", "squares")
 _OF_THE_EXAMPLE = {"example_data", "seed", "bootstrap", "out", "jobs"}
-_OF_RECORDS = ("regions", "species", "pool_species", "screen", "growth", "liberty_days", "period")
+_OF_RECORDS = (
+    "regions",
+    "species",
+    "pool_species",
+    "screen",
+    "growth",
+    "liberty_days",
+    "period",
+    "movement",
+    "effort",
+    "habitat",
+    "cell_degrees",
+)
 
 
 def _file(text: str) -> Any:
@@ -63,6 +75,12 @@ def command(
     shedding_form: Annotated[
         Literal["exponential", "gamma"], Option(help="The retention curve to fit.")
     ] = "exponential",
+    group_taggers: Annotated[
+        bool, Option("--group-taggers", help="Fit taggers together if their shedding is alike.")
+    ] = False,
+    shedding_by_age: Annotated[
+        bool, Option("--shedding-by-age", help="Fit shedding for each age at release.")
+    ] = False,
     reporting: Annotated[Path | None, _file("Reporting rates by gear, region, year.")] = None,
     seeding: Annotated[Path | None, _file("Tags seeded in farm cages and returned.")] = None,
     longline_reporting: Annotated[
@@ -86,10 +104,18 @@ def command(
     tolerance: Annotated[
         float, Option(metavar="SHARE", help="The most dissimilarity that counts as mixed.")
     ] = 0.2,
+    movement: Annotated[
+        bool, Option(help="Fit diffusion and drift, for the time to mix and the bias of F.")
+    ] = True,
+    effort: Annotated[Path | None, _file("Fishing effort by position, for movement.")] = None,
+    habitat: Annotated[Path | None, _file("Polygons of the stock's range, for movement.")] = None,
+    cell_degrees: Annotated[
+        float, Option(metavar="5|2.5|2|1", help="The size of the movement model's cells.")
+    ] = 5,
     resample: Annotated[
         Literal["fish", "event"], Option(help="What is independent: fish, or release events.")
     ] = "fish",
-    bootstrap: Annotated[int, Option(metavar="N", help="Replicates for intervals of F.")] = 1000,
+    bootstrap: Annotated[int, Option(metavar="N", help="Replicates for intervals.")] = 1000,
     out: options.Out = Path("out/tags"),
     example_data: options.Example = False,
     seed: options.Seed = 0,
@@ -118,6 +144,10 @@ def command(
         last_year=last_year,
         bootstrap=bootstrap,
         rules=MixingRules(days, period, resample, tolerance=tolerance, seed=seed),
+        movement=movement,
+        group_taggers=group_taggers,
+        shedding_by_age=shedding_by_age,
+        cell_degrees=cell_degrees,
     )
     if example_data:
         if ignored := _changed(context, set(context.params) - _OF_THE_EXAMPLE):
@@ -131,10 +161,13 @@ def command(
     if aggregated and (ignored := _changed(context, _OF_RECORDS)):
         raise InputError(f"--aggregated counts have no use for {ignored}. Leave it out.")
 
+    if aggregated and catch is None and _changed(context, ["year_starts"]):
+        raise InputError("--aggregated counts have no dates for --year-starts. Leave it out.")
+
     layer = None if regions in (None, *_REGION_NAMES) else Path(str(regions))
     curve = Path(growth) if growth and ("," not in growth or Path(growth).exists()) else None
     files = [tags, recaptures, catch, reporting, seeding, shedding, natural_mortality, layer, curve]
-    inputs = [path for path in files if path]
+    inputs = [path for path in (*files, effort, habitat) if path]
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
 
     def read(reader: Callable[..., Any], path: Path | None, *arguments: Any) -> Any:
@@ -149,10 +182,13 @@ def command(
             shedding=Shedding(read(tag_tables.read_shedding, shedding)) if shedding else None,
             reporting=read(tag_tables.read_reporting, reporting),
             seeding=read(tag_tables.read_seeding, seeding),
+            effort=read(tag_tables.read_tag_effort, effort),
+            habitat=read_layer_file(habitat) if habitat else None,
         )
         caught = read(tag_tables.read_tag_catch, catch, year_starts)
         data = _read(tags, recaptures, aggregated, species, pool_species, year_starts, reading)
-        result = replace(analyse_tags(data, caught, settings), simulated=named_simulated(*inputs))
+        result = analyse_tags(data, caught, settings)
+        result = replace(result, simulated=result.simulated or named_simulated(*inputs))
         result.save(out, inputs=inputs, settings=_as_typed(context, inputs))
     announce(result.answer(), out)
 

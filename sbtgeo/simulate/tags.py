@@ -40,23 +40,51 @@ _GROUNDS = pd.DataFrame(
 
 @dataclass(frozen=True)
 class TagProgramme:
-    """What to simulate."""
+    """What to simulate.
+
+    Parameters
+    ----------
+    cohorts : sequence of int
+        Years of birth.
+    release_ages : sequence of int
+        Ages at which each cohort is tagged, from 1 to 7.
+    events : int
+        Schools for each cohort and release age, in turn at the two sites.
+    fish_per_event : int
+        Fish tagged from each.
+    last_year : int
+        The last year of fishing.
+    homing_days : float
+        The mean time until a fish leaves its home ground and mixes.
+    fidelity : float
+        The chance that a fish is caught on its home ground even after that.
+    schooling : float
+        The correlation of fish of one event, in capture and in region.
+    shedding : mapping
+        Each tagger's xi, and omega a year.
+    surface_reporting : float
+        The share of the surface fishery's tags that is reported.
+    longline_reporting : mapping
+        The same for longlines, by statistical area.
+    length_sd : float
+        The spread of length at age, in cm.
+    """
 
     cohorts: Sequence[int] = (2000, 2001, 2002)
     release_ages: Sequence[int] = (1, 2, 3)
-    events: int = 40  # for each cohort and release age, in turn at the two sites
+    events: int = 40
     fish_per_event: int = 75
     last_year: int = 2006
-    homing_days: float = 150  # the mean time until a fish leaves its home ground and mixes
-    fidelity: float = 0  # the chance that a fish is caught on its home ground even after that
-    schooling: float = 0  # the correlation of fish of one event, in capture and in region
+    homing_days: float = 150
+    fidelity: float = 0
+    schooling: float = 0
     shedding: Mapping[str, tuple[float, float]] = field(
         default_factory=lambda: {"A": (0.98, 0.10), "B": (0.90, 0.27)}
-    )  # xi and omega of each tagger
+    )
     surface_reporting: float = 0.65
     longline_reporting: Mapping[int, float] = field(
         default_factory=lambda: {8: 0.5, 7: 0.5, 4: 0.5, 5: 0.5, 9: 0.5}
-    )  # by statistical area
+    )
     length_sd: float = 1.5
 
     def __post_init__(self) -> None:
@@ -84,6 +112,21 @@ class SimulatedTags:
 def simulate_tags(programme: TagProgramme | None = None, seed: int = 0) -> SimulatedTags:
     """Release, recapture and report fish one by one.
 
+    Parameters
+    ----------
+    programme : TagProgramme, optional
+        What to simulate.
+    seed : int
+        For all that is random.
+
+    Returns
+    -------
+    SimulatedTags
+        The tables ``tags, catch, reporting, seeding`` in the readers' layouts, and the ``truth``:
+        ``age, f, abundance``. Each is marked as simulated.
+
+    Examples
+    --------
     >>> simulate_tags(TagProgramme(cohorts=[2000], events=2, fish_per_event=10)).tags.shape[0]
     60
     """
@@ -106,7 +149,8 @@ def simulate_tags(programme: TagProgramme | None = None, seed: int = 0) -> Simul
     returns = _recapture(fish, years, programme, random)
     tags = fish.drop(columns=["year", "cohort", "site", "xi", "omega"]).join(returns)
     truth, catch = _population(programme)
-    return SimulatedTags(tags, catch, rates, seeding, truth)
+    tables = tags, catch, rates, seeding, truth
+    return SimulatedTags(*(table.assign(data="simulated") for table in tables))
 
 
 def _at_age(values: Sequence[float], ages: NDArray | int) -> NDArray[np.float64]:

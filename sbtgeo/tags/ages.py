@@ -11,13 +11,24 @@ from scipy.interpolate import make_interp_spline
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.tags.data import SBT, TagRecords
-from sbtgeo.tags.tidy import DAYS_A_YEAR, releases_of
+from sbtgeo.tags.tidy import DAYS_A_YEAR, check_records, releases_of
 
 
 @dataclass(frozen=True)
 class VonBertalanffy:
     """``length = linf (1 - exp(-k (age - t0)))``, in cm and years.
 
+    Parameters
+    ----------
+    linf : float
+        The asymptotic length in cm.
+    k : float
+        The rate of growth, a year.
+    t0 : float
+        The age at no length, in years.
+
+    Examples
+    --------
     >>> VonBertalanffy(linf=211.6, k=0.122, t0=-0.41).age([72.0, 250]).round(1)
     array([ 3., nan])
     """
@@ -32,14 +43,31 @@ class VonBertalanffy:
         limits.check_range("t0", self.t0, -10, 10)
 
     def age(self, length_cm: ArrayLike) -> NDArray[np.float64]:
-        """Age in years; NaN at or beyond ``linf``."""
+        """Age from length.
+
+        Parameters
+        ----------
+        length_cm : array_like
+            Lengths in cm.
+
+        Returns
+        -------
+        ndarray
+            Years; NaN at or beyond ``linf``.
+        """
         left = 1 - np.asarray(length_cm, dtype=float) / self.linf
         return self.t0 - np.log(np.where(left > 0, left, np.nan)) / self.k
 
 
 @dataclass(frozen=True)
 class LengthAtAge:
-    """Mean lengths in cm by age, joined by straight lines."""
+    """Mean lengths in cm by age, joined by straight lines.
+
+    Parameters
+    ----------
+    lengths : mapping
+        Length in cm on 1 January, by age in years.
+    """
 
     lengths: Mapping[float, float]
 
@@ -49,7 +77,18 @@ class LengthAtAge:
             raise InputError("A growth curve needs two ages or more, and lengths that rise.")
 
     def age(self, length_cm: ArrayLike) -> NDArray[np.float64]:
-        """Age in years; NaN more than half a year beyond the oldest age given."""
+        """Age from length.
+
+        Parameters
+        ----------
+        length_cm : array_like
+            Lengths in cm.
+
+        Returns
+        -------
+        ndarray
+            Years; NaN more than half a year beyond the oldest age given.
+        """
         ages, lengths = np.array(sorted(self.lengths.items())).T
         found = make_interp_spline(lengths, ages, k=1)(np.asarray(length_cm, dtype=float))
         return np.where(found <= ages[-1] + 0.5, found, np.nan)
@@ -64,17 +103,38 @@ SBT_GROWTH = LengthAtAge(
 
 
 def with_ages(tags: TagRecords, growth: Growth | None = None) -> TagRecords:
-    """Add ``cohort`` and ``release_age``, and to recaptures also ``age``.
+    """Age the fish.
 
     A fish's cohort is the year whose 1 January is nearest to the birth date that its length
     implies. Its age is the fishing year less its cohort, so a fish tagged in December is as old as
-    one tagged in January. Without ``growth``, a ``release_age`` in the records is used, and for
-    southern bluefin tuna ``SBT_GROWTH`` where there is none.
+    one tagged in January.
+
+    Parameters
+    ----------
+    tags : TagRecords
+        As from ``read_tags``.
+    growth : VonBertalanffy or LengthAtAge, optional
+        Without it, a ``release_age`` in the records is used, and for southern bluefin tuna
+        ``SBT_GROWTH`` where there is none.
+
+    Returns
+    -------
+    TagRecords
+        With ``cohort`` and ``release_age``, and for recaptures also ``age``.
+
+    Examples
+    --------
+    >>> from sbtgeo.tags import read_tags
+    >>> fish = pd.DataFrame({"release_date": ["2002-12-10"] * 2, "release_lon": 132,
+    ...                      "release_lat": -33, "length": [80, 97], "recapture_date": None})
+    >>> with_ages(read_tags(fish)).releases["cohort"].tolist()
+    [2001, 2000]
     """
+    check_records(tags, "Ageing")
     releases = releases_of(tags)
     cohort = pd.Series(pd.NA, index=releases.index, dtype="Int64")
     if growth is None and "release_age" in releases:
-        cohort = releases["year"] - releases["release_age"]
+        cohort = (releases["year"] - releases["release_age"]).astype("Int64")
     if not can_age(tags, growth):
         raise InputError(
             f"{tags.source}: {tags.species[0]} cannot be aged. Give release_age, or lengths and a "

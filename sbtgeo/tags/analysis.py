@@ -1,66 +1,128 @@
 """Every tag analysis that the inputs allow, species by species, and a list of those they do not."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
-from sbtgeo.errors import InputError, ModelError, collected_notes, warn
-from sbtgeo.tags import attrition, mixing, summaries
+from sbtgeo.errors import InputError, collected_notes, warn
 from sbtgeo.tags.ages import can_age, with_ages
-from sbtgeo.tags.data import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
-from sbtgeo.tags.exploitation import petersen
-from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW
-from sbtgeo.tags.rates import tags_per_thousand
-from sbtgeo.tags.regions import OUTSIDE, in_regions, region_at, region_layer, with_regions
-from sbtgeo.tags.reporting import reporting_from_seeding, with_longline_rate
+from sbtgeo.tags.data import SBT, TagRecords, common_name
+from sbtgeo.tags.dispersal.result import MovementFit
+from sbtgeo.tags.marks import any_simulated, marked
+from sbtgeo.tags.regions import (
+    MOST_OUTSIDE,
+    OUTSIDE,
+    in_regions,
+    region_layer,
+    share_outside,
+    with_regions,
+)
 from sbtgeo.tags.result import TagResults
 from sbtgeo.tags.screening import screen
-from sbtgeo.tags.settings import TagSettings
-from sbtgeo.tags.shedding import fit_shedding
-from sbtgeo.tags.tidy import Tags, present, returns_of
+from sbtgeo.tags.settings import TagSettings, changed
+from sbtgeo.tags.species import SpeciesRun
+from sbtgeo.tags.tidy import Tags, entered
 
-NOT_TESTED = "not tested"
-_AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
-_RECORDS = "fish-by-fish records"
-_CATCH, _CATCH_AT_AGE = "a catch (--catch)", "a catch by age or cohort (--catch)"
-_PLACES = "recaptures with a position or region"
+_OF_RECORDS = ("regions", "screen", "growth", "shedding_form", "effort", "habitat", "cell_degrees")
+_ESTIMATES = ("fishing_mortality", "petersen")
+_SERVES = {
+    "natural_mortality": ["fishing_mortality"],
+    "shedding": _ESTIMATES,
+    **{name: ["shedding"] for name in ("shedding_form", "group_taggers", "shedding_by_age")},
+    **{name: ["movement_model"] for name in ("effort", "habitat", "cell_degrees")},
+    "z": ["petersen"],
+    "last_year": _ESTIMATES,
+    "mixing_days": [*_ESTIMATES, "tags_per_1000"],
+}
 
 
 def analyse_tags(
     tags: Tags, catch: pd.DataFrame | None = None, settings: TagSettings | None = None
 ) -> TagResults:
-    """Screen and age the fish, test their mixing, and estimate all that can be estimated."""
+    """Screen and age the fish, test their mixing, and estimate all that can be estimated.
+
+    Parameters
+    ----------
+    tags : TagRecords or TagCounts
+        As they were read. Species are analysed apart.
+    catch : DataFrame, optional
+        Fish caught, as from ``read_tag_catch``.
+    settings : TagSettings, optional
+        What to assume.
+
+    Returns
+    -------
+    TagResults
+        Every table that the inputs allow, and in ``not_run`` what the others need.
+
+    Examples
+    --------
+    >>> from sbtgeo.tags import TagCounts
+    >>> group = pd.DataFrame({"cohort": [2000], "release_age": 2})
+    >>> counts = TagCounts(group.assign(released=1000), group.assign(age=2, returns=100))
+    >>> analyse_tags(counts).tables["fishing_mortality"]["f"].round(3).tolist()
+    [0.105]
+    """
     settings = settings or TagSettings()
     with collected_notes() as caveats:
         layer, subjects = None, {SBT: tags}
+        catch = None if catch is None else entered(catch, "catch")
+        if not isinstance(tags, TagRecords) and (idle := changed(settings, *_OF_RECORDS)):
+            raise InputError(f"Counts have no use for {', '.join(idle)}. Leave it out.")
         if isinstance(tags, TagRecords):
             tags, layer, subjects = _prepare(tags, catch, settings)
             catch = None if catch is None else in_regions(catch, layer)
             if settings.reporting is not None:
                 settings = replace(settings, reporting=in_regions(settings.reporting, layer))
-        runs = [_Run(name, subject, catch, settings) for name, subject in subjects.items()]
+        runs = [SpeciesRun(name, subject, catch, settings) for name, subject in subjects.items()]
         for run in runs:
             run.everything()
+            run.fit_movement(layer)
+        _warn_of_movement({run.species: run.movement for run in runs})
+        _warn_of_idle_settings(settings, {name for run in runs for name in run.tables})
+    given = settings.shedding, settings.reporting, settings.seeding, settings.effort
+    simulated = any_simulated(tags, catch, *given)
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for run in runs:
         for name, parts in run.tables.items():
-            tables[name] += [part.assign(species=run.species) for part in parts]
+            tables[name] += [
+                part.drop(columns="data", errors="ignore").assign(species=run.species)
+                for part in parts
+            ]
     not_run = [(run.species, *entry) for run in runs for entry in run.not_run]
+    joined = {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
     return TagResults(
         tags,
         layer,
         settings,
-        {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()},
+        {name: marked(table, simulated) for name, table in joined.items()},
         {run.species: run.mixing_period for run in runs},
         pd.DataFrame(not_run, columns=["species", "analysis", "needs"]),
         caveats,
-        simulated="simulated" in tags.source.lower(),
+        simulated=simulated,
+        movement={run.species: run.movement for run in runs if run.movement},
     )
+
+
+def _warn_of_movement(fits: Mapping[str, MovementFit | None]) -> None:
+    """Each note once, with its species unless it holds for all."""
+    made = {species: fit.notes for species, fit in fits.items() if fit}
+    for note in dict.fromkeys(note for notes in made.values() for note in notes):
+        own = [species for species, notes in made.items() if note in notes]
+        warn(
+            note
+            if len(own) == len(made)
+            else f"{', '.join(map(common_name, own)).capitalize()}: {note}"
+        )
+
+
+def _warn_of_idle_settings(settings: TagSettings, made: set[str]) -> None:
+    for name in changed(settings, *_SERVES):
+        if not made & set(_SERVES[name]):
+            warn(f"The setting {name} had no effect: nothing that uses it could be estimated.")
 
 
 def _prepare(
@@ -82,15 +144,14 @@ def _prepare(
     layer = region_layer("areas" if settings.regions is None else settings.regions)
     tables = [table for table in (catch, settings.reporting) if table is not None]
     named = any("region" in table and table["region"].notna().any() for table in tables)
-    placed = region_at(tags.recaptures, layer).dropna()
-    outside = (placed == OUTSIDE).mean()
-    if settings.regions is None and outside > 0.25 and not named:
+    outside = share_outside(tags, layer)
+    if settings.regions is None and outside > MOST_OUTSIDE and not named:
         layer = region_layer("squares")
         tags = tags.noting(
             f"{outside:.0%} of recapture positions lie outside the CCSBT statistical areas, so the "
             "regions are 15° squares. Choose others with --regions."
         )
-    elif outside > 0.25:
+    elif outside > MOST_OUTSIDE:
         warn(f"{outside:.0%} of recapture positions lie in no region, and count as '{OUTSIDE}'.")
     tags = with_regions(tags, layer)
     subjects: dict[str, Tags] = {}
@@ -101,195 +162,3 @@ def _prepare(
         news = [f"{name}: {note}" for note in own.notes if note not in tags.notes]
         tags = own if len(species) == 1 else tags.noting(*news)
     return tags, layer, subjects
-
-
-class _Run:
-    """The analyses of one species, in the order in which they feed each other."""
-
-    def __init__(
-        self, species: str, tags: Tags, catch: pd.DataFrame | None, settings: TagSettings
-    ) -> None:
-        self.species, self.tags, self.settings = species, tags, settings
-        self.returns = returns_of(tags)
-        if catch is not None and "species" in catch:
-            catch = catch[catch["species"].isin(species.split("+"))].drop(columns="species")
-        self.catch = None if catch is None or catch.empty else catch
-        self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        self.not_run: list[tuple[str, str]] = []
-        self.mixing_period: int | None = None
-        self.reporting, self.shedding = settings.reporting, settings.shedding
-        columns = set() if self.catch is None else set(self.catch)
-        self.has = {
-            "returns": not self.returns.empty,
-            _RECORDS: isinstance(tags, TagRecords),
-            _AGES: "cohort" in tags.releases,
-            _PLACES: "region" in self.returns and self.returns["region"].notna().any(),
-            _CATCH: self.catch is not None,
-            _CATCH_AT_AGE: bool(columns & {"age", "cohort"}),
-        }
-
-    def everything(self) -> None:
-        self.fit_reporting()
-        self.fit_shedding()
-        self.test_mixing()
-        days = self.settings.mixing_days
-        if days == "suggested" and self.mixing_period is None:
-            warn(f"No mixing period can be suggested for {self.species}, so none is left out.")
-        days = (self.mixing_period or 0) if days == "suggested" else days
-        self.estimate(days)
-        self.describe(max(days, 1))
-
-    def can(self, analysis: str, *needs: str, also: Mapping[str, bool] | None = None) -> bool:
-        met = {need: self.has[need] for need in needs} | dict(also or {})
-        if missing := [need for need, is_met in met.items() if not is_met]:
-            self.not_run.append((analysis, "; ".join(missing)))
-        return not missing
-
-    def keep(self, name: str, table: pd.DataFrame) -> None:
-        if not table.empty:
-            self.tables[name].append(table)
-
-    def fit_reporting(self) -> None:
-        given, seeding = self.reporting, self.settings.seeding
-        only_longline = given is not None and "gear" in given and (given["gear"] == LONGLINE).all()
-        lacks_surface = given is None or only_longline
-        if seeding is None and lacks_surface and isinstance(self.tags, TagRecords):
-            seeding = self.tags.seeded
-        has_seeding = seeding is not None and not seeding.empty
-        need = {"tag seeding (--seeding, or releases into farms)": has_seeding}
-        if (has_seeding or lacks_surface) and self.can("Reporting rates", also=need):
-            rates = reporting_from_seeding(seeding)
-            for year in rates.loc[rates["rate"] == 0, "year"]:
-                warn(f"No tag seeded in {year} came back, so that year gives no reporting rate.")
-            self.reporting = pd.concat([given, rates[rates["rate"] > 0]], ignore_index=True)
-        if self.settings.longline_reporting is not None:
-            self.reporting = with_longline_rate(self.reporting, self.settings.longline_reporting)
-        if self.reporting is not None:
-            self.keep("reporting", self.reporting)
-
-    def fit_shedding(self) -> None:
-        need = {"a tags_returned column, or rates (--shedding)": "tags_returned" in self.returns}
-        if self.shedding is None and self.can("Shedding", also=need):
-            try:
-                self.shedding = fit_shedding(self.tags, self.settings.shedding_form)
-            except ModelError as error:
-                self.not_run.append(("Shedding", str(error)))
-        if self.shedding:
-            self.keep("shedding", self.shedding.table)
-
-    def test_mixing(self) -> None:
-        tags, catch, rules = self.tags, self.catch, self.settings.rules
-        tests: list[Callable[..., pd.DataFrame]] = []
-        by_region = {"a catch by region (--catch)": catch is not None and "region" in catch}
-        if against_catch := self.can("Mixing against the catch", _PLACES, also=by_region):
-            tests.append(
-                lambda **how: mixing.mixing_against_catch(tags, catch, self.reporting, **how)
-            )
-        if not self.can("Mixing between release groups", _PLACES):
-            return
-        tests.append(lambda **how: mixing.mixing_between_groups(tags, **how))
-        for test in tests:
-            self.keep("mixing", test(rules=rules))
-            pooled = test(by=["liberty"], rules=rules)
-            if rules.resample == "fish" and "event" in self.returns:
-                by_event = test(by=["liberty"], rules=replace(rules, resample="event"))
-                pooled["verdict_by_event"] = by_event["verdict"]
-            self.keep("mixing_by_liberty", pooled)
-        if curves := self.tables.get("mixing_by_liberty"):
-            self.mixing_period = mixing.suggest_mixing_period(pd.concat(curves))
-        excess = mixing.excess_by_region(
-            tags, catch if against_catch else None, self.reporting, rules
-        )
-        test_name = mixing.AGAINST_CATCH if against_catch else mixing.BETWEEN_GROUPS
-        self.keep("excess_by_region", excess.assign(test=test_name))
-        if "release_region" in self.returns:
-            self.keep("movement", mixing.movement(tags, rules))
-
-    def estimate(self, mixing_days: float) -> None:
-        settings, tags = self.settings, self.tags
-        vectors = settings.natural_mortality
-        if vectors is None and self.species == SBT:
-            vectors = attrition.NATURAL_MORTALITY
-        common: dict[str, Any] = {"mixing_days": mixing_days, "last_year": settings.last_year}
-        if self.can("Petersen estimates", "returns", _AGES):
-            catch = self.catch if self.can("Abundance", _CATCH_AT_AGE) else None
-            found = petersen(tags, catch, self.shedding, self.reporting, z=settings.z, **common)
-            self.keep("petersen", self.with_verdict(found))
-            self.warn_of_assumptions()
-        need = {"natural mortality (--natural-mortality)": vectors is not None}
-        if not self.can("Fishing mortality", "returns", _AGES, also=need) or vectors is None:
-            return
-        given = tags, self.shedding, self.reporting
-        rules, base = settings.rules, next(iter(vectors.values()))
-        draws: dict[str, Any] = {**common, "bootstrap": settings.bootstrap}
-        draws.update(resample=rules.resample, seed=rules.seed)
-        found = attrition.fishing_mortality(*given, base, **draws)
-        need = {"years after the mixing period": len(found) > 0}
-        if not self.can("Fishing mortality", also=need):
-            return
-        self.keep("fishing_mortality", self.with_verdict(found))
-        self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
-        if exceeded := int((found["status"] == attrition.EXCEEDED).sum()):
-            warn(
-                f"Corrected returns exceed the fish left in {exceeded} of the release groups, so "
-                "their F is infinite. Unless the group is tiny, reporting is higher than assumed, "
-                "or shedding or natural mortality lower."
-            )
-        need = {"a tagger column": "tagger" in tags.releases}
-        if self.can("Fishing mortality by tagger", also=need):
-            found = attrition.fishing_mortality(*given, base, by_tagger=True, **draws)
-            self.keep("fishing_mortality_by_tagger", found)
-
-    def warn_of_assumptions(self) -> None:
-        too_low = "F and exploitation rates are too low, and abundance too high"
-        if self.reporting is None:
-            warn(f"With no reporting rates, every tag is taken as reported: {too_low}.")
-        if self.shedding is None:
-            warn(f"With no shedding rates, every tag is taken to stay on: {too_low}.")
-        if others := sorted(set(self.returns["gear"]) - set(GEARS)):
-            warn(f"The gears {', '.join(others[:10])} are taken as surface. Write longlines as LL.")
-        if unknown := self.returns.loc[self.returns["gear"] == UNKNOWN, "returns"].sum():
-            rule = "longline from July to October, else " if "date" in self.returns else ""
-            warn(f"{unknown:,.0f} returns name no gear, and are taken as {rule}surface.")
-
-    def with_verdict(self, estimates: pd.DataFrame) -> pd.DataFrame:
-        """Add the verdict on each row's cohort, at the time at liberty of its median return."""
-        if "mixing" not in self.tables:
-            return estimates.assign(mixing=NOT_TESTED)
-        keys = ["cohort", "release_age", "age"]
-        returns = mixing.with_liberty(returns_of(self.tags, *keys), self.settings.rules)
-        typical = returns.groupby(keys)["from_days"].quantile(0.5, interpolation="lower")
-        tests, pooled = (pd.concat(self.tables[name]) for name in ("mixing", "mixing_by_liberty"))
-        unmixed = set(pooled.loc[pooled["verdict"] == NOT_MIXED, "from_days"])
-
-        def verdict(cohort: int, start: float) -> str:
-            own = tests[(tests["from_days"] == start) & (tests["cohort"] == cohort)]
-            said = set(own["verdict"])
-            if start in unmixed or NOT_MIXED in said:
-                return NOT_MIXED
-            return CONSISTENT if CONSISTENT in said else TOO_FEW
-
-        dated = estimates.join(typical, on=keys)
-        return estimates.assign(mixing=list(map(verdict, dated["cohort"], dated["from_days"])))
-
-    def describe(self, mixing_days: float) -> None:
-        tags, catch = self.tags, self.catch
-        if self.can("Tags per 1,000 fish", "returns", _CATCH) and catch is not None:
-            keys = ["year", *present(["gear"], catch)]
-            keys += ["age"] if self.has[_AGES] and self.has[_CATCH_AT_AGE] else []
-            groupings = {"tags_per_1000": (keys, None)}
-            if self.has[_AGES]:
-                groupings["tags_per_1000_by_release_age"] = [*keys, "release_age"], None
-            if self.has[_PLACES] and "region" in catch:
-                groupings["tags_per_1000_by_region"] = [*keys, "region"], self.reporting
-            for name, (by, reporting) in groupings.items():
-                self.keep(name, tags_per_thousand(tags, catch, by, reporting, mixing_days))
-        if self.can("Age composition of tags and catch", "returns", _AGES, _CATCH_AT_AGE):
-            self.keep("age_composition", summaries.age_composition(tags, catch, mixing_days))
-        if self.can("First season of December releases", _RECORDS, _AGES):
-            self.keep("december_returns", summaries.december_returns(tags, self.reporting))
-        if self.can("Recaptured against all releases", _RECORDS) and isinstance(tags, TagRecords):
-            self.keep("recaptured_against_all", summaries.recaptured_against_all(tags))
-        need = {"longline returns": bool(np.any(self.returns["fishery"] == LONGLINE))}
-        if self.species == SBT and self.can("Tasman Sea returns", _RECORDS, _AGES, also=need):
-            self.keep("tasman_returns", summaries.tasman_returns(tags))

@@ -20,15 +20,18 @@ from numpy.typing import NDArray
 from sbtgeo import limits
 from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.parallel import map_tasks
-from sbtgeo.tags.data import LONGLINE, SBT
-from sbtgeo.tags.reporting import reporting_rates, with_longline_rate
-from sbtgeo.tags.shedding import Shedding
+from sbtgeo.tags.data import LONGLINE, SBT, SURFACE
+from sbtgeo.tags.marks import keeping_the_mark
+from sbtgeo.tags.reporting import lowest_rates, reporting_rates, with_longline_rate
+from sbtgeo.tags.shedding import Shedding, as_shedding
 from sbtgeo.tags.tidy import (
     DAYS_A_YEAR,
     Tags,
     check_resampling,
     releases_of,
     returns_of,
+    seed_for,
+    warn_if_unmixed,
     years_to_mix,
 )
 
@@ -51,11 +54,13 @@ class _Group(NamedTuple):
     releases: pd.DataFrame
     returns: pd.DataFrame  # with `season` since release, and the `raising` of each return
     m: NDArray[np.float64]  # for each year since release
+    unseen: NDArray[np.float64]  # for each year, the most fish that one return would stand for
 
 
+@keeping_the_mark
 def fishing_mortality(
     tags: Tags,
-    shedding: Shedding | None = None,
+    shedding: Shedding | pd.DataFrame | None = None,
     reporting: pd.DataFrame | None = None,
     natural_mortality: Mapping[int, float] | None = None,
     *,
@@ -66,15 +71,43 @@ def fishing_mortality(
     resample: str = "fish",
     seed: int = 0,
 ) -> pd.DataFrame:
-    """``cohort, release_age, age, f, lower, upper, year, released, returns, status``.
+    """Fishing mortality of each release group, year by year, from the attrition of its tags.
 
-    ``lower`` and ``upper`` bound a 90% bootstrap interval, given shedding, reporting and natural
-    mortality (by age; vector 1 for southern bluefin unless given). ``resample="event"`` draws whole
-    release events in place of fish. Where corrected returns exceed the fish left, ``f`` is
-    infinite and ``status`` says why. Years that start within ``mixing_days`` of release get no row,
-    though their returns still leave the tagged population. Estimates run to ``last_year``, by
-    default the last with a return. ``by_tagger`` adds a ``tagger_group``, as ``shedding`` has them.
+    Parameters
+    ----------
+    tags : TagRecords or TagCounts
+        One species, with ages.
+    shedding : Shedding or DataFrame, optional
+        Retention of tags. Without it, all stay on.
+    reporting : DataFrame, optional
+        Reporting rates, as from ``read_reporting``. Without them, all tags are reported.
+    natural_mortality : mapping, optional
+        M a year by age; ages beyond the ends take the nearest. For southern bluefin the default is
+        the paper's vector 1.
+    by_tagger : bool
+        Estimate for each ``tagger_group``, as ``shedding`` has them.
+    last_year : int, optional
+        The last year with complete returns. By default the last with any.
+    mixing_days : float
+        Leave out each year that this period reaches into, from the start of the year of release.
+        Fish caught in those years still leave the tagged population.
+    bootstrap : int
+        Resamples, or 0 for no intervals.
+    resample : {"fish", "event"}
+        What is independent: fish, or whole release events.
+    seed : int
+        For the resamples.
 
+    Returns
+    -------
+    DataFrame
+        ``cohort, release_age, age, f, lower, upper, year, released, returns, status``. The interval
+        is 90%, given shedding, reporting and M. A year without returns has the exact binomial upper
+        limit, at its lowest reporting rate. Where corrected returns exceed the fish left, ``f`` is
+        infinite and ``status`` says so.
+
+    Examples
+    --------
     >>> from sbtgeo.tags import TagCounts
     >>> counts = TagCounts(
     ...     pd.DataFrame({"cohort": [2000], "release_age": 2, "released": 1000}),
@@ -85,36 +118,71 @@ def fishing_mortality(
     """
     limits.check_range("bootstrap", bootstrap, 0, limits.REPLICATES)
     first_kept = years_to_mix(mixing_days)
-    groups = _groups(tags, shedding, reporting, natural_mortality, by_tagger, last_year)
+    groups = _groups(
+        tags, as_shedding(shedding), reporting, natural_mortality, by_tagger, last_year
+    )
+    warn_if_unmixed(returns_of(tags, *_GROUP), mixing_days)
     check_resampling(resample, groups[0].releases, groups[0].returns)
     estimate = partial(_estimate, bootstrap=bootstrap, resample=resample)
-    tasks = list(zip(groups, np.random.SeedSequence(seed).spawn(len(groups)), strict=True))
+    tasks = [(group, seed_for(seed, *group.key.values())) for group in groups]
     parts = map_tasks(estimate, tasks, "Bootstrapping F") if bootstrap else map(estimate, tasks)
     table = pd.concat(parts, ignore_index=True)
     return table[table["age"] - table["release_age"] >= first_kept].reset_index(drop=True)
 
 
+@keeping_the_mark
 def mortality_sensitivity(
     tags: Tags,
-    shedding: Shedding | None = None,
+    shedding: Shedding | pd.DataFrame | None = None,
     reporting: pd.DataFrame | None = None,
     natural_mortality: Mapping[str, Mapping[int, float]] | None = None,
     longline_reporting: Sequence[float] = (0.65, 0.30),
     **options: Any,
 ) -> pd.DataFrame:
-    """``f`` under each named vector of natural mortality and each longline reporting rate.
+    """F under each vector of natural mortality and each longline reporting rate (Table 9).
 
-    ``options`` are those of ``fishing_mortality``. The range over the grid is the paper's Table 9.
+    Parameters
+    ----------
+    tags : TagRecords or TagCounts
+        One species, with ages.
+    shedding : Shedding or DataFrame, optional
+        Retention of tags. Without it, all stay on.
+    reporting : DataFrame, optional
+        Reporting rates, as from ``read_reporting``. Without them, all tags are reported.
+    natural_mortality : mapping, optional
+        Named vectors of M by age. For southern bluefin the default is the paper's two.
+    longline_reporting : sequence of float
+        Rates to try in place of the longlines' own.
+    **options
+        As for ``fishing_mortality``, but with intervals only if ``bootstrap`` is given.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``fishing_mortality``, with ``mortality_vector`` and ``longline_reporting``.
+
+    Examples
+    --------
+    >>> from sbtgeo.tags import TagCounts
+    >>> group = pd.DataFrame({"cohort": [2000], "release_age": 2})
+    >>> returns = group.assign(age=3, gear="longline", returns=50)
+    >>> grid = mortality_sensitivity(TagCounts(group.assign(released=1000), returns))
+    >>> grid.query("age == 3")["f"].round(2).tolist()
+    [0.13, 0.3, 0.14, 0.33]
     """
     if natural_mortality is None:
         _check_is_sbt(tags)
         natural_mortality = NATURAL_MORTALITY
     if reporting is None:
         reporting = pd.DataFrame({"rate": [1.0]})
-    options = options | {"bootstrap": 0}
+    if not natural_mortality or not len(longline_reporting):
+        raise InputError("Give at least one vector of natural mortality and one reporting rate.")
+    if not all(isinstance(vector, Mapping) for vector in natural_mortality.values()):
+        raise InputError('Name each vector of natural mortality, as in {"low": {1: 0.3, 2: 0.2}}.')
+    options = {"bootstrap": 0} | options
     grid = [
         fishing_mortality(tags, shedding, with_longline_rate(reporting, rate), m, **options)
-        .drop(columns=["lower", "upper"])
+        .drop(columns=[] if options["bootstrap"] else ["lower", "upper"])
         .assign(mortality_vector=name, longline_reporting=rate)
         for (name, m), rate in product(natural_mortality.items(), longline_reporting)
     ]
@@ -142,6 +210,9 @@ def _groups(
     if mortality is None:
         _check_is_sbt(tags)
         mortality = NATURAL_MORTALITY["1"]
+    mortality = dict(mortality)
+    if not mortality or any(isinstance(m, Mapping) for m in mortality.values()):
+        raise InputError("Give one vector of natural mortality by age, as in {1: 0.3, 2: 0.2}.")
     for m in mortality.values():
         limits.check_range("natural mortality", m, 0, 10)
     if last_year is None:
@@ -156,7 +227,9 @@ def _groups(
     if (returns["age"] < returns["release_age"]).any():
         raise InputError("Some returns are younger than they were at release. Correct their ages.")
 
-    season = 2 * (returns["age"] - returns["release_age"]) + (returns["fishery"] == LONGLINE)
+    # In a year that starts in July, the longlines come before the surface fishery.
+    second = SURFACE if getattr(tags, "year_starts", 1) == 7 else LONGLINE
+    season = 2 * (returns["age"] - returns["release_age"]) + (returns["fishery"] == second)
     raising = 1 / reporting_rates(returns, reporting)["rate"]
     if shedding:
         years = returns["days"] / DAYS_A_YEAR if "days" in returns else season / 2
@@ -166,27 +239,51 @@ def _groups(
     if by_tagger:
         keys = [*_GROUP, "tagger_group"]
         for frame in (releases, returns):
-            taggers = frame["tagger"].astype("str")
-            frame["tagger_group"] = (
-                shedding.groups(taggers).fillna(taggers) if shedding else taggers
-            )
+            frame["tagger_group"] = _tagger_groups(frame["tagger"], shedding)
 
     of_group = dict(iter(returns.groupby(keys)))
+    unseen = _raising_of_unseen(releases, keys, last_year, shedding, reporting)
     groups = []
     for key, released in releases.groupby(keys):
         cohort, release_age = key[:2]
         ages = np.arange(release_age, last_year - cohort + 1)
         m = np.interp(ages, *np.array(sorted(mortality.items())).T)
         own = of_group.pop(key, returns.iloc[:0])
-        groups.append(_Group(dict(zip(keys, key, strict=True)), released, own, m))
+        groups.append(_Group(dict(zip(keys, key, strict=True)), released, own, m, unseen[key]))
     if orphans := sum(part["returns"].sum() for part in of_group.values()):
         warn(f"{orphans:,.0f} returns belong to no group of releases, and are not in F.")
     return groups
 
 
-def _estimate(
-    task: tuple[_Group, np.random.SeedSequence], bootstrap: int, resample: str
-) -> pd.DataFrame:
+def _tagger_groups(taggers: pd.Series, shedding: Shedding | None) -> pd.Series:
+    """A tagger in no group stands alone, under a name that no group has."""
+    if shedding is None:
+        return taggers
+    alone = taggers.mask(taggers.isin(shedding.table["group"]), "tagger " + taggers)
+    return shedding.groups(taggers).fillna(alone)
+
+
+def _raising_of_unseen(
+    releases: pd.DataFrame,
+    keys: list[str],
+    last_year: int,
+    shedding: Shedding | None,
+    reporting: pd.DataFrame | None,
+) -> dict[Any, NDArray[np.float64]]:
+    """By group and year, the fish behind a return from the fishery that reports worst."""
+    cases = releases[keys].drop_duplicates()
+    first = cases["cohort"] + cases["release_age"]
+    cases = cases.assign(first=first).merge(
+        pd.DataFrame({"year": range(first.min(), last_year + 1)}), how="cross"
+    )
+    cases = cases[cases["year"] >= cases["first"]]
+    raising = 1 / lowest_rates(cases["year"], reporting)
+    if shedding:
+        raising *= shedding.raising(cases, cases["year"] - cases["first"] + 0.5)
+    return {key: own.to_numpy() for key, own in raising.groupby([cases[k] for k in keys])}
+
+
+def _estimate(task: tuple[_Group, tuple[int, int]], bootstrap: int, resample: str) -> pd.DataFrame:
     group, seed = task
     returns, seasons = group.returns, 2 * len(group.m)
     released = int(group.releases["released"].sum())
@@ -197,6 +294,7 @@ def _estimate(
         replicates = _bootstrap(group, resample, bootstrap, np.random.default_rng(seed))
         tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
         lower, upper = np.quantile(replicates, tails, axis=0, method="inverted_cdf")
+        upper = np.where(f == 0, _upper_without_returns(group, released, f), upper)
         if resample == "event" and group.releases["event"].nunique() == 1:
             lower, upper = np.zeros(len(f)), np.full(len(f), np.inf)  # one school tells no spread
     age = group.key["release_age"] + np.arange(len(f))
@@ -213,6 +311,16 @@ def _estimate(
     return table.assign(**group.key)
 
 
+def _upper_without_returns(
+    group: _Group, released: int, f: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Resampling no returns gives none, so those years get the exact binomial limit."""
+    alive = released * np.exp(-np.r_[0, np.cumsum(f + group.m)[:-1]])
+    with np.errstate(divide="ignore"):
+        returned = 1 - ((1 - LEVEL) / 2) ** (1 / alive)
+        return -np.log(np.maximum(1 - returned * group.unseen, 0))
+
+
 def _bootstrap(
     group: _Group, resample: str, replicates: int, random: np.random.Generator
 ) -> NDArray[np.float64]:
@@ -222,10 +330,13 @@ def _bootstrap(
         size = group.releases.groupby("event")["released"].sum()
         caught = np.zeros((len(size), seasons))
         where = size.index.get_indexer(returns["event"]), returns["season"].to_numpy()
+        if (where[0] < 0).any() or group.releases["event"].isna().any():
+            raise InputError("Every release needs an event, and every return that of its release.")
         np.add.at(caught, where, (returns["returns"] * returns["raising"]).to_numpy())
         fish, units = size.to_numpy(), np.ones(len(size))
     else:
         kinds = returns.groupby(["season", "raising"], as_index=False)["returns"].sum()
+        kinds = kinds[kinds["returns"] > 0].reset_index(drop=True)
         never_seen = group.releases["released"].sum() - kinds["returns"].sum()
         caught = np.zeros((len(kinds) + 1, seasons))
         caught[kinds.index, kinds["season"]] = kinds["raising"]

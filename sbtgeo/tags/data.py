@@ -1,7 +1,7 @@
 """Tag data once it is read: fish by fish with a ledger, or as counts."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sbtgeo.errors import InputError
+from sbtgeo.tags.marks import any_simulated, marked
 
 SBT = "SBT"
 UNKNOWN = "unknown"
@@ -19,6 +20,17 @@ YEAR_STARTS = 11
 """Fish tagged or caught in November or December count with those of the following January."""
 
 _SBT_NAMES = {"sbt", "sbf", "southernbluefin", "southernbluefintuna", "thunnusmaccoyii"}
+_COMMON_NAMES = {
+    SBT: "southern bluefin",
+    "ALB": "albacore",
+    "BET": "bigeye",
+    "BFT": "Atlantic bluefin",
+    "PBF": "Pacific bluefin",
+    "SKJ": "skipjack",
+    "SWO": "swordfish",
+    "YFT": "yellowfin",
+    "UNK": "fish of unknown species",
+}
 GEARS = {
     LONGLINE: "ll longline longlines longliner",
     POLE_AND_LINE: "pl bb lp poleandline poleline pole baitboat",
@@ -38,21 +50,47 @@ class TagRecords:
 
     Both frames are indexed by the row of the release in its file, so a recapture shares its
     release's index. A fish without a position has no geometry.
+
+    Attributes
+    ----------
+    releases : GeoDataFrame
+        ``date, year, lon, lat, species, event, recaptured``, and what else the file had.
+    recaptures : GeoDataFrame
+        ``date, year, lon, lat, gear, days, distance_km, bearing``, and the release of each.
+    seeded : DataFrame
+        Fish tagged in farm cages: ``species, year, cage, seeded, returns``.
+    left_out : DataFrame
+        ``file, row, fate, fish, recaptures``.
+    source : str
+        Where they came from.
+    notes : tuple of str
+        What was assumed in reading them.
+    files : tuple of Path
+        The files that were read.
+    year_starts : int
+        The first month of the fishing year: 7 to 12, or 1 for calendar years.
     """
 
     releases: gpd.GeoDataFrame
     recaptures: gpd.GeoDataFrame
-    seeded: pd.DataFrame  # fish tagged in farm cages: species, year, cage, seeded, returns
-    left_out: pd.DataFrame  # file, row, fate, fish, recaptures
+    seeded: pd.DataFrame
+    left_out: pd.DataFrame
     source: str
     notes: tuple[str, ...] = field(default=())
     files: tuple[Path, ...] = ()
+    year_starts: int = YEAR_STARTS
 
     def __repr__(self) -> str:
         return (
             f"<TagRecords from {self.source}: {len(self.releases):,} releases, "
-            f"{len(self.recaptures):,} recaptures, {self.left_out['fish'].sum():,} fish left out>"
+            f"{len(self.recaptures):,} recaptures, {self.left_out['fish'].sum():,} fish left out"
+            f"{', simulated' * self.simulated}>"
         )
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the records are simulated."""
+        return any_simulated(self.releases) or "simulated" in self.source.lower()
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -70,15 +108,29 @@ class TagRecords:
         ]
         others = self.left_out.groupby("fate", sort=False)[["fish", "recaptures"]].sum()
         rows = [*used, *((f"left out: {fate}", *n) for fate, *n in others.itertuples())]
-        return pd.DataFrame(rows, columns=["fate", "fish", "recaptures"])
+        return marked(pd.DataFrame(rows, columns=["fate", "fish", "recaptures"]), self.simulated)
 
     @property
     def species(self) -> list[str]:
         """The species released, the commonest first."""
-        return self.releases["species"].value_counts().index.tolist()
+        counts = self.releases["species"].value_counts()
+        return sorted(counts.index[counts > 0], key=lambda name: (-counts[name], name))
 
     def without(self, drop: ArrayLike, fate: str) -> "TagRecords":
-        """Move the releases where ``drop`` is true, and their recaptures, to the ledger."""
+        """Move some releases, and their recaptures, to the ledger.
+
+        Parameters
+        ----------
+        drop : array_like of bool
+            For each release.
+        fate : str
+            Why.
+
+        Returns
+        -------
+        TagRecords
+            A copy.
+        """
         drop = np.asarray(drop, dtype=bool)
         if not drop.any():
             return self
@@ -92,7 +144,18 @@ class TagRecords:
         )
 
     def of_species(self, *names: str) -> "TagRecords":
-        """Only the fish that were released as these species."""
+        """Only the fish that were released as these species.
+
+        Parameters
+        ----------
+        *names : str
+            Codes or names.
+
+        Returns
+        -------
+        TagRecords
+            With the others in the ledger.
+        """
         known = {name.casefold(): name for name in self.species}
         wanted = []
         for name in map(species_name, names):
@@ -105,14 +168,33 @@ class TagRecords:
         return replace(kept, seeded=self.seeded[self.seeded["species"].isin(wanted)])
 
     def pooled(self) -> "TagRecords":
-        """All the species as one, under a name such as ``BET+YFT``."""
+        """All the species as one, under a name such as ``BET+YFT``.
+
+        Returns
+        -------
+        TagRecords
+            A copy.
+        """
         name = {"species": "+".join(sorted(self.species))}
         return replace(self.assign(name, name), seeded=self.seeded.assign(**name))
 
     def assign(
         self, releases: Mapping[str, object], recaptures: Mapping[str, object]
     ) -> "TagRecords":
-        """A copy with more columns."""
+        """Add columns.
+
+        Parameters
+        ----------
+        releases : mapping
+            New columns of the releases.
+        recaptures : mapping
+            New columns of the recaptures.
+
+        Returns
+        -------
+        TagRecords
+            A copy.
+        """
         return replace(
             self,
             releases=self.releases.assign(**releases),
@@ -120,17 +202,37 @@ class TagRecords:
         )
 
     def noting(self, *notes: str) -> "TagRecords":
-        """A copy with more notes for the reader of the results."""
+        """Add notes for the reader of the results.
+
+        Parameters
+        ----------
+        *notes : str
+            Sentences.
+
+        Returns
+        -------
+        TagRecords
+            A copy.
+        """
         return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True, repr=False)
 class TagCounts:
-    """Aggregated tag data.
+    """Aggregated tag data. Both tables may have ``tagger`` and ``event``.
 
-    ``releases`` has ``cohort, release_age, released``; ``returns`` has ``cohort, release_age, age,
-    gear, returns``. Both may have ``tagger`` and ``event``, and ``returns`` may have ``region``
-    and ``release_region``.
+    Parameters
+    ----------
+    releases : DataFrame
+        ``cohort, release_age, released``.
+    returns : DataFrame
+        ``cohort, release_age, age, gear, returns``, and optionally ``region, release_region``.
+    source : str
+        Where they came from.
+    notes : tuple of str
+        What was assumed in reading them.
+    files : tuple of Path
+        The files that were read.
     """
 
     releases: pd.DataFrame
@@ -142,20 +244,26 @@ class TagCounts:
     def __repr__(self) -> str:
         return (
             f"<TagCounts from {self.source}: {self.releases['released'].sum():,.0f} releases, "
-            f"{self.returns['returns'].sum():,.0f} returns>"
+            f"{self.returns['returns'].sum():,.0f} returns{', simulated' * self.simulated}>"
         )
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the counts are simulated."""
+        return any_simulated(self.releases, self.returns) or "simulated" in self.source.lower()
 
     @property
     def ledger(self) -> pd.DataFrame:
         """``fate, fish, recaptures``, where ``fish`` sums to the releases."""
         returned = round(self.returns["returns"].sum())
-        return pd.DataFrame(
+        ledger = pd.DataFrame(
             {
                 "fate": ["used: not recaptured", "used: recaptured"],
                 "fish": [int(self.releases["released"].sum()) - returned, returned],
                 "recaptures": [0, returned],
             }
         )
+        return marked(ledger, self.simulated)
 
 
 def ledger_entries(
@@ -173,11 +281,36 @@ def spelling(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
 
+def as_labels(cells: pd.Series) -> pd.Series:
+    """Names as text, so that tagger 2, 2.0 and "2" are one.
+
+    >>> as_labels(pd.Series([2.0, None])).tolist()
+    ['2', nan]
+    """
+    return renamed(cells, lambda name: re.sub(r"^(\d+)\.0$", r"\1", name.strip()))
+
+
+def renamed(cells: pd.Series, tidy: Callable[[str], str]) -> pd.Series:
+    """The cells' text through ``tidy``, which sees each distinct name once."""
+    codes, names = pd.factorize(cells)
+    tidied = pd.array([tidy(str(name)) for name in names], dtype="str")
+    return pd.Series(tidied.take(codes, allow_fill=True), index=cells.index)
+
+
 def species_name(text: str) -> str:
     """``SBT`` for any of its names; other codes in capitals, and other names as sentences."""
     if spelling(text) in _SBT_NAMES:
         return SBT
     return text.upper() if len(text) <= 3 else text.capitalize()
+
+
+def common_name(species: str) -> str:
+    """A species in words, for a sentence.
+
+    >>> common_name("BET+YFT"), common_name("Kingfish")
+    ('bigeye and yellowfin', 'Kingfish')
+    """
+    return " and ".join(_COMMON_NAMES.get(name, name) for name in species.split("+"))
 
 
 def gear_name(text: str) -> str:

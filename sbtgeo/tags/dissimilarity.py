@@ -1,13 +1,17 @@
 """The statistics behind both mixing tests: a p-value, and an effect size with its interval.
 
-Both compare observed with expected returns within strata, and add the differences up over the
-strata, as the Mantel-Haenszel test does, so that many thin strata make one useful test. The effect
-is the index of dissimilarity: half the summed absolute differences, as a share of the most that
-they could be. With one stratum, it is the share of tags that would have to change region.
+Both compare observed with expected returns within strata. The effect is the index of
+dissimilarity: half the summed absolute differences, as a share of the most that they could be.
+With one stratum, it is the share of tags that would have to change region.
+
+Differences are added up over the strata, as in the Mantel-Haenszel test, so that many thin strata
+make one useful test. But opposite failures would then cancel. So the index is also taken with
+cohorts, years, gears, releases or all strata kept apart, and such a view is used whenever even its
+lower limit exceeds the pooled estimate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -21,6 +25,9 @@ from scipy.special import gammaln
 from scipy.stats import random_table
 
 Array = NDArray[Any]
+
+APART = ("cohort", "year", "gear", "release_age", "release_region")
+"""What a stratum may have one value of, and a view may keep apart."""
 
 _EXACT_UP_TO = 20_000  # outcomes
 _BATCH = 1000  # draws held in memory at once; also the draws behind an interval
@@ -42,16 +49,15 @@ class Finding(NamedTuple):
 
 @dataclass
 class _Comparison:
-    """Returns against their expectation, in cells: regions, or groups by regions."""
+    """Returns against their expectation, in cells: each stratum's regions, or groups by regions."""
 
-    returns: pd.DataFrame  # with `returns` and perhaps `event`
+    returns: pd.DataFrame  # with `stratum`, `returns`, and perhaps `event` and some of APART
     residuals: sparse.csr_array  # by row and cell: what one of the row's fish adds to O - E
     weights: Array  # by row: what one of its fish adds to the largest possible difference
     leverage: Array  # by row: the share of its expectation that its own event supplied
-    expected: Array
-    by_region: Array  # expected returns
+    cells: pd.DataFrame  # `stratum`, `region`, `expected`, and the `kind` that strata share
     draw: Callable[[np.random.Generator, int], Array]  # observed counts under full mixing
-    statistic: Callable[[Array], Array]  # of observed counts; large when they are unlikely
+    statistic: Callable[[Array, Array], Array]  # of expected and observed; large if unlikely
 
 
 def against_shares(
@@ -60,29 +66,25 @@ def against_shares(
     """The multinomial test. ``returns`` has codes that index ``shares[stratum, region]``."""
     stratum, region = returns["stratum"].to_numpy(), returns["region"].to_numpy()
     sizes = np.bincount(stratum, returns["returns"], len(shares)).astype(int)
-    expected = sizes @ shares
-    fished = expected > 0
-    residuals = (np.eye(shares.shape[1])[region] - shares[stratum])[:, fished]
-    expected, total = expected[fished], sizes.sum()
-    logs = np.log(expected / total)
+    of_stratum, of_region = np.nonzero(shares)
+    cells = pd.DataFrame({"stratum": of_stratum, "region": of_region, "kind": of_region})
+    cells["expected"] = sizes[of_stratum] * shares[of_stratum, of_region]
+    place = np.cumsum(shares > 0).reshape(shares.shape) - 1
+    rows, regions = np.nonzero(shares[stratum])
+    values = (regions == region[rows]) - shares[stratum[rows], regions]
+    residuals = sparse.csr_array((values, (rows, place[stratum[rows], regions])))
 
     def draw(random: np.random.Generator, count: int) -> Array:
-        strata = np.flatnonzero(sizes)
-        return np.asarray(
-            sum(random.multinomial(sizes[s], shares[s, fished], count) for s in strata)
-        )
-
-    def surprise(counts: Array) -> Array:
-        return gammaln(counts + 1).sum(axis=-1) - counts @ logs - gammaln(total + 1)
+        parts = zip(sizes, shares, strict=True)
+        return np.hstack([random.multinomial(n, own[own > 0], count) for n, own in parts])
 
     weights, leverage = np.ones(len(returns)), np.zeros(len(returns))
-    comparison = _Comparison(
-        returns, sparse.csr_array(residuals), weights, leverage, expected, expected, draw, surprise
-    )
-    outcomes = math.comb(total + len(expected) - 1, total)
-    if resample == "fish" and np.count_nonzero(sizes) == 1 and outcomes <= _EXACT_UP_TO:
-        every = surprise(_compositions(total, len(expected)))
-        seen = surprise(np.bincount(region, returns["returns"], len(fished))[fished])
+    comparison = _Comparison(returns, residuals, weights, leverage, cells, draw, _surprise)
+    total, expected = int(sizes.sum()), cells["expected"].to_numpy()
+    is_small = len(sizes) == 1 and math.comb(total + len(cells) - 1, total) <= _EXACT_UP_TO
+    if resample == "fish" and is_small:
+        every = _surprise(expected, _compositions(total, len(cells)))
+        seen = _surprise(expected, np.bincount(place[0, region], returns["returns"], len(cells)))
         exact = min(np.exp(-every[every >= seen - 1e-9]).sum(), 1.0)
         return _judge(comparison, resample, 0, seed)._replace(p_value=exact, method="exact")
     return _judge(comparison, resample, simulations, seed)
@@ -90,76 +92,72 @@ def against_shares(
 
 def between_groups(returns: pd.DataFrame, resample: str, simulations: int, seed: Any) -> Finding:
     """Pearson's test of homogeneity, by permutation. Each stratum has two groups and regions."""
-    group, groups = pd.factorize(returns["group"])
-    region, regions = pd.factorize(returns["region"])
-    counts, size = returns["returns"].to_numpy(), len(groups) * len(regions)
-    expected, weights = np.zeros(size), np.zeros(len(returns))
-    leverage, margins, entries = np.zeros(len(returns)), [], []
+    group, _ = pd.factorize(returns["group"], sort=True)
+    region, regions = pd.factorize(returns["region"], sort=True)
+    counts = returns["returns"].to_numpy()
+    weights, leverage = np.zeros(len(returns)), np.zeros(len(returns))
     event = pd.factorize(returns["event"])[0] if resample == "event" else None
-    for rows in returns.groupby("stratum").indices.values():
+    margins, entries, parts, done = [], [], [], 0
+    for stratum, rows in returns.groupby("stratum").indices.items():
         own_groups, g = np.unique(group[rows], return_inverse=True)
         own_regions, r = np.unique(region[rows], return_inverse=True)
         by_group, by_region = (np.bincount(i, counts[rows]).astype(int) for i in (g, r))
         total = by_group.sum()
-        cells = np.add.outer(own_groups * len(regions), own_regions).ravel()
-        expected[cells] += np.outer(by_group, by_region).ravel() / total
+        kinds = np.add.outer(own_groups * len(regions), own_regions).ravel()
+        expected = np.outer(by_group, by_region).ravel() / total
+        parts.append((np.full(len(kinds), stratum), kinds, expected))
         weights[rows] = 1 - by_group[g] / total
         if event is not None:
             leverage[rows] = np.bincount(event[rows], counts[rows])[event[rows]] / (total + 1)
         of_group = np.eye(len(by_group))[g] - by_group / total
         of_region = np.eye(len(by_region))[r] - by_region / total
         products = np.einsum("ig,ir->igr", of_group, of_region).ravel()
-        entries.append((products, rows.repeat(len(cells)), np.tile(cells, len(rows))))
-        margins.append((cells, by_group, by_region))
+        places = done + np.arange(len(kinds))
+        entries.append((products, rows.repeat(len(kinds)), np.tile(places, len(rows))))
+        margins.append((by_group, by_region))
+        done += len(kinds)
     values, *where = map(np.concatenate, zip(*entries, strict=True))
-    possible = expected > 0
-    place = np.cumsum(possible) - 1
-    residuals = sparse.csr_array((values, (where[0], place[where[1]])))
-    by_region, expected = expected.reshape(len(groups), -1).sum(axis=0), expected[possible]
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    cells = pd.DataFrame(dict(zip(["stratum", "kind", "expected"], columns, strict=True)))
+    cells["region"] = cells["kind"] % len(regions)
 
     def draw(random: np.random.Generator, count: int) -> Array:
-        drawn = np.zeros((len(expected), count))
-        for cells, of_groups, of_regions in margins:
-            tables = random_table.rvs(of_groups, of_regions, size=count, random_state=random)
-            drawn[place[cells]] += tables.reshape(count, -1).T
-        return drawn.T
+        tables = (random_table.rvs(*sums, size=count, random_state=random) for sums in margins)
+        return np.hstack([table.reshape(count, -1) for table in tables])
 
-    pearson = partial(_pearson, expected)
-    comparison = _Comparison(
-        returns, residuals, weights, leverage, expected, by_region, draw, pearson
-    )
+    residuals = sparse.csr_array((values, tuple(where)))
+    comparison = _Comparison(returns, residuals, weights, leverage, cells, draw, _pearson)
     return _judge(comparison, resample, simulations, seed)
+
+
+def _views(comparison: _Comparison) -> Iterator[sparse.csr_array]:
+    """Ways to add up the cells: over all strata first, then keeping some strata apart."""
+    cells, returns = comparison.cells, comparison.returns
+    strata, first = np.unique(returns["stratum"], return_index=True)
+    row, kind = first[np.searchsorted(strata, cells["stratum"])], cells["kind"].to_numpy()
+    splits = [returns[name] for name in (*APART, "stratum") if name in returns]
+    seen = []
+    for block in [0, *(pd.factorize(apart, use_na_sentinel=False)[0][row] for apart in splits)]:
+        target = pd.factorize(block * (kind.max() + 1) + kind)[0]
+        if target.tobytes() not in seen:
+            seen.append(target.tobytes())
+            yield sparse.csr_array((np.ones(len(cells)), (np.arange(len(cells)), target)))
 
 
 def _judge(comparison: _Comparison, resample: str, simulations: int, seed: Any) -> Finding:
     random = np.random.default_rng(seed)
-    returns, expected = comparison.returns, comparison.expected
-    counts = returns["returns"].to_numpy(dtype=float)
+    returns, cells = comparison.returns, comparison.cells
+    counts, expected = returns["returns"].to_numpy(dtype=float), cells["expected"].to_numpy()
     difference, largest = counts @ comparison.residuals, counts @ comparison.weights
-    observed = expected + difference
 
     # What each independent unit adds. Like fish are one unit, with the variance of their sum.
     if resample == "event":
-        event, _ = pd.factorize(returns["event"])
+        event, _ = pd.factorize(returns["event"], sort=True)
         unshrunk = counts / np.sqrt(1 - comparison.leverage)  # as in HC2 standard errors
         adding = sparse.csr_array((unshrunk, (event, np.arange(len(counts)))))
     else:
         adding = sparse.diags_array(np.sqrt(counts)).tocsr()
     units, unit_weights = adding @ comparison.residuals, adding @ comparison.weights
-
-    def flipped(random: np.random.Generator, count: int) -> Array:
-        """Under full mixing, a school is as likely to err one way as the other."""
-        return expected + random.choice([-1.0, 1.0], (count, units.shape[0])) @ units
-
-    draw, statistic = comparison.draw, comparison.statistic
-    if resample == "event":
-        draw, statistic = flipped, partial(_pearson, expected)
-    seen = statistic(observed)
-    as_extreme = drawn = 0
-    while drawn < simulations and as_extreme < _PLAINLY_CHANCE:
-        count = min(_BATCH, simulations - drawn)
-        as_extreme += int((statistic(draw(random, count)) >= seen - 1e-9 * (1 + abs(seen))).sum())
-        drawn += count
 
     # The index cannot be negative, so noise inflates it and a percentile interval never holds 0.
     # Instead: the truth is at least the estimate less the size of the noise, and at most the
@@ -168,20 +166,66 @@ def _judge(comparison: _Comparison, resample: str, simulations: int, seed: Any) 
     multipliers = random.standard_normal((_BATCH, units.shape[0]))
     resampled = multipliers @ units - np.outer(multipliers @ unit_weights, difference / largest)
     mixed = comparison.draw(random, _BATCH) - expected
-    index, scale = np.abs(difference).sum() / (2 * largest), 2 * largest
-    below = max(np.quantile(np.abs(noise).sum(axis=1), 0.95) for noise in (resampled, mixed))
-    above = _Z * max(_widest_spread(noise) for noise in (resampled, mixed))
+    resampled, mixed = map(np.asfortranarray, (resampled, mixed))  # as sparse products want them
+
+    def size(differences: Array, view: sparse.csr_array) -> Array:
+        return np.abs(differences @ view).sum(axis=-1) / (2 * largest)
+
+    def lower(view: sparse.csr_array) -> float:
+        noises = (np.quantile(size(noise, view), 0.95) for noise in (resampled, mixed))
+        return _lower_limit(float(size(difference, view)), *noises)
+
+    view, *others = _views(comparison)
+    if hidden := [other for other in others if lower(other) > size(difference, view)]:
+        view = max(hidden, key=lower)
+    above = _Z * max(_widest_spread(noise @ view) for noise in (resampled, mixed)) / (2 * largest)
+
+    def differences(count: int) -> Array:
+        if resample == "fish":
+            return (comparison.draw(random, count) - expected) @ view
+        # Under full mixing, a school is as likely to err one way as the other.
+        return (2.0 * random.integers(0, 2, (count, units.shape[0]), bool) - 1) @ (units @ view)
+
+    statistic = partial(comparison.statistic if resample == "fish" else _pearson, expected @ view)
+    seen = statistic((expected + difference) @ view)
+    as_extreme = drawn = 0
+    while drawn < simulations and as_extreme < _PLAINLY_CHANCE:
+        count = min(_BATCH, simulations - drawn)
+        found = statistic(expected @ view + differences(count))
+        as_extreme += int((found >= seen - 1e-9 * (1 + abs(seen))).sum())
+        drawn += count
+
+    index, by_region = float(size(difference, view)), cells.groupby("region")["expected"].sum()
     return Finding(
         returns=int(counts.sum()),
         events=returns["event"].nunique() if "event" in returns else math.nan,
         dissimilarity=index,
-        lower=max(index - below / scale, 0.0),
-        upper=min(index + above / scale, 1.0),
-        by_chance=np.abs(mixed).sum(axis=1).mean() / scale,
+        lower=lower(view),
+        upper=min(index + above, 1.0),
+        by_chance=size(mixed, view).mean(),
         p_value=(1 + as_extreme) / (1 + drawn),
         method="Monte Carlo" if resample == "fish" else "sign flips of events",
-        expected_elsewhere=comparison.by_region.sum() - comparison.by_region.max(),
+        expected_elsewhere=by_region.sum() - by_region.max(),
     )
+
+
+def _lower_limit(index: float, noise: float, noise_if_mixed: float) -> float:
+    """The index less the noise that there would be at the limit itself, as in Wilson's interval.
+
+    >>> round(_lower_limit(0.3, 1.96 * 0.04, 1.96 * 0.05), 4)  # 80 of 100 where half were expected
+    0.2112
+    """
+    if noise >= noise_if_mixed or index <= noise_if_mixed:
+        return max(index - max(noise, noise_if_mixed), 0.0)
+    bend = 1 + (noise_if_mixed**2 - noise**2) / index**2
+    return (index - math.sqrt(index**2 - bend * (index**2 - noise_if_mixed**2))) / bend
+
+
+def _surprise(expected: Array, observed: Array) -> Array:
+    """Minus the log of the multinomial probability."""
+    total = expected.sum()
+    ways = gammaln(observed + 1).sum(axis=-1) - gammaln(total + 1)
+    return ways - observed @ np.log(expected / total)
 
 
 def _widest_spread(noise: Array) -> float:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.report.result import Pages
+from sbtgeo.tags.abundance import compare_abundance, petersen_by_age
 from sbtgeo.tags.analysis import analyse_tags
+from sbtgeo.tags.attrition import mortality_sensitivity
 from sbtgeo.tags.data import LONGLINE, SBT, SURFACE, TagCounts
 from sbtgeo.tags.exploitation import petersen
 from sbtgeo.tags.mixing import mixing_against_catch
@@ -45,7 +47,16 @@ def recompute(published: PublishedTags, settings: TagSettings | None = None) -> 
     )
     both = published.tags_and_catch
     returns, catch = both.drop(columns="catch_n"), both.drop(columns="returns")
-    results = analyse_tags(split_by_gear(published.counts, returns), catch, settings)
+    longline = counts_behind(published.longline_per_1000, catch[catch["gear"] == LONGLINE])
+    counts = split_by_gear(published.counts, returns, longline)
+    results = analyse_tags(counts, catch, settings)
+    grid = mortality_sensitivity(
+        counts,
+        settings.shedding,
+        settings.reporting,
+        bootstrap=settings.bootstrap,
+        seed=settings.rules.seed,
+    )
 
     totals, keys = published.totals, ["cohort", "age"]
     regions = published.regions.merge(totals[[*keys, "returns", "catch_n"]])
@@ -62,6 +73,9 @@ def recompute(published: PublishedTags, settings: TagSettings | None = None) -> 
         "december_returns": december_returns(published.december, published.reporting),
         "tags_per_1000": tags_per_thousand(returns, catch),
         "mixing": mixing,
+        "sensitivity": grid,
+        "petersen_by_age": petersen_by_age(estimates),
+        "cohort_analysis": compare_abundance(published.estimates, published.cohort_analysis),
         "petersen": estimates.merge(mixing[keys].assign(mixing=mixing["verdict"])),
     }
     tables = {name: table.assign(species=SBT) for name, table in tables.items()}
@@ -77,11 +91,20 @@ def _whole_fish(regions: pd.DataFrame) -> pd.Series:
     return whole + ((exact - whole).rank(method="first", ascending=False) <= spare)
 
 
-def split_by_gear(counts: TagCounts, by_gear: pd.DataFrame) -> TagCounts:
-    """Share returns of unknown gear between the fisheries, as ``by_gear`` shares others.
+def counts_behind(rates: pd.DataFrame, catch: pd.DataFrame) -> pd.DataFrame:
+    """The whole numbers of ``returns`` that printed rates ``per_1000`` of this catch stand for."""
+    table = rates.merge(catch[["year", "age", "catch_n"]])
+    returns = (table["per_1000"] * table["catch_n"] / 1000).round()
+    return table[["year", "release_age", "age"]].assign(returns=returns)
 
-    ``by_gear`` has ``year, age, gear, returns``. A year that it lacks takes that age's share over
-    all years, an age that it lacks takes the nearest age's, and the year of release is all surface.
+
+def split_by_gear(counts: TagCounts, by_gear: pd.DataFrame, longline: pd.DataFrame) -> TagCounts:
+    """Share returns of unknown gear between the fisheries.
+
+    ``longline`` has that fishery's returns from some groups. The other groups are shared as
+    ``by_gear`` shares all returns of their ``year, age``. A year that it lacks takes that age's
+    share over all years, an age that it lacks the nearest age's, and the year of release is all
+    surface.
     """
     known = returns_of(by_gear, "year", "age")
     known["longline"] = known["returns"].where(known["fishery"] == LONGLINE, 0)
@@ -92,10 +115,13 @@ def split_by_gear(counts: TagCounts, by_gear: pd.DataFrame) -> TagCounts:
 
     returns = returns_of(counts)
     of_age = share(["age"]).reindex(returns["age"], method="nearest").set_axis(returns.index)
-    longline = returns.join(share(["year", "age"]), on=["year", "age"])["share"].fillna(of_age)
-    longline = longline.where(returns["age"] > returns["release_age"], 0)
+    shares = returns.join(share(["year", "age"]), on=["year", "age"])["share"].fillna(of_age)
+    guessed = returns["returns"] * shares.where(returns["age"] > returns["release_age"], 0)
+    taken = (
+        returns[["year", "release_age", "age"]].merge(longline, "left")["returns"].fillna(guessed)
+    )
     parts = [
-        counts.returns.assign(gear=gear, returns=returns["returns"] * part)
-        for gear, part in ((SURFACE, 1 - longline), (LONGLINE, longline))
+        returns[["cohort", "release_age", "age"]].assign(gear=gear, returns=part)
+        for gear, part in ((SURFACE, returns["returns"] - taken), (LONGLINE, taken))
     ]
     return TagCounts(counts.releases, pd.concat(parts, ignore_index=True), counts.source)

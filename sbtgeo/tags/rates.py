@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import gamma, norm
 
 from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.frames import as_list
+from sbtgeo.tags.marks import keeping_the_mark
 from sbtgeo.tags.reporting import reporting_rates
 from sbtgeo.tags.tidy import (
     Returns,
@@ -16,10 +18,12 @@ from sbtgeo.tags.tidy import (
     gear_as_in,
     present,
     returns_of,
+    warn_if_unmixed,
     years_to_mix,
 )
 
 
+@keeping_the_mark
 def tags_per_thousand(
     tags: Returns,
     catch: pd.DataFrame,
@@ -27,31 +31,56 @@ def tags_per_thousand(
     reporting: pd.DataFrame | None = None,
     mixing_days: float = 1,
 ) -> pd.DataFrame:
-    """``returns, catch_n, reporting, per_1000, lower, upper`` for each group of the catch.
+    """Tags returned for each 1,000 fish caught (Tables 12 to 14).
 
-    ``by`` may hold ``region``, and what only tags have, such as ``release_age``. The rate is raised
-    for ``reporting`` but not for shedding. Its 95% interval is the exact Poisson one, widened by
-    the variance of the reporting rate. Returns are left out for the years that ``mixing_days``
-    reaches into, by default that of release, as in Polacheck and Eveson's Tables 12 to 14.
+    The rate is raised for reporting but not for shedding.
 
+    Parameters
+    ----------
+    tags : TagRecords, TagCounts or DataFrame
+        One species. A table has a row for each return, or counts them in ``returns``.
+    catch : DataFrame
+        Fish caught, as from ``read_tag_catch``.
+    by : sequence of str
+        Columns of the catch, and what only tags have, such as ``release_age``. Without ``year``,
+        only the years in which tags could be counted are summed.
+    reporting : DataFrame, optional
+        Reporting rates, as from ``read_reporting``. Without them, all tags are reported.
+    mixing_days : float
+        Leave out each year that this period reaches into, from the start of the year of release.
+        The default leaves out that year.
+
+    Returns
+    -------
+    DataFrame
+        ``by``, then ``returns, catch_n, reporting, per_1000, lower, upper``. The 95% interval is
+        the exact Poisson one, widened by the variance of the reporting rate.
+
+    Examples
+    --------
     >>> returns = pd.DataFrame({"year": [2004], "returns": 72})
     >>> catch = pd.DataFrame({"year": [2004], "catch_n": 13_655})
     >>> tags_per_thousand(returns, catch, by=["year"])[["per_1000", "lower", "upper"]].round(2)
        per_1000  lower  upper
     0      5.27   4.13   6.64
     """
-    returns = after_mixing(returns_of(tags, *by), mixing_days)
-    catch = catch_of(catch, returns)
+    by = as_list(by)
+    every = returns_of(tags, *by)
+    returns, catch = after_mixing(every, mixing_days), catch_of(catch, every)
     if "region" in by and (unplaced := returns_of(tags).query("region.isna()")["returns"].sum()):
         warn(f"{unplaced:,.0f} returns have no position, so tags per catch by region are too low.")
-    groups = returns[present(["cohort", "release_age"], returns)].drop_duplicates()
-    returns = returns[could_be_in(catch, returns)]
-    if "gear" in catch:
-        returns["gear"] = gear_as_in(catch, returns)
-    elif "gear" in by:
+    if "year" not in by and present(["year"], catch, every) and len(every):
+        # The catch of years in which no tag could have been counted would dilute the rate.
+        first = every["year"].min()
+        if "release_year" in every:
+            first = every["release_year"].min() + years_to_mix(mixing_days)
+        catch = catch[catch["year"].between(first, every["year"].max())]
+    if "gear" in by and "gear" not in catch:
         raise InputError("The catch has no gear. Add it, or leave gear out of by.")
-    if strata := present(["year", "cohort", "gear"], catch, returns):
-        returns = returns.merge(catch[strata].drop_duplicates())
+    groups = every[present(["cohort", "release_age"], every)].drop_duplicates()
+    kinds, returns = returns, returns[could_be_in(catch, returns)]
+    if "gear" in catch:
+        returns["gear"] = gear_as_in(catch[catch["catch_n"] > 0], returns)
     shared = present(by, catch)
     rates = reporting_rates(catch, reporting)
     catch = catch.assign(
@@ -61,7 +90,9 @@ def tags_per_thousand(
         raise InputError(f"The catch has none of the columns {', '.join(by)}. Add one.")
     table = catch.groupby(shared, as_index=False)[["catch_n", "seen", "error"]].sum()
     if own := [column for column in by if column not in shared]:
-        table = table.merge(returns[own].drop_duplicates(), how="cross")
+        if split := {"year", "month", "age", "cohort", "region"} & set(own):
+            raise InputError(f"The catch has no {split.pop()}. Add it, or leave it out of by.")
+        table = table.merge(kinds[own].drop_duplicates(), how="cross")
     if {"year", "age", "release_age"} <= set(table):
         table = table.assign(cohort=table["year"] - table["age"]).merge(groups)
         table = table[table["age"] - table["release_age"] >= years_to_mix(mixing_days)]
@@ -87,6 +118,9 @@ def poisson_ratio(count: pd.Series, base: pd.Series, cv: ArrayLike = 0) -> dict[
 def after_mixing(returns: pd.DataFrame, mixing_days: float) -> pd.DataFrame:
     """Without the years that the mixing period reaches into, if the year of release is known."""
     years = years_to_mix(mixing_days)
+    warn_if_unmixed(returns, mixing_days)
     if "release_year" not in returns or "year" not in returns:
+        if mixing_days > 1:
+            raise InputError("A mixing period needs the returns' year and release_year. Add them.")
         return returns
     return returns[returns["year"] - returns["release_year"] >= years]

@@ -11,13 +11,16 @@ from sbtgeo import limits
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.areas import areas
 from sbtgeo.geo.boundaries import tag_regions
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.shapes import as_polygons, owns
-from sbtgeo.tags.data import TagRecords, spelling
+from sbtgeo.tags.data import TagRecords, as_labels, renamed, spelling
+from sbtgeo.tags.tidy import check_records
 
 Regions: TypeAlias = str | gpd.GeoDataFrame
 
 OUTSIDE = "elsewhere"
+MOST_OUTSIDE = 0.25
 MOST_REGIONS = 300
 _SQUARE = 15  # degrees
 
@@ -45,7 +48,7 @@ def region_layer(regions: Regions = "areas") -> gpd.GeoDataFrame:
     names = pd.Series(layer.index + 1) if column is None else layer[column]
     if names.isna().any():
         raise InputError(f"Polygon {names.isna().argmax() + 1} has no {column}. Name every region.")
-    layer = layer[["geometry"]].assign(region=names.astype("str"))
+    layer = layer[["geometry"]].assign(region=as_labels(names))
     layer = layer.dissolve("region", as_index=False, sort=False)
     if len(layer) > MOST_REGIONS:
         raise InputError(
@@ -60,11 +63,41 @@ def region_layer(regions: Regions = "areas") -> gpd.GeoDataFrame:
     return layer[["region", "geometry"]]
 
 
+def default_regions(tags: TagRecords) -> str:
+    """Statistical areas, or squares if over a quarter of the recaptures lie outside them."""
+    return "squares" if share_outside(tags, region_layer("areas")) > MOST_OUTSIDE else "areas"
+
+
+def share_outside(tags: TagRecords, layer: gpd.GeoDataFrame) -> float:
+    return (region_at(tags.recaptures, layer).dropna() == OUTSIDE).mean()
+
+
 def with_regions(tags: TagRecords, regions: Regions = "areas") -> TagRecords:
-    """Add ``region``, and to recaptures also ``release_region``.
+    """Put releases and recaptures into regions.
 
     A position outside every region is ``elsewhere``, which the tests treat as one more region.
+
+    Parameters
+    ----------
+    tags : TagRecords
+        As from ``read_tags``.
+    regions : str or GeoDataFrame
+        ``"areas"``, ``"tags"``, 15° ``"squares"``, or polygons named in ``region`` or ``name``.
+
+    Returns
+    -------
+    TagRecords
+        With ``region``, and for recaptures also ``release_region``.
+
+    Examples
+    --------
+    >>> from sbtgeo.tags import read_tags
+    >>> fish = pd.DataFrame({"release_date": ["2002-12-10"] * 2, "release_lon": 132,
+    ...                      "release_lat": -33, "length": [80, 97], "recapture_date": None})
+    >>> with_regions(read_tags(fish), "tags").releases["region"].tolist()
+    ['South Australia', 'South Australia']
     """
+    check_records(tags, "Finding regions")
     layer = region_layer(regions)
     released = region_at(tags.releases, layer)
     returned = {
@@ -75,12 +108,26 @@ def with_regions(tags: TagRecords, regions: Regions = "areas") -> TagRecords:
 
 
 def in_regions(table: pd.DataFrame, regions: Regions = "areas") -> pd.DataFrame:
-    """A table of catch or rates with ``region`` from its ``lon, lat``, or its own names checked.
+    """Put a table of catch or rates into regions.
 
+    Parameters
+    ----------
+    table : DataFrame
+        With ``lon, lat``, or else with ``region`` names to check.
+    regions : str or GeoDataFrame
+        ``"areas"``, ``"tags"``, 15° ``"squares"``, or polygons named in ``region`` or ``name``.
+
+    Returns
+    -------
+    DataFrame
+        With ``region`` spelt as the tags have it.
+
+    Examples
+    --------
     >>> in_regions(pd.DataFrame({"region": ["4", "area 7"]}))["region"].tolist()
     ['Area 4', 'Area 7']
     """
-    layer = region_layer(regions)
+    layer, table = region_layer(regions), plain(table)
     if "lon" in table and "lat" in table:
         return table.assign(region=region_at(table, layer))
     if "region" not in table:
@@ -88,14 +135,14 @@ def in_regions(table: pd.DataFrame, regions: Regions = "areas") -> pd.DataFrame:
     known = {spelling(name): name for name in (OUTSIDE, *layer["region"])}
     known = {key.removeprefix("area"): name for key, name in known.items()} | known
     known.setdefault("0", OUTSIDE)
-    for name in table["region"].dropna().unique():
-        if spelling(str(name)) not in known:
+    given = as_labels(table["region"])
+    for name in given.dropna().unique():
+        if spelling(name) not in known:
             raise InputError(
                 f"The region {name!r} of the catch or the reporting rates is not one of: "
                 f"{', '.join(layer['region'][:20])}. Rename it, or choose others with --regions."
             )
-    names = table["region"].map(lambda name: known[spelling(str(name))], na_action="ignore")
-    return table.assign(region=names)
+    return table.assign(region=renamed(given, lambda name: known[spelling(name)]))
 
 
 def region_at(frame: pd.DataFrame, layer: gpd.GeoDataFrame) -> pd.Series:

@@ -5,22 +5,36 @@ from itertools import product
 
 import pandas as pd
 
-from sbtgeo.errors import InputError, warn
-from sbtgeo.tags.data import LONGLINE, SURFACE
-from sbtgeo.tags.tidy import present
+from sbtgeo.errors import InputError, collected_notes, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.tags.data import LONGLINE, SURFACE, UNKNOWN, as_labels, gear_name, renamed
+from sbtgeo.tags.marks import keeping_the_mark
+from sbtgeo.tags.tidy import entered, present
 
 _COLUMNS = ["gear", "region", "year", "rate", "variance"]
 
 
+@keeping_the_mark
 def reporting_from_seeding(seeding: pd.DataFrame) -> pd.DataFrame:
-    """The surface fishery's reporting ``rate`` by year, with its ``variance``, ``se`` and ``cv``.
+    """The surface fishery's reporting rate, from tags seeded in farm cages.
 
-    ``seeding`` has ``year, cage, seeded, returns``, a row for each cage or each fish. A cage's rate
-    is ``returns / (seeded × retention)``, where the optional ``retention`` is the chance that a
-    fish keeps a tag until harvest. Cages are weighted by ``cage_fish`` if it is given, else by the
-    fish seeded. One crew harvests a cage, so the variance is that between cages, or the binomial
-    variance if that is larger.
+    A cage's rate is ``returns / (seeded × retention)``. One crew harvests a cage, so the variance
+    is that between cages, or the binomial variance if that is larger.
 
+    Parameters
+    ----------
+    seeding : DataFrame
+        ``year, cage, seeded, returns``, a row for each cage or each fish. The optional
+        ``retention`` is the chance that a fish keeps a tag until harvest. Cages are weighted by
+        ``cage_fish`` if it is given, else by the fish seeded.
+
+    Returns
+    -------
+    DataFrame
+        ``gear, year, rate, variance, se, cv, cages, seeded, returns``.
+
+    Examples
+    --------
     >>> cages = pd.DataFrame({"year": 2003, "cage": [1, 2], "seeded": 10, "returns": [4, 8]})
     >>> reporting_from_seeding(cages)[["year", "rate", "se"]]
        year  rate   se
@@ -28,6 +42,14 @@ def reporting_from_seeding(seeding: pd.DataFrame) -> pd.DataFrame:
     """
     if missing := {"year", "cage", "seeded", "returns"} - set(seeding):
         raise InputError(f"The seeding table has no {', '.join(sorted(missing))}. Add it.")
+    seeding = entered(seeding, "seeding")
+    if seeding[present(["year", "cage", "retention", "cage_fish"], seeding)].isna().any(axis=None):
+        raise InputError("The seeding table has blank cells. Fill them in.")
+    if (seeding["returns"] > seeding["seeded"]).any():
+        raise InputError("The seeding table has more returns than fish seeded. Are they swapped?")
+    if "retention" in seeding and not seeding["retention"].between(0, 1, "right").all():
+        raise InputError("Retention must be above 0 and at most 1. Write 90% as 0.9.")
+    seeding = seeding[seeding["seeded"] > 0]
     seeding = seeding.assign(kept=seeding["seeded"] * seeding.get("retention", 1))
     totals = dict.fromkeys(["seeded", "kept", "returns"], "sum")
     totals |= dict.fromkeys(present(["cage_fish"], seeding), "max")
@@ -38,6 +60,9 @@ def reporting_from_seeding(seeding: pd.DataFrame) -> pd.DataFrame:
         rate = (weight * rates).sum()
         between = ((weight * (rates - rate)) ** 2).sum() * count / max(count - 1, 1)
         seen = (rate * cages["kept"] / cages["seeded"]).clip(upper=1)
+        # All tags back, or none, does not make the rate certain: allow for half a fish.
+        half = 0.5 / (cages["seeded"].sum() + 1)
+        seen = seen.clip(half, 1 - half)
         binomial = (weight**2 * cages["seeded"] * seen * (1 - seen) / cages["kept"] ** 2).sum()
         variance = max(between, binomial)
         rows.append(
@@ -60,8 +85,20 @@ def with_longline_rate(reporting: pd.DataFrame | None, rate: float) -> pd.DataFr
     longline = pd.DataFrame({"gear": [LONGLINE], "rate": [rate]})
     if reporting is None:
         return longline
-    others = reporting[reporting["gear"] != LONGLINE] if "gear" in reporting else reporting
-    return pd.concat([others, longline], ignore_index=True)
+    table = rate_table(reporting)
+    return pd.concat([table[table["gear"] != LONGLINE], longline], ignore_index=True)
+
+
+def rate_table(reporting: pd.DataFrame) -> pd.DataFrame:
+    """A user's rates, checked, with plain types and our names for gears."""
+    table = plain(reporting).reset_index(drop=True)
+    if "rate" not in table or not table["rate"].between(0, 1, "right").all():
+        raise InputError("Every reporting rate must be above 0 and at most 1. Write 65% as 0.65.")
+    table["gear"] = renamed(table.get("gear", pd.Series(None, table.index)), gear_name)
+    entries = _wildcards(table.reindex(columns=_COLUMNS)).drop_duplicates()
+    if entries.duplicated(["gear", "region", "year"]).any():
+        raise InputError("There are two reporting rates for one gear, region and year. Keep one.")
+    return table
 
 
 def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.DataFrame:
@@ -72,9 +109,10 @@ def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.D
     """
     if reporting is None:
         return pd.DataFrame({"rate": 1.0, "variance": 0.0}, index=frame.index)
-    table = reporting.reindex(columns=_COLUMNS).fillna({"variance": 0.0})
-    if not ((table["rate"] > 0) & (table["rate"] <= 1)).all():
-        raise InputError("Every reporting rate must be above 0 and at most 1. Write 65% as 0.65.")
+    table = rate_table(reporting).reindex(columns=_COLUMNS).fillna({"variance": 0.0})
+    # Where only one surface gear has rates, "surface" can mean no other.
+    surface_gears = set(table["gear"].dropna()) - {LONGLINE, UNKNOWN}
+    sole_gear = surface_gears.pop() if len(surface_gears) == 1 else SURFACE
     entries: dict[tuple[str, str], dict[float, tuple[float, float]]] = {}
     for gear, region, year, *values in _wildcards(table).itertuples(index=False):
         entries.setdefault((gear, region), {}).setdefault(year, tuple(values))
@@ -84,7 +122,8 @@ def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.D
     for gear, fishery, region, year in keys[~cases.duplicated().to_numpy()].itertuples(index=False):
         if gear and not fishery:
             fishery = LONGLINE if gear == LONGLINE else SURFACE
-        choices = [entries[k] for k in product((gear, fishery, ""), (region, "")) if k in entries]
+        gears = [gear, fishery, "", *([sole_gear] if gear == SURFACE else [])]
+        choices = [entries[k] for k in product(gears, (region, "")) if k in entries]
         if exact := [by_year[y] for by_year in choices[:1] for y in (year, 0) if y in by_year]:
             found.append(exact[0])
         elif not choices:
@@ -103,7 +142,19 @@ def reporting_rates(frame: pd.DataFrame, reporting: pd.DataFrame | None) -> pd.D
     return rates.iloc[cases.to_numpy()].set_axis(frame.index)
 
 
+def lowest_rates(years: pd.Series, reporting: pd.DataFrame | None) -> pd.Series:
+    """For each year, the lowest rate of any gear or region."""
+    if reporting is None:
+        return pd.Series(1.0, index=years.index)
+    kinds = rate_table(reporting).reindex(columns=["gear", "region"]).drop_duplicates()
+    cases = kinds.merge(pd.DataFrame({"year": years.unique()}), how="cross")
+    with collected_notes():  # about returns that there might have been
+        rates = reporting_rates(cases, reporting)["rate"]
+    return years.map(rates.groupby(cases["year"]).min()).fillna(1.0)
+
+
 def _wildcards(table: pd.DataFrame) -> pd.DataFrame:
     """With "" for any gear or region, and 0 for any year."""
     texts = present(["gear", "fishery", "region"], table)
-    return table.astype(dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, "") | {"year": 0})
+    labelled = {column: as_labels(table[column]).fillna("") for column in texts}
+    return table.assign(**labelled, year=table["year"].astype(float).fillna(0))

@@ -1,32 +1,59 @@
 """What a tag analysis found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import pandas as pd
 
 from sbtgeo.io.results import Run
 from sbtgeo.report.result import Pages, Result
+from sbtgeo.tags.dispersal.result import MovementFit
 from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.tidy import Tags
 
 
 @dataclass(frozen=True, repr=False)
 class TagResults(Result):
-    """``tables`` holds each result under the name of its CSV file, with a ``species`` column."""
+    """What ``analyse_tags`` found.
 
-    tags: Tags  # screened, with regions and, for one species, ages
+    Attributes
+    ----------
+    tags : TagRecords or TagCounts
+        Screened, with regions and, for one species, ages.
+    regions : GeoDataFrame or None
+        The regions.
+    settings : TagSettings
+        What was assumed.
+    tables : dict of DataFrame
+        Each result under the name of its CSV file, with a ``species`` column.
+    mixing_period : dict
+        The days that the tests suggest, or None, by species.
+    not_run : DataFrame
+        ``species, analysis, needs``.
+    caveats : list of str
+        What was assumed, or could mislead.
+    simulated : bool
+        Whether any input was simulated.
+    truth : DataFrame or None
+        The ``age`` and ``f`` behind simulated records.
+    movement : dict of MovementFit
+        By species.
+    """
+
+    tags: Tags
     regions: gpd.GeoDataFrame | None
     settings: TagSettings
     tables: dict[str, pd.DataFrame]
-    mixing_period: dict[str, int | None]  # suggested days, by species
-    not_run: pd.DataFrame  # species, analysis, needs
-    caveats: list[str]  # what was assumed, or could mislead
+    mixing_period: dict[str, int | None]
+    not_run: pd.DataFrame
+    caveats: list[str]
     simulated: bool = False
-    truth: pd.DataFrame | None = None  # the age and f behind simulated records
+    truth: pd.DataFrame | None = None
+    movement: dict[str, MovementFit] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"<TagResults from {self.tags.source}: {', '.join(self.tables)}>"
+        source = self.tags.source + ", simulated" * self.simulated
+        return f"<TagResults from {source}: {', '.join(self.tables)}>"
 
     def _pages(self) -> Pages:
         from sbtgeo.tags import report

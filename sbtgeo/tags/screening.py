@@ -6,6 +6,7 @@ import pandas as pd
 
 from sbtgeo.errors import InputError
 from sbtgeo.tags.data import POLE_AND_LINE, TagRecords
+from sbtgeo.tags.tidy import check_records
 
 _SLIGHT = ["none", "no", "nil", "slight", "minor", "light"]
 # The column, its name in a file, what a sound release looks like, and the fate of the others.
@@ -22,7 +23,26 @@ def screen(tags: TagRecords) -> TagRecords:
 
     The others go to the ledger under the first rule that they fail. A rule whose column is not in
     the records is passed over, with a note. (``read_tags`` has already set the farms aside.)
+
+    Parameters
+    ----------
+    tags : TagRecords
+        As from ``read_tags``.
+
+    Returns
+    -------
+    TagRecords
+        The sound releases, and their recaptures.
+
+    Examples
+    --------
+    >>> from sbtgeo.tags import read_tags
+    >>> fish = pd.DataFrame({"release_date": ["2002-12-10"] * 2, "release_lon": 132,
+    ...                      "release_lat": -33, "length": [80, None], "recapture_date": None})
+    >>> screen(read_tags(fish)).left_out["fate"].tolist()
+    ['length at release unknown']
     """
+    check_records(tags, "Screening")
     absent = []
     for column, header, is_sound, fate in _RULES:
         if column not in tags.releases:
@@ -30,7 +50,7 @@ def screen(tags: TagRecords) -> TagRecords:
             continue
         cells = tags.releases[column]
         unsound = ~is_sound(cells).fillna(False).astype(bool)
-        seen = ", ".join(map(str, cells[unsound].dropna().value_counts().index[:8]))
+        seen = ", ".join(map(str, cells[unsound].astype(object).value_counts().index[:8]))
         if unsound.all():
             raise InputError(
                 f"{tags.source}: screening leaves no fish, as all the rest are '{fate}' ({header} "

@@ -15,6 +15,9 @@ from scipy.special import xlogy
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, ModelError, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.tags.data import UNKNOWN, as_labels
+from sbtgeo.tags.marks import any_simulated, marked
 from sbtgeo.tags.tidy import DAYS_A_YEAR, Returns, returns_of
 
 MIN_RETURNS = 30
@@ -45,10 +48,17 @@ FORMS = {
 class Shedding:
     """The chance that a tag stays on, by tagger group.
 
-    ``table`` has a row for each ``group``: its ``taggers`` joined by ``+``, either ``xi, omega`` or
-    ``theta, b, lambda``, and optionally its ``returns``. A tagger who is in no group gets the mean
-    of the groups' corrections, weighted by their returns.
+    A tagger who is in no group gets the mean of the groups' corrections, weighted by their returns.
 
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each ``group``: its ``taggers`` joined by ``+``, either ``xi, omega`` or ``theta,
+        b, lambda``, and optionally its ``returns``. A group without taggers is the tagger of that
+        name. Further rows with a ``release_age`` serve the group's fish of that age.
+
+    Examples
+    --------
     >>> Shedding(pd.DataFrame({"xi": [0.9], "omega": [0.2]})).retention([0, 2]).round(3)
     array([0.9  , 0.603])
     """
@@ -58,43 +68,109 @@ class Shedding:
         if not forms or table.empty:
             raise InputError("A table of shedding needs xi and omega, or theta, b and lambda.")
         self.form = forms[0]
-        defaults = {"group": "all", "taggers": "", "returns": 1}
-        self.table = table.assign(**{k: v for k, v in defaults.items() if k not in table})
-        self.table = self.table.astype({"group": "str", "taggers": "str"})
-        names = self.table["group"]
-        self._group_of = dict(zip(names, names, strict=True)) | {
-            tagger.strip(): group
-            for group, taggers in zip(names, self.table["taggers"], strict=True)
-            for tagger in taggers.split("+")
-        }
+        table = plain(table).reset_index(drop=True)
+        for name in FORMS[self.form].bounds:
+            for value in table[name]:
+                limits.check_range(name, value, 0, 1 if name in ("xi", "theta") else np.inf)
+        blank = pd.Series(None, table.index)
+        taggers = as_labels(table.get("taggers", blank)).fillna("")
+        names = as_labels(table.get("group", blank)).fillna(taggers.replace("", "all"))
+        self.table = table.assign(group=names, taggers=taggers, returns=table.get("returns", 1))
+        self._ages = table.get("release_age", blank).astype(float)
+        self._general = self._ages.isna()
+        repeated = pd.DataFrame({"group": names, "age": self._ages}).duplicated().any()
+        if repeated or set(names) != set(names[self._general]):
+            raise InputError("Give each shedding group one row, and any for a release_age besides.")
+        if not (self.table["returns"] >= 0).all() or not self._weights.sum():
+            raise InputError("The shedding groups' returns weight their mean. Give them, or none.")
+        self._group_of: dict[str, str] = {}
+        for group, members in zip(names, taggers, strict=True):
+            for tagger in map(str.strip, (members or group).split("+")):
+                if self._group_of.setdefault(tagger, group) != group:
+                    raise InputError(f"Tagger {tagger} is in two shedding groups. Keep one.")
 
     def __repr__(self) -> str:
-        return f"<Shedding, {self.form}, for groups {', '.join(self.table['group'])}>"
+        groups = ", ".join(self.table["group"].unique())
+        return f"<Shedding, {self.form}, for groups {groups}{', simulated' * self.simulated}>"
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the rates come from simulated tags."""
+        return any_simulated(self.table)
 
     def groups(self, taggers: pd.Series) -> pd.Series:
-        """The group of each tagger; missing for one who is in none."""
-        return taggers.astype("str").map(self._group_of)
+        """The group of each tagger.
+
+        Parameters
+        ----------
+        taggers : Series
+            Their names.
+
+        Returns
+        -------
+        Series
+            Missing for a tagger who is in none.
+        """
+        return as_labels(taggers).map(self._group_of).astype("str")
 
     def retention(self, years: ArrayLike, group: str | None = None) -> NDArray[np.float64]:
-        """``Q``: the chance that one tag is still on, for a group or as the groups' mean."""
-        each = self._retention(years)
+        """Q, the chance that one tag is still on, over all ages at release.
+
+        Parameters
+        ----------
+        years : array_like
+            Years at liberty.
+        group : str, optional
+            By default the groups' mean.
+
+        Returns
+        -------
+        ndarray
+            For each of the years.
+        """
+        each = self._retention(years)[self._general]
         if group is None:
-            return np.average(each, axis=0, weights=self.table["returns"])
-        return each[self.table["group"].tolist().index(group)]
+            return np.average(each, axis=0, weights=self._weights)
+        names = self.table["group"][self._general].tolist()
+        limits.check_choice("group", str(group), names)
+        return each[names.index(str(group))]
 
     def raising(self, returns: pd.DataFrame, years: ArrayLike) -> NDArray[np.float64]:
-        """How many fish each return stands for: ``1 / (1 - (1 - Q)^tags)``."""
-        tags = np.full(len(returns), 2)
+        """How many fish each return stands for.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            With any of ``tagger, release_age, tags_inserted``.
+        years : array_like
+            Years at liberty.
+
+        Returns
+        -------
+        ndarray
+            ``1 / (1 - (1 - Q)^tags)``.
+        """
+        returns, tags = plain(returns), np.full(len(returns), 2)
         if "tags_inserted" in returns:
             tags = returns["tags_inserted"].fillna(2).clip(lower=1).to_numpy(dtype=int)
-        each = 1 / (1 - (1 - np.maximum(self._retention(years), 1e-12)) ** tags)
-        mean = np.average(each, axis=0, weights=self.table["returns"])
-        if "tagger" not in returns or len(each) == 1:
+        by_row = 1 / (1 - (1 - np.maximum(self._retention(years), 1e-12)) ** tags)
+        names, each = pd.Index(self.table["group"][self._general]), by_row[self._general]
+        for row, age in self._ages.dropna().items():
+            if "release_age" not in returns:
+                raise InputError("Shedding is by release_age, which the returns lack. Add it.")
+            of_age = (returns["release_age"] == age).to_numpy()
+            each[names.get_loc(self.table.at[row, "group"]), of_age] = by_row[row, of_age]
+        mean = np.average(each, axis=0, weights=self._weights)
+        if "tagger" not in returns or set(self._group_of) == {"all"}:
             return mean
-        own = pd.Index(self.table["group"]).get_indexer(self.groups(returns["tagger"]))
-        if strangers := sorted(set(returns["tagger"][own < 0].astype("str"))):
+        own = names.get_indexer(self.groups(returns["tagger"]))
+        if strangers := sorted(set(as_labels(returns["tagger"])[own < 0].fillna(UNKNOWN))):
             warn(f"No shedding rate for tagger {', '.join(strangers)}: the groups' mean is used.")
         return np.where(own < 0, mean, each[own, np.arange(len(own))])
+
+    @property
+    def _weights(self) -> pd.Series:
+        return self.table["returns"][self._general]
 
     def _retention(self, years: ArrayLike) -> NDArray[np.float64]:
         form = FORMS[self.form]
@@ -102,18 +178,49 @@ class Shedding:
         return form.retention(np.atleast_1d(np.asarray(years, dtype=float)), *parameters)
 
 
+def as_shedding(given: Shedding | pd.DataFrame | None) -> Shedding | None:
+    return Shedding(given) if isinstance(given, pd.DataFrame) else given
+
+
 def fit_shedding(
     tags: Returns,
     form: str = "exponential",
     groups: Mapping[str, Sequence[str]] | None = None,
     min_returns: int = MIN_RETURNS,
+    *,
+    by_age: bool = False,
 ) -> Shedding:
-    """Fit ``xi exp(-omega t)``, or Kirkwood's ``gamma`` form, by tagger and maximum likelihood.
+    """Fit the retention of tags by tagger, by maximum likelihood.
 
-    Returns need ``days`` and ``tags_returned``; a table may count them in ``returns``. ``groups``
-    names taggers to fit together. Taggers with under ``min_returns`` are pooled as ``others``, and
-    if even they have too few between them, they get the fit to everyone. Standard errors come
-    from the expected information, so they are rough for an estimate that lies on a bound.
+    Standard errors come from the expected information, so they are rough for an estimate that lies
+    on a bound.
+
+    Parameters
+    ----------
+    tags : TagRecords or DataFrame
+        Returns with ``days`` and ``tags_returned``. A table may count them in ``returns``.
+    form : {"exponential", "gamma"}
+        ``xi exp(-omega t)``, or Kirkwood's ``1 - theta (1 - (b / (b + lambda t))^b)``.
+    groups : mapping, optional
+        Taggers to fit together, as from ``group_taggers``.
+    min_returns : int
+        Taggers with fewer are pooled as ``others``. If even they have too few between them, they
+        get the fit to everyone.
+    by_age : bool
+        Also fit each of a group's ages at release that has ``min_returns``.
+
+    Returns
+    -------
+    Shedding
+        Its ``table`` has the estimates, their ``_se`` and ``aic``.
+
+    Examples
+    --------
+    >>> returns = pd.DataFrame({"days": [0, 0, 730, 730], "tags_returned": [2, 1, 2, 1],
+    ...                         "returns": [90, 20, 40, 60]})
+    >>> fit_shedding(returns).table[["xi", "omega"]].round(2)
+        xi  omega
+    0  0.9   0.23
     """
     limits.check_choice("form", form, FORMS)
     returns = double_tag_returns(tags)
@@ -122,43 +229,68 @@ def fit_shedding(
             f"Only {returns['returns'].sum():,.0f} returns of double-tagged fish say how many tags "
             f"they had; shedding needs {min_returns}. Give rates from elsewhere with --shedding."
         )
-    everyone = returns_of(tags)
-    if "tagger" not in returns:
-        returns, everyone = returns.assign(tagger="all"), everyone.assign(tagger="all")
-    taggers = {*everyone["tagger"], *getattr(tags, "releases", {}).get("tagger", ())}
-    named = {str(tagger): name for name, members in (groups or {}).items() for tagger in members}
-    group_of = pd.Series({t: named.get(t, t) for t in sorted(map(str, taggers))})
-    sizes = returns.groupby(returns["tagger"].astype("str").map(group_of))["returns"].sum()
-    group_of = group_of.where(group_of.map(sizes) >= min_returns, POOLED)
+    if by_age and "release_age" not in returns:
+        raise InputError("Shedding by age needs release_age. Add it with sbtgeo.tags.with_ages.")
+    taggers = {"all"}
+    if "tagger" in returns:
+        released = getattr(tags, "releases", {}).get("tagger", pd.Series())
+        taggers = {*returns_of(tags)["tagger"], *as_labels(released).dropna()}
+    returns = returns.assign(tagger=returns.get("tagger", "all"))
+    group_of = _named_groups(taggers, groups or {})
+    sizes = returns.groupby(returns["tagger"].map(group_of))["returns"].sum()
+    group_of = group_of.where(group_of.map(sizes) >= max(min_returns, 1), POOLED)
+
+    def row(own: pd.DataFrame, group: str) -> dict[str, Any]:
+        too_few = own["returns"].sum() < max(min_returns, 1)
+        return {
+            **fit_curve(returns if too_few else own, form, group),
+            "two_tags": own.loc[own["tags_returned"] == 2, "returns"].sum(),
+            "returns": own["returns"].sum(),
+            "fitted_to": "all taggers" if too_few else "own returns",
+        }
 
     rows = []
     for group, members in group_of.groupby(group_of):
-        own = returns[returns["tagger"].astype("str").isin(members.index)]
-        too_few = own["returns"].sum() < min_returns
-        rows.append(
-            {
-                "group": group,
-                "taggers": "+".join(members.index),
-                **_fit(returns if too_few else own, FORMS[form], str(group)),
-                "two_tags": own.loc[own["tags_returned"] == 2, "returns"].sum(),
-                "returns": own["returns"].sum(),
-                "fitted_to": "all taggers" if too_few else "own returns",
-            }
-        )
-    return Shedding(pd.DataFrame(rows))
+        own = returns[returns["tagger"].isin(members.index)]
+        names = {"group": group, "taggers": "+".join(members.index)}
+        rows.append(names | row(own, group))
+        for age, of_age in own.groupby("release_age") if by_age else ():
+            if of_age["returns"].sum() >= max(min_returns, 1):
+                rows.append(names | row(of_age, group) | {"release_age": age})
+    return Shedding(marked(pd.DataFrame(rows), any_simulated(tags)))
 
 
-def double_tag_returns(tags: Returns) -> pd.DataFrame:
+def _named_groups(taggers: set[str], groups: Mapping[str, Sequence[str]]) -> pd.Series:
+    """Each tagger's group. One who is in none stands alone, under a name that no group has."""
+    if joined := [tagger for tagger in taggers if "+" in tagger]:
+        raise InputError(f"Tagger {joined[0]}: a + joins the taggers of a group. Write & instead.")
+    named: dict[str, str] = {}
+    for group, members in groups.items():
+        for tagger in as_labels(pd.Series(members)):
+            if tagger not in taggers or tagger in named:
+                raise InputError(
+                    f"Tagger {tagger} is in two groups, or is not one of the records' taggers: "
+                    f"{', '.join(sorted(taggers))}."
+                )
+            named[tagger] = str(group)
+    taken = {*named.values(), POOLED}
+    alone = {tagger: f"tagger {tagger}" if tagger in taken else tagger for tagger in taggers}
+    return pd.Series(alone | named).sort_index()
+
+
+def double_tag_returns(tags: Returns, *needed: str) -> pd.DataFrame:
     """The returns that tell of shedding: released with two tags, and seen with one or two."""
-    returns = returns_of(tags, "days", "tags_returned")
+    returns = returns_of(tags, "days", "tags_returned", *needed)
     if "tags_inserted" in returns:
         returns = returns[returns["tags_inserted"].fillna(0) == 2]
     return returns[returns["tags_returned"].isin([1, 2])]
 
 
-def _fit(returns: pd.DataFrame, form: _Form, group: str) -> dict[str, float]:
+def fit_curve(returns: pd.DataFrame, name: str, group: str) -> dict[str, float]:
+    """One curve's parameters, their standard errors and its ``aic``."""
+    form = FORMS[name]
     counts = returns.assign(two=returns["returns"] * (returns["tags_returned"] == 2))
-    counts = counts.groupby("days")[["two", "returns"]].sum()
+    counts = counts.groupby("days")[["two", "returns"]].sum().query("returns > 0")
     years = counts.index.to_numpy(dtype=float) / DAYS_A_YEAR
     two, total = counts.to_numpy(dtype=float).T
 

@@ -1,6 +1,7 @@
 """One shape for every estimator, whether it was given fish-by-fish records or counts."""
 
 import math
+import zlib
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -8,13 +9,26 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
-from sbtgeo.tags.data import LONGLINE, SURFACE, UNKNOWN, TagCounts, TagRecords
+from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.columns import plain
+from sbtgeo.tags.data import (
+    LONGLINE,
+    SURFACE,
+    UNKNOWN,
+    TagCounts,
+    TagRecords,
+    as_labels,
+    gear_name,
+    renamed,
+    species_name,
+)
 
 Tags: TypeAlias = TagRecords | TagCounts
 Returns: TypeAlias = TagRecords | TagCounts | pd.DataFrame
 
 DAYS_A_YEAR = 365.25
+_COUNTS = ("released", "returns", "catch_n", "seeded", "effort")
+_NUMBERS = (*_COUNTS, "year", "release_year", "month", "cohort", "release_age", "age", "days")
 _AGE = "Add it, to fish-by-fish records with sbtgeo.tags.with_ages."
 _REMEDIES = {
     "cohort": _AGE,
@@ -26,21 +40,28 @@ _REMEDIES = {
 
 def releases_of(tags: Tags, *needed: str) -> pd.DataFrame:
     """Releases of one species with their number in ``released``; ``needed`` is never missing."""
-    frame = tags.releases.assign(released=1) if isinstance(tags, TagRecords) else tags.releases
-    return _complete(frame, needed, "releases")
+    if isinstance(tags, TagRecords):
+        return _complete(entered(tags.releases, "releases").assign(released=1), needed, "releases")
+    if not isinstance(tags, TagCounts):
+        raise InputError("This needs the releases too. Use read_tags or read_tag_counts.")
+    frame = entered(tags.releases, "releases").reset_index(drop=True)
+    return _complete(frame, (*needed, "released"), "releases")
 
 
 def returns_of(tags: Returns, *needed: str) -> pd.DataFrame:
     """Returns of one species with ``returns, gear, fishery``; ``needed`` is never missing."""
-    if isinstance(tags, pd.DataFrame):
-        frame = tags
+    if isinstance(tags, TagRecords):
+        frame = entered(tags.recaptures, "returns")
     else:
-        frame = tags.recaptures if isinstance(tags, TagRecords) else tags.returns
+        table = tags if isinstance(tags, pd.DataFrame) else tags.returns
+        frame = entered(table, "returns").reset_index(drop=True)
     frame = frame.assign(returns=frame.get("returns", 1), gear=frame.get("gear", UNKNOWN))
     if "cohort" in frame:
         for column, age in (("year", "age"), ("release_year", "release_age")):
             if column not in frame and age in frame:
                 frame[column] = frame["cohort"] + frame[age]
+    elif "year" in frame and "age" in frame:
+        frame["cohort"] = frame["year"] - frame["age"]
     is_longline = frame["gear"] == LONGLINE
     if "date" in frame:
         frame["month"] = frame["date"].dt.month
@@ -51,6 +72,7 @@ def returns_of(tags: Returns, *needed: str) -> pd.DataFrame:
 
 def catch_of(catch: pd.DataFrame, returns: pd.DataFrame, *needed: str) -> pd.DataFrame:
     """The catch of the species that was tagged, by cohort as well as age where it has either."""
+    catch = entered(catch, "catch").reset_index(drop=True)
     if "species" in catch and "species" in returns and len(returns):
         catch = catch[catch["species"].isin(returns["species"].iloc[0].split("+"))]
         catch = catch.drop(columns="species")
@@ -58,22 +80,85 @@ def catch_of(catch: pd.DataFrame, returns: pd.DataFrame, *needed: str) -> pd.Dat
         catch = catch.assign(cohort=catch["year"] - catch["age"])
     elif "year" in catch and "cohort" in catch:
         catch = catch.assign(age=catch["year"] - catch["cohort"])
-    return _complete(catch, (*needed, "catch_n"), "catch")
+    elif "cohort" in catch and "age" in catch:
+        catch = catch.assign(year=catch["cohort"] + catch["age"])
+    complete = _complete(catch, (*needed, "catch_n"), "catch")
+    if lost := len(catch) - len(complete):
+        warn(f"{lost:,} rows of the catch have no {' or '.join(needed)}, and are left out.")
+    return complete
+
+
+def entered(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A user's table with plain types, our names for gears and species, and sound counts."""
+    frame = plain(pd.DataFrame(table).drop(columns="geometry", errors="ignore"))
+    if "gear" in frame:
+        frame["gear"] = renamed(frame["gear"], gear_name).fillna(UNKNOWN)
+    if "species" in frame:
+        frame["species"] = renamed(
+            frame["species"], lambda names: "+".join(map(species_name, names.split("+")))
+        )
+    if "tagger" in frame:
+        frame["tagger"] = as_labels(frame["tagger"]).fillna(UNKNOWN)
+    if "date" in frame and frame["date"].dtype.kind != "M":
+        frame["date"] = pd.to_datetime(frame["date"], format="ISO8601")
+    for column in present(_NUMBERS, frame):
+        numbers = pd.to_numeric(frame[column], errors="coerce")
+        bad = (numbers < 0) | np.isinf(numbers)
+        bad |= numbers.isna() & (frame[column].notna() | (column in _COUNTS))
+        if bad.any():
+            raise InputError(
+                f"Row {frame.index[bad][0]} of the {name} has {frame.loc[bad, column].iloc[0]} as "
+                f"its {column}. Give a number, 0 or more."
+            )
+        is_whole = column not in _COUNTS and (numbers % 1 == 0).all()
+        frame[column] = numbers.astype("int64") if is_whole else numbers
+    return frame
 
 
 def gear_as_in(catch: pd.DataFrame, returns: pd.DataFrame) -> pd.Series:
-    """Each return's gear as the catch names it: a purse seine is ``surface`` if the catch is."""
-    by_name = returns["gear"].isin(catch["gear"]) | ~returns["fishery"].isin(catch["gear"])
-    return returns["gear"].where(by_name, returns["fishery"])
+    """Each return's gear as the catch of its year and cohort names it, such as ``surface``."""
+    keys = [*present(["year", "cohort"], catch, returns), "gear"]
+    by_name = found_in(catch, returns, keys)
+    by_fishery = found_in(catch, returns.assign(gear=returns["fishery"]), keys)
+    return returns["gear"].where(by_name | ~by_fishery, returns["fishery"])
 
 
 def could_be_in(catch: pd.DataFrame, returns: pd.DataFrame) -> pd.Series:
-    """Whether each return is from a gear, region and month that the catch covers, if known."""
-    covered = pd.Series(True, index=returns.index)
-    for column in present(["gear", "region", "month"], catch, returns):
-        own = gear_as_in(catch, returns) if column == "gear" else returns[column]
-        covered &= own.isna() | own.isin(catch[column])
+    """Whether there is a catch of each return's year, cohort, gear, month and, if known, region."""
+    catch = catch[catch["catch_n"] > 0]
+    if "gear" in catch:
+        returns = returns.assign(gear=gear_as_in(catch, returns))
+    keys = present(["year", "cohort", "gear", "month"], catch, returns)
+    covered = found_in(catch, returns, keys)
+    if present(["region"], catch, returns):
+        covered &= returns["region"].isna() | found_in(catch, returns, [*keys, "region"])
     return covered
+
+
+def found_in(table: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Whether the table has a row with the same ``keys`` as each of ``rows``."""
+    if not keys:
+        return pd.Series(True, index=rows.index)
+    known = pd.MultiIndex.from_frame(table[keys].drop_duplicates())
+    return pd.Series(pd.MultiIndex.from_frame(rows[keys]).isin(known), index=rows.index)
+
+
+def warn_if_unmixed(returns: pd.DataFrame, mixing_days: float) -> None:
+    """Whole years are left out, which is too little for fish released late in theirs."""
+    if "days" not in returns or "release_year" not in returns or mixing_days <= 1:
+        return
+    kept = returns["year"] - returns["release_year"] >= years_to_mix(mixing_days)
+    if early := returns.loc[kept & (returns["days"] < mixing_days), "returns"].sum():
+        warn(
+            f"{early:,.0f} returns within {mixing_days:g} days of release are still in the "
+            "estimates, because their fish were tagged late in the year. A longer mixing period "
+            "would leave out their year too."
+        )
+
+
+def seed_for(seed: int, *names: object) -> tuple[int, int]:
+    """A seed for one group, which other groups in the data do not change."""
+    return seed, zlib.crc32(" ".join(map(str, names)).encode())
 
 
 def years_to_mix(mixing_days: float) -> int:
@@ -84,6 +169,11 @@ def years_to_mix(mixing_days: float) -> int:
     """
     limits.check_range("mixing_days", mixing_days, 0, 36_500)
     return math.ceil(mixing_days / DAYS_A_YEAR)
+
+
+def check_records(tags: object, purpose: str) -> None:
+    if not isinstance(tags, TagRecords):
+        raise InputError(f"{purpose} needs fish-by-fish records, as read_tags gives them.")
 
 
 def check_resampling(resample: str, *frames: pd.DataFrame) -> None:
@@ -109,5 +199,5 @@ def _complete(frame: pd.DataFrame, needed: Iterable[str], name: str) -> pd.DataF
         if column not in frame:
             remedy = _REMEDIES.get(column, "Add it.")
             raise InputError(f"There is no column {column!r} in the {name}. {remedy}")
-    plain = pd.DataFrame(frame.drop(columns="geometry", errors="ignore")).dropna(subset=needed)
-    return plain.astype(dict.fromkeys({"cohort", "release_age", "age"} & set(needed), "int64"))
+    whole = {"cohort", "release_age", "age"} & set(needed)
+    return frame.dropna(subset=needed).astype(dict.fromkeys(whole, "int64"))

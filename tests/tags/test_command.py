@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,7 @@ def test_two_files_with_catch_own_regions_and_the_suggested_period(cli, tmp_path
     layer, out = tmp_path / "halves.geojson", tmp_path / "out"
     layer.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     arguments += ["--regions", layer, "--longline-reporting", 0.5, "--mixing-days", "suggested"]
+    arguments += ["--no-movement"]
     assert cli("tags", *arguments, "--out", out).code == 0
 
     f = (
@@ -90,6 +92,7 @@ def test_aggregated_counts(cli, tmp_path):
         (["--tags", "x", "--bootstrap", "-1"], "bootstrap is -1"),
         (["--tags", "x", "--mixing-days", "soon"], "whole number of days"),
         (["--tags", "x", "--growth", "160,0.2"], "Linf in cm, K and t0"),
+        (["--tags", "x", "--no-movement", "--cell-degrees", "1"], "only the fit of movement"),
         (["--tags", "x", "--aggregated", "--no-screen"], "no use for --no-screen"),
     ],
 )
@@ -117,7 +120,7 @@ def test_a_tiny_programme_still_gets_a_report(fish, returned):
 
 def test_species_are_kept_apart_and_what_is_missing_is_listed(simulated):
     table = simulated.tags[::6].assign(species=lambda t: np.where(t["event"] % 3, "SBT", "ALB"))
-    results = tags.analyse_tags(tags.read_tags(table), settings=QUICK)
+    results = tags.analyse_tags(tags.read_tags(table), settings=replace(QUICK, movement=False))
     assert set(results.tables["mixing"]["species"]) == {"SBT", "ALB"}
     assert set(results.tables["fishing_mortality"]["species"]) == {"SBT"}
     needs = results.not_run.set_index(["species", "analysis"])["needs"]
@@ -137,6 +140,11 @@ def test_the_iotc_tags(real_data):
     first = results.tables["mixing_by_liberty"].query("from_days == 0").set_index("species")
     assert first["verdict"].to_dict() == dict.fromkeys(["SKJ", "YFT", "BET"], "not mixed")
     assert "fishing_mortality" not in results.tables
+    assert set(results.mixing_period.values()) == {None}
+    assert "consistent" not in results.answer().summary
+    assert {name: fit.reliable for name, fit in results.movement.items()} == dict.fromkeys(
+        first.index, True
+    )
 
 
 LON, LAT = st.floats(-180, 179.9), st.floats(-60, 30)

@@ -160,6 +160,7 @@ def test_resampling_schools_widens_the_interval():
         tags.fishing_mortality(counts((2, "surface", 1)), resample="event")
 
 
+@pytest.mark.filterwarnings("ignore:5 returns are from a gear")
 def test_petersen_under_each_assumption(fish):
     tagged = {"release_date": "2003-07-02", "release_age": 2}
     later = tagged | {"recapture_date": "2004-03-01", "recapture_gear": "PS"}

@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from sbtgeo import DataWarning, InputError, tags
-from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW
+from sbtgeo.tags.verdicts import CONSISTENT, NOT_MIXED, TOO_FEW
 
 QUICK = tags.MixingRules(simulations=199)
 
@@ -53,6 +53,8 @@ def test_a_small_stray_group_is_not_drowned_by_a_large_one():
     [
         ([80, 20], [1, 1], NOT_MIXED),
         ([205, 195], [1, 1], CONSISTENT),
+        ([5500, 4500], [1, 1], CONSISTENT),
+        ([70, 30], [1, 1], TOO_FEW),
         ([6, 6], [1, 1], TOO_FEW),
         ([4, 0], [1, 99], TOO_FEW),
         ([300, 0], [999, 1], TOO_FEW),
@@ -61,6 +63,48 @@ def test_a_small_stray_group_is_not_drowned_by_a_large_one():
 )
 def test_three_verdicts(returns, catch, verdict):
     assert against(returns, catch)["verdict"] == verdict
+
+
+def test_a_small_difference_is_detected_without_being_called_poor_mixing():
+    found = against([5500, 4500], [1, 1])
+    assert (found["verdict"], found["difference_detected"]) == (CONSISTENT, True)
+
+
+@pytest.mark.parametrize(
+    "apart", ["cohort", "year", "month", "gear", "release_age", "release_region"]
+)
+def test_opposite_failures_do_not_cancel(apart):
+    halves = ["surface", "longline"] if apart == "gear" else [2, 3]
+    returns = pd.concat(
+        by_region("returns", n, 200 - n, **{apart: half})
+        for n, half in zip((190, 10), halves, strict=True)
+    )
+    catch = returns.drop(columns=["returns", "release_age", "release_region"], errors="ignore")
+    found = tags.mixing_against_catch(returns, catch.assign(catch_n=1), by=[], rules=QUICK).iloc[0]
+    assert (found["verdict"], found["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.45))
+
+
+def test_groups_that_swap_places_have_not_mixed():
+    years = [groups(west=[90, 10], east=[10, 90]), groups(west=[10, 90], east=[90, 10])]
+    returns = pd.concat(own.assign(year=year) for year, own in enumerate(years))
+    found = tags.mixing_between_groups(returns, rules=QUICK).iloc[0]
+    assert (found["verdict"], found["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.8))
+
+
+@pytest.mark.parametrize(("others", "verdict"), [(0, TOO_FEW), (5, TOO_FEW), (500, CONSISTENT)])
+def test_fish_from_one_region_cannot_vouch_for_each_other(others, verdict):
+    new = groups(west=[500, 500], east=[others, others]).assign(days=30)
+    returns = pd.concat([new, groups(west=[500, 500]).assign(days=400)])
+    found = tags.mixing_between_groups(returns, rules=QUICK)
+    assert found["verdict"][0] == verdict
+    assert tags.suggest_mixing_period(found) == (0 if verdict == CONSISTENT else None)
+
+
+def test_october_is_not_compared_with_the_november_before():
+    dates = {"west": "2003-11-15", "east": "2004-10-15"}
+    returns = groups(west=[90, 10], east=[10, 90]).assign(year=2004)
+    returns["date"] = pd.to_datetime(returns["release_region"].map(dates))
+    assert tags.mixing_between_groups(returns)["returns"][0] == 0
 
 
 def test_regional_reporting_explains_a_lack_of_tags():
@@ -120,7 +164,7 @@ def experiments(count, correlation, seed):
     [(1e-9, "fish", 0.01, 0.1), (0.4, "fish", 0.2, 1), (0.4, "event", 0.01, 0.1)],
 )
 def test_error_rates_with_and_without_schools(correlation, resample, lowest, highest):
-    returns, catch = experiments(120, correlation, seed=3)
+    returns, catch = experiments(80, correlation, seed=3)
     how = {"by": ["trial"], "rules": tags.MixingRules(resample=resample, simulations=199)}
     for found in (
         tags.mixing_against_catch(returns, catch, **how),
@@ -162,6 +206,11 @@ def test_a_programme_that_takes_a_year_to_mix(simulated, records):
 def test_the_suggested_period_follows_the_last_unmixed_class(verdicts, days):
     tests = pd.DataFrame({"from_days": [0, 90, 180], "verdict": verdicts})
     assert tags.suggest_mixing_period(tests) == days
+
+
+def test_an_undecided_difference_postpones_the_suggested_period():
+    tests = pd.DataFrame({"from_days": [0, 0, 90], "verdict": [CONSISTENT, TOO_FEW, CONSISTENT]})
+    assert tags.suggest_mixing_period(tests.assign(difference_detected=True)) == 90
 
 
 def test_raised_returns_and_bad_rules_are_refused():

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from sbtgeo.tags.mixing import CONSISTENT, NOT_MIXED, TOO_FEW
+from sbtgeo.tags.data import common_name
 from sbtgeo.tags.shedding import Shedding
 from sbtgeo.tags.tidy import DAYS_A_YEAR
+from sbtgeo.tags.verdicts import CONSISTENT, NOT_MIXED, TOO_FEW
 from sbtgeo.viz import style
 
 _VERDICT_COLOURS = {NOT_MIXED: style.RED, CONSISTENT: style.BLUE, TOO_FEW: style.GREY}
@@ -83,7 +84,7 @@ def dissimilarity_chart(by_liberty: pd.DataFrame, tolerance: float) -> style.Pic
         axes.scatter(x, own["dissimilarity"], 30, colours, zorder=3)
         axes.scatter(x + 0.15, own["by_chance"], 16, style.INK, marker="x", linewidths=0.8)
         axes.set_xticks(x, own["liberty"].str.removesuffix(" days"), size=8.5 if columns < 3 else 7)
-        axes.set(title=f"{species}, {test}", xlim=(-0.5, len(own) - 0.5))
+        axes.set(title=f"{common_name(species).capitalize()}, {test}", xlim=(-0.5, len(own) - 0.5))
     panels[0].set_ylim(bottom=0)
     handles = [_mark(name.capitalize(), color=c) for name, c in _VERDICT_COLOURS.items()]
     _key(figure, [*handles, _mark("Expected by chance", marker="x")])
@@ -116,7 +117,9 @@ def shedding_chart(shedding: Shedding, returns: pd.DataFrame) -> style.Picture:
     returns = returns.assign(years=returns["days"] / DAYS_A_YEAR, two=returns["tags_returned"] == 2)
     groups = shedding.groups(returns["tagger"]) if "tagger" in returns else "all"
     returns, years = returns.assign(group=groups), np.linspace(0, returns["years"].max(), 100)
-    for number, group in enumerate(shedding.table.nlargest(8, "returns")["group"]):
+    for number, group in enumerate(
+        shedding.table.drop_duplicates("group").nlargest(8, "returns")["group"]
+    ):
         kept, own = shedding.retention(years, group), returns[returns["group"] == group]
         axes.plot(years, kept / (2 - kept), color=_colour(number), label=f"Tagger group {group}")
         bins = own.groupby(own["years"] // 0.5)
@@ -147,7 +150,7 @@ def release_chart(releases: pd.DataFrame) -> style.Picture:
             axes.stairs(every, edges, fill=True, color=style.RULE, label="All releases")
             axes.stairs(seen, edges, color=style.BLUE, linewidth=1.2, label="Recaptured")
         style.whole_ticks(axes.xaxis)
-        axes.set(title=name, xlabel=labels[quantity])
+        axes.set(title=common_name(name).capitalize(), xlabel=labels[quantity])
     figure.supylabel("Share of fish")
     style.legend_above(figure)
     return figure

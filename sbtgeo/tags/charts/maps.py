@@ -1,8 +1,8 @@
 """Maps of where tagged fish went, and of where there are too many or too few of them."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import folium
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from sbtgeo.geo.longitudes import GEOD, wrap
 from sbtgeo.viz import style
 from sbtgeo.viz.maps import base_map, plot
 from sbtgeo.viz.web import explore
+
+if TYPE_CHECKING:
+    import folium
 
 MOST_TRACKS = 300  # on one map; more are merged into flows
 _ENDS = ["release_lon", "release_lat", "lon", "lat"]
@@ -79,7 +82,7 @@ def tracks_map(returns: pd.DataFrame, sites: Sequence[str], title: str = "") -> 
         title=title,
         source=f"Fish that share {size:g}° squares at both ends are one flow." if size else "",
         overlays=(),
-        columns=_columns(view, classes.ngroups),
+        columns=columns_for(view, classes.ngroups),
     )
     most = tracks["returns"].max()
 
@@ -123,11 +126,11 @@ def excess_map(
         centre=1,
         breaks=_BREAKS,
         overlays=[_outlines(shown)],
-        columns=_columns(view, shown["liberty"].nunique()),
+        columns=columns_for(view, shown["liberty"].nunique()),
     )
 
 
-def excess_explorer(excess: pd.DataFrame, regions: gpd.GeoDataFrame) -> folium.Map:
+def excess_explorer(excess: pd.DataFrame, regions: gpd.GeoDataFrame) -> "folium.Map":
     """The same, with menus for species and time at liberty."""
     shown = _on_regions(excess, regions)
     return explore(
@@ -140,6 +143,7 @@ def excess_explorer(excess: pd.DataFrame, regions: gpd.GeoDataFrame) -> folium.M
             "expected": "Expected returns",
         },
         by=["species", "liberty"],
+        title="Excess and lack of tags",
         centre={"ratio": 1, "lower": 1, "upper": 1},
         overlays=[],
     )
@@ -160,7 +164,7 @@ def _outlines(shown: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return outlines.assign(region=outlines["region"].str.removeprefix("Area "))
 
 
-def _columns(view: tuple[float, float, float, float], panels: int) -> int | None:
+def columns_for(view: tuple[float, float, float, float], panels: int) -> int | None:
     """Upright maps go side by side, or a few of them would fill the page."""
     west, south, east, north = view
     if (east - west) % 360 > 1.5 * (north - south):

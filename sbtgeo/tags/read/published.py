@@ -19,17 +19,21 @@ class PublishedTags(NamedTuple):
     tags_and_catch: pd.DataFrame
     published_f: pd.DataFrame
     published_tasman: pd.DataFrame
+    longline_per_1000: pd.DataFrame
     totals: pd.DataFrame
     regions: pd.DataFrame
+    estimates: pd.DataFrame
+    cohort_analysis: pd.DataFrame
 
 
 def published_tags() -> PublishedTags:
     tags, petersen = bundled("data", "tags"), bundled("data", "petersen")
-    plain = ("december", "tags_and_catch", "published_f", "published_tasman")
+    plain = ("december", "tags_and_catch", "published_f", "published_tasman", "longline_per_1000")
+    of_1982 = ("totals", "regions", "estimates", "cohort_analysis")
     return PublishedTags(
         read_tag_counts(tags / "releases.csv", tags / "returns.csv"),
         read_reporting(tags / "reporting.csv"),
         read_shedding(tags / "shedding.csv"),
         *(pd.read_csv(tags / f"{name}.csv") for name in plain),
-        *(pd.read_csv(petersen / f"{name}.csv") for name in ("totals", "regions")),
+        *(pd.read_csv(petersen / f"{name}.csv") for name in of_1982),
     )

@@ -24,8 +24,9 @@ from sbtgeo.tags.data import (
     species_name,
     spelling,
 )
+from sbtgeo.tags.marks import marked
 from sbtgeo.tags.read import tables as tag_tables
-from sbtgeo.tags.read.tables import labels, notes_of
+from sbtgeo.tags.read.tables import labels, notes_of, says_simulated
 
 _ID = "tag_id|tag|tag_number|tag_no|fish_id|id"
 _PLACE = {"date": "date", "lon": "lon|longitude|long", "lat": "lat|latitude"}
@@ -47,6 +48,7 @@ _RELEASE_EXTRAS = [
     "released_into",
     "tags_inserted",
     "injury",
+    "data",
 ]
 _RECAPTURE_EXTRAS = ["tags_returned", "recaptured_from", _headers("recapture", "species")]
 BOTH = Schema(
@@ -83,11 +85,29 @@ def read_tags(
     year_starts: int = YEAR_STARTS,
     **options: Unpack[ReadOptions],
 ) -> TagRecords:
-    """Releases and recaptures, with days at liberty, geodesic distance, bearing, cell and area.
+    """Read fish-by-fish releases and recaptures.
 
-    Give one table with a row for each fish, or releases and ``recaptures`` that share a
-    ``tag_id``. Impossible records, fish tagged in farms and farm harvests go to the ledger.
+    Impossible records, fish tagged in farms and farm harvests go to the ledger.
 
+    Parameters
+    ----------
+    tags : path or DataFrame
+        A row for each fish released: ``release_date, release_lon, release_lat``, and its
+        ``recapture_date`` unless there is a second table.
+    recaptures : path or DataFrame, optional
+        Recaptures that share a ``tag_id`` with the releases.
+    year_starts : int
+        The first month of the fishing year: 7 to 12, or 1 for calendar years.
+    **options
+        ``encoding, decimal, date_order, sheet, columns``, for a file that does not tell.
+
+    Returns
+    -------
+    TagRecords
+        With days at liberty, geodesic distance, bearing, cell and area.
+
+    Examples
+    --------
     >>> fish = pd.DataFrame({
     ...     "release_date": ["2003-01-10", "2003-01-10"], "release_lon": 179, "release_lat": -40,
     ...     "recapture_date": ["2003-12-01", None], "recapture_lon": [-179, None],
@@ -132,14 +152,16 @@ def read_tags(
 
     back["year"] = fishing_year(back["date"].dt.year, back["date"].dt.month, year_starts)
     back, remarks = _with_journeys(back, out)
+    simulated = any(map(says_simulated, tables))
     records = TagRecords(
-        _placed(out),
-        _placed(back),
-        seeded.astype({"returns": "int64"}),
+        marked(_placed(out), simulated),
+        marked(_placed(back), simulated),
+        marked(seeded.astype({"returns": "int64"}), simulated),
         pd.concat(left_out, ignore_index=True),
         first.name,
         (*notes, *remarks),
         files_among(tags, recaptures),
+        year_starts,
     )
     if unplaced := int(out["lon"].isna().sum()):
         return records.noting(f"{unplaced:,} releases have no position, so no release region.")

@@ -5,16 +5,23 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
 from sbtgeo.tags.charts import maps
-from sbtgeo.tags.data import TagRecords
-from sbtgeo.tags.mixing import AGAINST_CATCH, CONSISTENT, NOT_MIXED, TOO_FEW, with_liberty
+from sbtgeo.tags.charts.explorer import tag_explorer
+from sbtgeo.tags.charts.movement import bias_chart, cloud_map, mixing_time_map
+from sbtgeo.tags.data import TagRecords, common_name
+from sbtgeo.tags.dispersal.model import FASTEST
+from sbtgeo.tags.mixing import AGAINST_CATCH, with_liberty
 from sbtgeo.tags.report import estimates
+from sbtgeo.tags.report.checks import checks
 from sbtgeo.tags.report.estimates import show
+from sbtgeo.tags.report.opening import opening
 from sbtgeo.tags.tidy import present
+from sbtgeo.tags.verdicts import CONSISTENT, NOT_MIXED
 
 if TYPE_CHECKING:
     from sbtgeo.tags.result import TagResults
@@ -27,7 +34,7 @@ _MATRIX_REGIONS = 10
 
 
 def brief(results: TagResults) -> Report:
-    report = _opening(results)
+    report = opening(results)
     if (pooled := results.tables.get("mixing_by_liberty")) is not None:
         show(report, verdict_table(pooled), "Verdicts by time at liberty, with 95% intervals.")
     elif (f := results.tables.get("fishing_mortality")) is not None:
@@ -39,25 +46,25 @@ def brief(results: TagResults) -> Report:
 
 
 def page(results: TagResults) -> Report:
-    report = _opening(results)
+    report = opening(results)
+    if "movement" in results.tables and isinstance(results.tags, TagRecords):
+        report.map(
+            partial(tag_explorer, results.tags, results.settings.rules, results.simulated),
+            "Releases, returns and flows. Filter by release region, species and time at liberty, "
+            "or click a cell.",
+        )
     if "mixing" in results.tables:
         _mixing(report, results)
     if "movement" in results.tables:
         _movement(report, results)
+    if results.movement:
+        _fitted_movement(report, results)
     estimates.mortality(report, results, results.truth, "True F")
     estimates.abundance(report, results)
     estimates.corrections(report, results)
-    estimates.checks(report, results)
+    checks(report, results)
     _records(report, results)
     attach_tables(report, results)
-    return report
-
-
-def _opening(results: TagResults) -> Report:
-    report = Report("Tag returns and mixing", results.tags.source, results.simulated)
-    report.lead(" ".join(_verdict(results, species) for species in results.mixing_period))
-    report.key_figures(_key_figures(results))
-    report.caveats([*_caveats(results), *results.caveats])
     return report
 
 
@@ -75,94 +82,11 @@ def verdict_table(tests: pd.DataFrame) -> pd.DataFrame:
     small = tests["p_adjusted"].map(lambda p: "< 0.001" if p < 0.001 else f"{p:.3f}", "ignore")
     table = tests[[*keys, "verdict", "returns"]].assign(
         dissimilarity=estimates.with_interval(tests, "dissimilarity", ".2f"),
+        difference_detected=tests["difference_detected"].map({True: "yes", False: "no"}),
         p=small,
     )
     extras = {"verdict_by_event": "by_event", "published_mixing": "author"}
     return table.join(tests[present(extras, tests)].rename(columns=extras))
-
-
-def _verdict(results: TagResults, species: str) -> str:
-    tests = results.tables.get("mixing_by_liberty", pd.DataFrame(columns=["species"]))
-    tests, period = tests[tests["species"] == species], results.mixing_period[species]
-    if tests.empty:
-        return f"{species}: mixing could not be tested, for want of returns with a region."
-    unmixed = tests[tests["verdict"] == NOT_MIXED]
-    if period == 0:
-        return f"{species}: consistent with mixing from release."
-    if unmixed.empty:
-        later = f" under {period} days at liberty, and consistent with mixing from then on"
-        return f"{species}: {TOO_FEW}{later if period else ' whether the tags mixed'}."
-    if period:
-        return f"{species}: not mixed at first, and consistent with mixing after {period} days."
-    last = unmixed.loc[unmixed["from_days"].idxmax()]
-    longer = ", with too few later returns to tell" * int(
-        last["from_days"] < tests["from_days"].max()
-    )
-    return f"{species}: not mixed as late as {last['liberty']}{longer}."
-
-
-def _key_figures(results: TagResults) -> dict[str, str]:
-    ledger = results.tags.ledger
-    used = ledger[ledger["fate"].str.startswith("used")]
-    figures = {
-        f"fish used, of {ledger['fish'].sum():,}": f"{used['fish'].sum():,}",
-        "of them recaptured": f"{used['recaptures'].sum():,}",
-    }
-    if "mixing" in results.tables:
-        verdicts = results.tables["mixing"]["verdict"]
-        figures["tests with a verdict say not mixed"] = (
-            f"{(verdicts == NOT_MIXED).sum()} of {(verdicts != TOO_FEW).sum()}"
-        )
-        if len(periods := list(results.mixing_period.values())) == 1:
-            days = "none found" if periods[0] is None else f"{periods[0]} days"
-            figures["suggested mixing period"] = days
-    return figures
-
-
-def _caveats(results: TagResults) -> list[str]:
-    tables, caveats = results.tables, []
-    if "fishing_mortality" in tables and (
-        doubtful := (tables["fishing_mortality"]["mixing"] == NOT_MIXED).sum()
-    ):
-        periods = [days for days in results.mixing_period.values() if days]
-        remedy = f" To leave out the first years, use --mixing-days {max(periods or [0])}."
-        caveats.append(
-            f"{doubtful} of {len(tables['fishing_mortality'])} estimates of F rest on unmixed "
-            f"returns. They describe the tagged fish, not the stock.{remedy if periods else ''}"
-        )
-    pooled = tables.get("mixing_by_liberty", pd.DataFrame())
-    if "verdict_by_event" in pooled and (unmixed := pooled["verdict"] == NOT_MIXED).any():
-        caveats.append(
-            "The tests take each fish as independent, and reject too often if schools stay "
-            f"together. Of {unmixed.sum()} verdicts of 'not mixed' by time at liberty, "
-            f"{(pooled.loc[unmixed, 'verdict_by_event'] == NOT_MIXED).sum()} stand when whole "
-            "release events are resampled (--resample event)."
-        )
-    if "mixing" in tables and "cohort" not in tables["mixing"]:
-        caveats.append(
-            "The fish have no ages, so cohorts are tested together. Release groups may differ "
-            "because their fish differ in size."
-        )
-    ledger = results.tags.ledger.set_index("fate")["recaptures"]
-    used = ledger[ledger.index.str.startswith("used")].sum()
-    unplaced = ledger[ledger.index.str.contains("no known position")].sum()
-    if unplaced and "mixing" in tables:
-        caveats.append(
-            f"{unplaced:,} of {used:,} returns have no position. The tests assume that, within a "
-            "gear, this has nothing to do with where the fish was caught."
-        )
-    lost = ledger[ledger.index.str.contains("no known date|before release|no record|no release$")]
-    if "petersen" in tables and lost.sum():
-        caveats.append(
-            f"{lost.sum():,} returns could not be used (see the ledger), so F and exploitation "
-            f"rates may be {lost.sum() / (used + lost.sum()):.1%} too low, or more at older ages."
-        )
-    if len(results.not_run):
-        count = results.not_run["analysis"].nunique()
-        caveats.append(
-            f"{count} of the analyses lack an input: see 'Records and what was not run'."
-        )
-    return caveats
 
 
 def _mixing(report: Report, results: TagResults) -> None:
@@ -187,8 +111,10 @@ def _mixing(report: Report, results: TagResults) -> None:
     )
     report.text(
         "Dissimilarity runs from 0 to 1, and is about the share of tags that would have to change "
-        f"region. '{NOT_MIXED.capitalize()}' means an adjusted p of at most {rules.alpha:g}. "
-        f"'{CONSISTENT.capitalize()}' needs the whole interval below {rules.tolerance:g}."
+        f"region. '{NOT_MIXED.capitalize()}' needs its whole interval above {rules.tolerance:g}, "
+        f"and '{CONSISTENT}' the whole interval below. Where nearly all the fish were released, or "
+        "must be caught, in one region, a test has no power and the interval runs to 1. A "
+        f"difference is detected if the adjusted p is at most {rules.alpha:g}, however small it is."
     )
     if (
         tested := pooled[pooled["species"].isin(pooled.dropna(subset="p_adjusted")["species"])]
@@ -197,7 +123,7 @@ def _mixing(report: Report, results: TagResults) -> None:
             partial(charts.dissimilarity_chart, tested, rules.tolerance),
             "Dissimilarity against time at liberty, with 95% intervals. The dashed line is the "
             "most that counts as mixed. A suggested mixing period ends at the first blue after the "
-            "last red.",
+            "last red, or the last undecided test that detects a difference.",
             "dissimilarity",
         )
     show(report, verdict_table(tables["mixing"]), "Every test, by cohort and gear", folded=True)
@@ -215,7 +141,11 @@ def _mixing(report: Report, results: TagResults) -> None:
             )
             report.figure(
                 partial(
-                    maps.excess_map, own, regions, returns, f"{species}: excess and lack of tags"
+                    maps.excess_map,
+                    own,
+                    regions,
+                    returns,
+                    f"{common_name(species).capitalize()}: excess and lack of tags",
                 ),
                 f"Returns in each region over those expected from {basis}. Red is an excess of "
                 f"tags and blue a lack. Regions with under {_FEWEST_COLOURED} returns, seen or "
@@ -234,7 +164,12 @@ def _movement(report: Report, results: TagResults) -> None:
     sites = sites.sort_values(ascending=False).index
     for suffix, species, returns in _mapped(results):
         report.figure(
-            partial(maps.tracks_map, returns, sites, f"{species}: release to recapture"),
+            partial(
+                maps.tracks_map,
+                returns,
+                sites,
+                f"{common_name(species).capitalize()}: release to recapture",
+            ),
             "Great circles from release to recapture, by time at liberty and region of release. "
             "They join two positions, and are not the routes that the fish swam.",
             f"tracks{suffix}",
@@ -249,6 +184,70 @@ def _movement(report: Report, results: TagResults) -> None:
             f"{species}: returns by region of release and of recapture",
             folded=several,
         )
+
+
+def _fitted_movement(report: Report, results: TagResults) -> None:
+    tables, tolerance = results.tables, results.settings.rules.tolerance
+    report.section("Time to mix, and the bias of F")
+    report.text(
+        "Tagged fish diffuse, and may drift, between sea cells. They count as mixed when no more "
+        f"than {tolerance:.0%} of them would have to move to match the long-run distribution. "
+        "Intervals are 90%, from resampled release events, and take the model and range as true."
+    )
+    times = tables["mixing_time"]
+    waits = times[["species", "region", "released"]].assign(
+        days_to_mix=estimates.with_interval(
+            times.fillna({"upper": np.inf}), "days", ",.0f"
+        ).str.replace("∞", "more than observed"),
+        status=times["status"],
+        days_observed=times["observed_days"],
+    )
+    show(report, waits, "How long tags take to mix, by region of release", folded=len(waits) > 12)
+    for suffix, species, returns in _mapped(results):
+        if (fit := results.movement.get(species)) is None:
+            continue
+        name, releases = common_name(species).capitalize(), results.tags.releases
+        doubt = " The model is not reliable here: see the caveats." * (not fit.reliable)
+        report.figure(
+            partial(
+                mixing_time_map,
+                fit,
+                releases[releases["species"] == species],
+                f"{name}: time to mix",
+            ),
+            f"The days until tags released in each region have mixed.{doubt}",
+            f"mixing_time{suffix}",
+        )
+        known = returns[returns["release_region"].isin(fit.mixing_time["region"])]
+        main = known["release_region"].value_counts().idxmax()
+        report.figure(
+            partial(cloud_map, fit, main, returns, f"{name}: the spread of tags from {main}"),
+            "The fitted density of tagged fish, relative to that in the long run, under the "
+            f"returns. Returns come only from where people fish.{doubt}",
+            f"cloud{suffix}",
+        )
+    if len(bias := tables["f_bias"].dropna(subset="bias")):
+        report.figure(
+            partial(bias_chart, bias, times),
+            "How far the F of tagged fish is from the stock's in the year after a mixing period, "
+            "by region of release. Above zero, the tags stay where the fishing is heaviest.",
+            "f_bias",
+        )
+        table = estimates.folding_in(bias, "bias", "+.0%")
+        show(report, table, "The bias of F by region and mixing period", folded=True)
+    table = estimates.folding_in(tables["movement_model"], "estimate", ",.1f")
+    table["parameter"] = table["parameter"].str.replace("km2", "km²").str.replace("_", " ")
+    show(
+        report, table, f"Fitted movement. D is sought up to {FASTEST:,.0f}", folded=len(table) > 12
+    )
+    show(
+        report,
+        tables["movement_scores"].assign(used=lambda t: t["used"].map({True: "yes", False: ""})),
+        "Log-likelihood for each return of held-out release events, and the gain over the model "
+        "that is used",
+        {"log_likelihood": ".3f"},
+        folded=True,
+    )
 
 
 def _mapped(results: TagResults) -> list[tuple[str, str, pd.DataFrame]]:

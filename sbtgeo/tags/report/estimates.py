@@ -11,7 +11,7 @@ import pandas as pd
 
 from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
-from sbtgeo.tags.data import TagRecords
+from sbtgeo.tags.charts.checks import series_chart
 from sbtgeo.tags.shedding import Shedding, double_tag_returns
 from sbtgeo.tags.tidy import present
 
@@ -22,12 +22,17 @@ if TYPE_CHECKING:
 _MOST_ROWS = 400
 _CHARTED_RELEASES = 400  # the paper's rule for a useful group
 _CHARTED_COHORTS = 24
+_F = "F (per year)"
+_GROUP = ["cohort", "release_age"]
 _GROUP_AND_AGE = ["cohort", "release_age", "age"]
 _HEADINGS = {
     "f": "F",
     "p": "p",
     "cv": "CV",
     "se": "SE",
+    "sd": "SD",
+    "df": "df",
+    "p_value": "p",
     "aic": "AIC",
     "xi": "ξ",
     "xi_se": "SE of ξ",
@@ -47,6 +52,7 @@ def show(
     folded: bool = False,
 ) -> None:
     """A table with headings in words, and without a species column that says one thing."""
+    table = table.drop(columns="data", errors="ignore")
     if "species" in table:
         species = table["species"]
         table = table.drop(columns="species")
@@ -72,7 +78,7 @@ def with_interval(table: pd.DataFrame, column: str, spec: str, prefix: str = "")
     return pd.Series([text(*row) for row in rows], index=table.index, dtype="str")
 
 
-def _folding_in(table: pd.DataFrame, column: str, spec: str, prefix: str = "") -> pd.DataFrame:
+def folding_in(table: pd.DataFrame, column: str, spec: str, prefix: str = "") -> pd.DataFrame:
     joined = table.assign(**{column: with_interval(table, column, spec, prefix)})
     return joined.drop(columns=[f"{prefix}lower", f"{prefix}upper"])
 
@@ -114,9 +120,10 @@ def mortality(
         + (f" The last {len(cohorts)} cohorts." if charted["cohort"].min() < cohorts[0] else ""),
         "fishing_mortality",
     )
+    _comparisons(report, results, charted)
     grid = results.tables["sensitivity"].groupby(_GROUP_AND_AGE)["f"].agg(["min", "max"])
     spans = grid.map("{:.2f}".format).agg(" to ".join, axis=1).str.replace("inf", "∞")
-    table = _folding_in(shown, "f", ".3f").join(spans.rename("sensitivity"), on=_GROUP_AND_AGE)
+    table = folding_in(shown, "f", ".3f").join(spans.rename("sensitivity"), on=_GROUP_AND_AGE)
     table = table.rename(columns={"reference": label})
     columns = [
         *_GROUP_AND_AGE,
@@ -137,9 +144,45 @@ def mortality(
         folded=True,
     )
     if (by_tagger := results.tables.get("fishing_mortality_by_tagger")) is not None:
-        table = _folding_in(by_tagger, "f", ".3f")
+        table = folding_in(by_tagger, "f", ".3f")
         table = table[[*_GROUP_AND_AGE, "tagger_group", "released", "f", "status"]]
         show(report, table, "F by tagger group", folded=True)
+
+
+def _comparisons(report: Report, results: TagResults, charted: pd.DataFrame) -> None:
+    """F by year, and by what it assumes: the paper's Figures 8 to 15."""
+    later = charted[charted["age"] > charted["release_age"]]
+    if len(shown := later[later["age"].isin(later["age"].value_counts().index[:6])]):
+        ages = "Age " + shown["age"].astype("str")
+        tagged = "Tagged at age " + shown["release_age"].astype("str")
+        report.figure(
+            partial(series_chart, shown, "year", "f", ages, tagged, ("Year", _F)),
+            "F at each age from year to year, without the year of release. Fish tagged at "
+            "different ages should agree.",
+            "f_by_year",
+            saved=False,
+        )
+
+    def by_group(table: pd.DataFrame, series: pd.Series, caption: str, kind: str) -> None:
+        sizes = charted[charted.duplicated(_GROUP, keep=False)].groupby(_GROUP)["released"].first()
+        table = table[table.set_index(_GROUP).index.isin(sizes.nlargest(6).index)]
+        if len(table):
+            names = (
+                table["cohort"].astype("str")
+                + " cohort, tagged at "
+                + table["release_age"].astype("str")
+            )
+            draw = partial(series_chart, table, "age", "f", names, series[table.index], ("Age", _F))
+            report.figure(draw, f"{caption}, in the largest release groups.", kind, saved=False)
+
+    grid = results.tables["sensitivity"]
+    rates = grid["longline_reporting"].map("{:.0%}".format)
+    cases = "M " + grid["mortality_vector"].astype("str") + ", longlines report " + rates
+    by_group(grid, cases, "F by natural mortality (M) and longline reporting", "f_sensitivity")
+    if (taggers := results.tables.get("fishing_mortality_by_tagger")) is not None:
+        main = taggers.groupby("tagger_group")["released"].sum().nlargest(4).index
+        taggers = taggers[taggers["tagger_group"].isin(main)]
+        by_group(taggers, "Tagger group " + taggers["tagger_group"], "F by tagger", "f_by_tagger")
 
 
 def abundance(report: Report, results: TagResults) -> None:
@@ -171,6 +214,11 @@ def abundance(report: Report, results: TagResults) -> None:
     columns += ["abundance", "published_abundance", "cv", "status"]
     table = found[present(["species", *columns], found)]
     show(report, table, "Every Petersen estimate, and those not made", {"returns": ",.0f"}, True)
+    if (means := results.tables.get("petersen_by_age")) is not None:
+        means = means.assign(quantity=means["quantity"].str.replace("_", " "))
+        figures = ["lowest", "highest", "mean", "sd", "se"]
+        means[figures] = means[figures].map(lambda n: f"{n:,.{3 * (n < 100)}f}", "ignore")
+        show(report, means, "Means over cohorts by age, with standard errors", folded=True)
 
 
 def corrections(report: Report, results: TagResults) -> None:
@@ -183,6 +231,9 @@ def corrections(report: Report, results: TagResults) -> None:
         table = shedding.drop(columns="aic", errors="ignore")
         caption = f"Tag retention by tagger group, {'as given' if given else 'fitted'}."
         show(report, table, caption, {"xi": ".3f"})
+        if (tests := results.tables.get("shedding_tests")) is not None:
+            caption = "Likelihood-ratio tests of equal shedding between taggers, and between ages"
+            show(report, tests, caption, folded=True)
         if not given and len(results.mixing_period) == 1:
             report.figure(
                 partial(
@@ -199,45 +250,3 @@ def corrections(report: Report, results: TagResults) -> None:
         table = table[present(["gear", "region", "year", "rate", "se", "cages", "seeded"], table)]
         table = table.dropna(axis=1, how="all").drop_duplicates()
         show(report, table, "Reporting rates. A dash stands for any.", {"cages": ".0f"})
-
-
-def checks(report: Report, results: TagResults) -> None:
-    percent = dict.fromkeys(["tag_share", "catch_share", "returned"], ".1%")
-    per_1000 = [("per_1000", ".2f", "")]
-    tables = {
-        "tags_per_1000": ("Tags returned per 1,000 fish caught, as reported", per_1000),
-        "tags_per_1000_by_release_age": ("The same, by age at release", per_1000),
-        "tags_per_1000_by_region": ("The same by region, raised for reporting", per_1000),
-        "age_composition": ("Ages of surface returns against those of the catch", []),
-        "december_returns": (
-            "December releases caught in their first season",
-            [("caught", ".1%", "")],
-        ),
-        "tasman_returns": (
-            "Longline returns from the Tasman Sea, and of those from the fishing zone",
-            [("tasman_share", ".0%", "tasman_"), ("zone_share", ".0%", "zone_")],
-        ),
-        "recaptured_against_all": (
-            "Release length and longitude of recaptured fish against all",
-            [("difference", ".2f", "")],
-        ),
-    }
-    if not (names := [name for name in tables if name in results.tables]):
-        return
-    report.section("Other checks")
-    if isinstance(results.tags, TagRecords) and "recaptured_against_all" in names:
-        report.figure(
-            partial(charts.release_chart, results.tags.releases),
-            "If every tagged fish had the same chance of recapture, the outline would follow the "
-            "shading.",
-            "releases",
-            saved=False,
-        )
-    for name in names:
-        table, (caption, intervals) = results.tables[name], tables[name]
-        for interval in intervals:
-            table = _folding_in(table, *interval)
-        if name != "tags_per_1000_by_region":
-            table = table.drop(columns="reporting", errors="ignore")
-        caption += ", with 95% intervals" if intervals else ""
-        show(report, table, caption, percent | {"returns": ",.0f"}, folded=True)

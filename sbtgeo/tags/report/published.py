@@ -10,8 +10,10 @@ import pandas as pd
 
 from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
-from sbtgeo.tags.mixing import NOT_MIXED, TOO_FEW
+from sbtgeo.tags.charts.checks import assessment_chart, shares_map
 from sbtgeo.tags.report import attach_tables, estimates, page as records_page, verdict_table
+from sbtgeo.tags.report.checks import checks
+from sbtgeo.tags.verdicts import CONSISTENT, NOT_MIXED, TOO_FEW
 
 if TYPE_CHECKING:
     from sbtgeo.tags.published import PublishedResults
@@ -35,7 +37,8 @@ def brief(results: PublishedResults) -> Report:
     )
     report.lead(
         f"Tagged fish had not mixed by the next year in {unmixed} of {len(tests)} Australian "
-        f"release groups of the 1960s and 1970s, and {(tests['verdict'] == TOO_FEW).sum()} have "
+        f"release groups of the 1960s and 1970s; {(tests['verdict'] == CONSISTENT).sum()} are "
+        f"consistent with mixing, and {(tests['verdict'] == TOO_FEW).sum()} have "
         f"too few returns to tell. In 2003–2005, F at age 3 was {spans[2]} for fish tagged at age "
         f"2, but {spans[1]} for fish tagged at age 1; poor mixing is one possible cause."
     )
@@ -49,9 +52,9 @@ def brief(results: PublishedResults) -> Report:
     )
     report.caveats(
         [
-            "The published returns of 2001–2005 name no gear, tagger or position. Gear is shared "
-            "out as in the paper's Table 12, shedding is the mean over taggers, and mixing cannot "
-            "be tested.",
+            "The published returns of 2001–2005 name no gear, tagger or position. Gear follows "
+            "from the paper's Tables 12 and 13, shedding is the mean over taggers, and mixing "
+            "cannot be tested.",
             "Longline reporting (0.65) is a guess in the paper, and surface reporting before 2003 "
             "(0.645) is ours.",
             "Three of Majkowski's 16 columns do not follow from their own inputs, and are not "
@@ -64,13 +67,21 @@ def brief(results: PublishedResults) -> Report:
 
 def page(results: PublishedResults) -> Report:
     report, published = brief(results), results.published
-    report.section("Mixing")
     tests = results.tables["mixing"].sort_values(["age", "cohort"])
+    report.figure(
+        partial(shares_map, published.regions, tests),
+        "Returns in the year after tagging, and the catch of the same cohort, off Western "
+        "Australia (WA), South Australia (SA) and New South Wales (NSW). If the tags had mixed, "
+        "each pair of bars would be level. The order of the regions is our reading of the tables.",
+        "regions",
+    )
+    report.section("Mixing")
     names = tests["cohort"].astype("str") + " cohort, age " + tests["age"].astype("str")
     report.figure(
         partial(charts.verdict_chart, tests, names, results.settings.rules.tolerance),
         "Majkowski's returns against the catch off Western Australia, South Australia and New "
-        "South Wales, with 95% intervals. The dashed line is the most that counts as mixed.",
+        "South Wales, with 95% intervals. The dashed line is the most that counts as mixed. "
+        "An interval runs to 1 if nearly all the catch was in one region, so the test is weak.",
         "dissimilarity",
     )
     estimates.show(
@@ -81,8 +92,15 @@ def page(results: PublishedResults) -> Report:
     )
     estimates.mortality(report, results, published.published_f, "Published")
     estimates.abundance(report, results)
+    report.figure(
+        partial(assessment_chart, results.tables["cohort_analysis"]),
+        "Majkowski's printed estimates for the fish that pass Australia, against a cohort analysis "
+        "of the whole stock. The part should be smaller than the whole, but often is not. The "
+        "cohort analysis has no figure for 1977, and its authors thought that for 1973 unreliable.",
+        "cohort_analysis",
+    )
     estimates.corrections(report, results)
-    estimates.checks(report, results)
+    checks(report, results)
     estimates.show(
         report,
         published.published_tasman.rename(
@@ -101,7 +119,7 @@ def _simulated(report: Report, results: TagResults, inputs: Mapping[str, pd.Data
     """Point to the simulated programme, and keep its movement, which the papers lack, marked."""
     report.section("A simulated programme")
     report.text(
-        "Neither paper prints its records. The maps, the movement matrix, the fitted shedding and "
+        "Neither paper prints its records. The tracks, the fitted movement and shedding, and "
         "the mixing period are shown apart from them, on a simulated programme."
     )
     other = records_page(results)

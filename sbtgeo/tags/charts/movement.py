@@ -1,0 +1,112 @@
+"""Pictures of fitted movement: the time to mix, the spreading cloud, and the bias of F."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from sbtgeo.tags.charts.maps import columns_for, view_of
+from sbtgeo.tags.data import common_name
+from sbtgeo.tags.dispersal.mixing_time import DOES_NOT
+from sbtgeo.tags.dispersal.result import MovementFit
+from sbtgeo.viz import style
+from sbtgeo.viz.base_map import base_map, paths_in
+
+_WAITS = {"Under 6 months": 183, "6–12 months": 365, "1–2 years": 730, "Over 2 years": np.inf}
+_WAIT_COLOURS = ["#c6e2f2", "#7fbde0", "#fbd38d", "#ef9a4b"]
+_NEVER, _RANGE = "#c2513a", "#eef2f5"
+_DENSITIES = [0.1, 0.5, 0.8, 1.25, 2, 5]
+_DENSITY_COLOURS = ["#9cc4e0", "#c3dcee", "#e3eef6", "#f7f5ee", "#fbdcae", "#f3ad62", "#dd7436"]
+_MOST_REGIONS = 8
+
+
+@style.styled
+def mixing_time_map(fit: MovementFit, releases: pd.DataFrame, title: str = "") -> style.Picture:
+    """Each release region's waters, coloured and labelled by the time that its tags take to mix."""
+    cells, times = fit.cells, fit.mixing_time
+    sheet = base_map(_view(fit), title=title, overlays=())
+    (panel,) = sheet.panels
+    panel.polygons(cells.geometry, facecolor=_RANGE, edgecolor="white", linewidth=0.3)
+    colours = dict(zip(_WAITS, _WAIT_COLOURS, strict=True))
+    colours |= {"Longer than was observed": _NEVER, "Cannot be told": style.GREY}
+    used = set()
+    for row in times.itertuples():
+        own = cells[cells["region"] == row.region]
+        if own.empty:
+            continue
+        if np.isfinite(row.days):
+            kind = next(name for name, below in _WAITS.items() if row.days < below)
+            text = f"{row.days:,.0f} days"
+        elif row.status == DOES_NOT:
+            kind, text = "Longer than was observed", f"over {row.observed_days:,} days"
+        else:
+            kind, text = "Cannot be told", "unknown"
+        used.add(kind)
+        panel.polygons(own.geometry, facecolor=colours[kind], edgecolor="white", linewidth=0.3)
+        spot = own.union_all().point_on_surface()
+        name = "" if "°" in row.region else f"{row.region}\n"
+        panel.text(spot.x, spot.y, name + text, size=8, weight="bold", zorder=7)
+    spots = releases[["lon", "lat"]].dropna().round(1).drop_duplicates()
+    panel.points(spots["lon"], spots["lat"], s=4, c=style.INK, linewidths=0, alpha=0.6)
+    handles = [Patch(color=colour, label=kind) for kind, colour in colours.items() if kind in used]
+    release = Line2D([], [], marker=".", ls="", color=style.INK, label="Releases")
+    sheet.legend([*handles, Patch(color=_RANGE, label="The rest of the range"), release])
+    return sheet.figure
+
+
+@style.styled
+def cloud_map(
+    fit: MovementFit, region: str, returns: pd.DataFrame, title: str = ""
+) -> style.Picture:
+    """The fitted cloud from one region under its returns, a panel for each time at liberty."""
+    classes = returns[returns["release_region"] == region].groupby(["from_days", "liberty"])
+    days = classes["days"].median()
+    cloud = fit.cloud(region, days.to_numpy())
+    ratios = (
+        (cloud["share"] / cloud["long_run"].clip(lower=1e-12)).to_numpy().reshape(len(days), -1)
+    )
+    names = [f"{liberty} (cloud: day {day:,.0f})" for (_, liberty), day in days.items()]
+    view = _view(fit)
+    sheet = base_map(
+        view, panels=names, title=title, overlays=(), columns=columns_for(view, len(names))
+    )
+    paths = paths_in(sheet.panels[0].view, fit.cells.geometry)
+    for panel, ratio, (_, own) in zip(sheet.panels, ratios, classes, strict=True):
+        colours = np.array(_DENSITY_COLOURS)[np.searchsorted(_DENSITIES, ratio)]
+        panel.paths(paths, facecolor=colours, edgecolor=style.RULE, linewidth=0.2)
+        panel.points(own["lon"], own["lat"], s=2.5, c=style.INK, linewidths=0, alpha=0.5)
+    labels = [f"{a:g}–{b:g}×" for a, b in pairwise(_DENSITIES)]
+    labels = [f"Under {_DENSITIES[0]:g}×", *labels, f"Over {_DENSITIES[-1]:g}× the long run"]
+    look = zip(_DENSITY_COLOURS, labels, strict=True)
+    handles = [Patch(facecolor=c, edgecolor=style.GREY, lw=0.3, label=name) for c, name in look]
+    sheet.legend([*handles, Line2D([], [], marker=".", ls="", color=style.INK, label="Returns")])
+    return sheet.figure
+
+
+@style.styled
+def bias_chart(bias: pd.DataFrame, times: pd.DataFrame) -> style.Picture:
+    """The bias of F against the mixing period, a panel for each species."""
+    species = bias.groupby("species", sort=False)
+    figure, panels = style.panels(species.ngroups, 3, 3, sharey=True)
+    regions = times.groupby("region")["released"].sum().nlargest(_MOST_REGIONS).index
+    for axes, (name, own) in zip(panels, species, strict=True):
+        axes.axhline(0, color=style.INK, linewidth=0.8)
+        for region, colour in zip(regions, style.PALETTE, strict=False):
+            if len(line := own[own["region"] == region]):
+                x = line["mixing_days"]
+                axes.plot(x, line["bias"], "o-", color=colour, label=region)
+                axes.fill_between(x, line["lower"], line["upper"], color=colour, alpha=0.15, lw=0)
+        axes.set(title=common_name(name).capitalize(), xticks=own["mixing_days"].unique())
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    style.legend_above(figure)
+    figure.supxlabel("Mixing period left out (days)")
+    figure.supylabel("Tags' F above the stock's")
+    return figure
+
+
+def _view(fit: MovementFit) -> tuple[float, float, float, float]:
+    corners = fit.cells.bounds.set_axis(["release_lon", "release_lat", "lon", "lat"], axis=1)
+    return view_of(corners, 2)

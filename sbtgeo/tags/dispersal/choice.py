@@ -1,0 +1,174 @@
+"""The likelihood of where returns were caught, given when they were: a conditional logit.
+
+A return is from cell k with a chance in proportion to p_k × w_k: the fish being there, times the
+fishing there. Log p is linear in a step from the current movement parameters. Log w is either
+known, or one more parameter for each cell of a block.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from sbtgeo.tags.dispersal.sea import Array
+
+# Fishing that is estimated has a weak gamma prior, worth this many returns a cell. It gives some
+# fishing to a cell whose only returns are held out.
+_PRIOR_RETURNS = 0.05
+_ENOUGH = 0.002  # what a further Newton step would add to the log-likelihood
+_LONGEST_STEP = 3.0
+
+
+class Block(NamedTuple):
+    """Returns that met one pattern of fishing. Rows are situations, and columns are cells."""
+
+    situations: Array
+    cells: Array
+    log_fishing: Array | None  # by row and column, if it is known
+    row: Array  # of each observation
+    column: Array
+    event: Array
+    fish: Array
+
+
+class Linear(NamedTuple):
+    """Log p by situation and cell, its slopes, and a normal prior on the step."""
+
+    log_p: Array
+    slopes: Array
+    prior_mean: Array
+    prior_precision: Array
+    bends: Array = np.empty(0)  # second derivatives, which the likelihood here leaves out
+
+
+class Solution(NamedTuple):
+    step: Array
+    log_fishing: list[Array]  # by block and column; zero where the fishing is known
+    objective: float = -np.inf
+    information: Array = np.empty(0)  # about the step, when fishing has been allowed for
+
+
+class _Terms(NamedTuple):
+    """One block's share of the objective and of a Newton step."""
+
+    objective: float
+    log_chance: Array  # of each observation
+    scores: Array  # of each observation, less what the fishing could explain
+    gradient: Array
+    information: Array
+    fishing_step: Array  # if the movement stays as it is
+    fishing_slopes: Array  # how much of that a step in the movement takes back
+    fishing_gain: float
+
+
+class Likelihood:
+    """A linear model's likelihood. ``weights`` count each release event, as a fold would."""
+
+    def __init__(self, blocks: Sequence[Block], model: Linear) -> None:
+        self.blocks, self.model = blocks, model
+        self._parts = []
+        for block in blocks:
+            part = np.ix_(block.situations, block.cells)
+            known = 0 if block.log_fishing is None else block.log_fishing
+            self._parts.append((model.log_p[part] + known, model.slopes[part]))
+
+    def maximise(self, weights: Array, log_fishing: list[Array] | None = None) -> Solution:
+        """By Newton's method, with each block's fishing eliminated from the equations."""
+        mean, precision = self.model.prior_mean, self.model.prior_precision
+        fishing = log_fishing or [np.zeros(len(block.cells)) for block in self.blocks]
+        best = trial = Solution(np.zeros(len(mean)), fishing)
+        for _ in range(60):
+            terms = self._terms(trial, weights)
+            objective = sum(t.objective for t in terms) - precision @ (trial.step - mean) ** 2 / 2
+            if not objective > best.objective:
+                pairs = zip(trial.log_fishing, best.log_fishing, strict=True)
+                trial = Solution((trial.step + best.step) / 2, [(a + b) / 2 for a, b in pairs])
+                continue
+            information = sum(t.information for t in terms) + np.diag(precision)
+            best = trial._replace(objective=objective, information=information)
+            gradient = sum(t.gradient for t in terms) - precision * (best.step - mean)
+            step = np.linalg.solve(information, gradient)
+            if step @ gradient + sum(t.fishing_gain for t in terms) < 2 * _ENOUGH:
+                break
+            step *= _LONGEST_STEP / np.abs(step).max(initial=_LONGEST_STEP)
+            changes = (t.fishing_step - t.fishing_slopes @ step for t in terms)
+            fishing = [
+                now + change.clip(-_LONGEST_STEP, _LONGEST_STEP)
+                for now, change in zip(best.log_fishing, changes, strict=True)
+            ]
+            trial = Solution(best.step + step, fishing)
+        return best
+
+    def by_event(self, solution: Solution, events: int) -> tuple[Array, Array]:
+        """Each release event's log-likelihood, and its score for the movement parameters."""
+        found, scores = np.zeros(events), np.zeros((events, len(solution.step)))
+        for block, terms in zip(self.blocks, self._terms(solution, np.ones(events)), strict=True):
+            np.add.at(found, block.event, block.fish * terms.log_chance)
+            np.add.at(scores, block.event, block.fish[:, np.newaxis] * terms.scores)
+        return found, scores
+
+    def held_out(self, fold: Array, log_fishing: list[Array] | None = None) -> Array:
+        """Each event's log-likelihood under the fit to the other folds."""
+        found = np.zeros(len(fold))
+        for number in np.unique(fold):
+            solution = self.maximise(1.0 * (fold != number), log_fishing)
+            found[fold == number] = self.by_event(solution, len(fold))[0][fold == number]
+        return found
+
+    def residuals(self, solution: Solution) -> Array:
+        """Observed less expected returns, by situation and cell."""
+        found = np.zeros(self.model.log_p.shape)
+        each = zip(self.blocks, self._parts, solution.log_fishing, strict=True)
+        for block, (base, slopes), fishing in each:
+            chance = softmax(base + slopes @ solution.step + fishing, axis=1)
+            own = -chance * np.bincount(block.row, block.fish)[:, np.newaxis]
+            np.add.at(own, (block.row, block.column), block.fish)
+            found[np.ix_(block.situations, block.cells)] = own
+        return found
+
+    def _terms(self, at: Solution, weights: Array) -> list[_Terms]:
+        each = zip(self.blocks, self._parts, at.log_fishing, strict=True)
+        return [_terms(block, *part, at.step, fishing, weights) for block, part, fishing in each]
+
+
+def _terms(
+    block: Block, base: Array, slopes: Array, step: Array, fishing: Array, weights: Array
+) -> _Terms:
+    rows, columns, size = slopes.shape
+    flat = slopes.reshape(rows * columns, size)
+    utility = base + (flat @ step).reshape(rows, columns) + fishing
+    utility -= utility.max(axis=1, keepdims=True)
+    chance = np.exp(utility)
+    total = chance.sum(axis=1)
+    chance /= total[:, np.newaxis]
+    log_chance = utility[block.row, block.column] - np.log(total[block.row])
+
+    count = block.fish * weights[block.event]
+    of_row = np.bincount(block.row, count, rows)
+    expected = chance * of_row[:, np.newaxis]
+    mean = (chance[:, np.newaxis] @ slopes)[:, 0]
+    weighted = slopes * expected[..., np.newaxis]
+    scores = slopes[block.row, block.column] - mean[block.row]
+    objective, gradient = count @ log_chance, count @ scores
+    information = weighted.reshape(flat.shape).T @ flat - (mean.T * of_row) @ mean
+    if block.log_fishing is not None:
+        still = np.zeros(columns), np.zeros((columns, size)), 0.0
+        return _Terms(objective, log_chance, scores, gradient, information, *still)
+
+    prior = _PRIOR_RETURNS * np.exp(fishing)
+    fitted = expected.sum(axis=0) + prior
+    residual = np.bincount(block.column, count, columns) + _PRIOR_RETURNS - fitted
+    shared = weighted.sum(axis=0) - expected.T @ mean
+    solved = np.linalg.solve(np.diag(fitted) - chance.T @ expected, np.c_[residual, shared])
+    own_step, taken = solved[:, 0], solved[:, 1:]
+    return _Terms(
+        objective + _PRIOR_RETURNS * fishing.sum() - prior.sum(),
+        log_chance,
+        scores - taken[block.column] + (chance @ taken)[block.row],
+        gradient - taken.T @ residual,
+        information - shared.T @ taken,
+        own_step,
+        taken,
+        own_step @ residual,
+    )

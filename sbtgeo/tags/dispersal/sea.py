@@ -1,0 +1,178 @@
+"""The sea as cells, and the open water between neighbours: round land, and across 180°."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import matrix_power
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo.land import land
+from sbtgeo.geo.longitudes import wrap
+
+Array = NDArray[Any]
+
+KM_A_DEGREE = 111.195  # on a sphere of the Earth's mean radius
+MOST_CELLS = 16_000
+_FURTHEST = 70  # degrees of latitude
+_SOUNDINGS = (np.arange(20) + 0.5) / 20  # where a cell's edge is tried for open water
+
+
+class Box(NamedTuple):
+    """Degrees. ``east`` is above 180 for a box that crosses it."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def widened(self, margin: float) -> "Box":
+        west, south, east, north = self
+        return Box(west - margin, south - margin, east + margin, north + margin)
+
+
+class Faces(NamedTuple):
+    """The edges that cells share with their eastern, or their northern, neighbours."""
+
+    behind: Array
+    ahead: Array
+    width_km: Array  # of open water
+    distance_km: Array  # between the two cells' centres of water
+
+
+@dataclass(frozen=True, eq=False)
+class Sea:
+    """Cells of one size. Each is its largest body of water, so that no fish crosses an isthmus."""
+
+    degrees: float
+    column: Array  # counted from 180°W
+    row: Array  # counted from the South Pole
+    shapes: Array
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    @cached_property
+    def centres(self) -> Array:
+        """``lon, lat`` of each cell's water."""
+        return shapely.get_coordinates(shapely.centroid(self.shapes))
+
+    @cached_property
+    def middles(self) -> Array:
+        """``lon, lat`` of each whole cell, by which another ``Sea`` can find it."""
+        return (np.c_[self.column, self.row] + 0.5) * self.degrees - (180, 90)
+
+    @cached_property
+    def share(self) -> Array:
+        """How much of each cell is water."""
+        return shapely.area(self.shapes) / self.degrees**2
+
+    @cached_property
+    def area_km2(self) -> Array:
+        side = self.degrees * KM_A_DEGREE
+        return self.share * side**2 * np.cos(np.radians(self.centres[:, 1]))
+
+    @cached_property
+    def faces(self) -> tuple[Faces, Faces]:
+        return self._faces(eastward=True), self._faces(eastward=False)
+
+    @cached_property
+    def links(self) -> sparse.csr_array:
+        """Each cell with itself and the neighbours that a fish can reach."""
+        ends = np.hstack([(faces.behind, faces.ahead) for faces in self.faces])
+        links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (len(self), len(self)))
+        return sparse.csr_array(links + links.T + sparse.eye_array(len(self)))
+
+    @cached_property
+    def nearby(self) -> sparse.csr_array:
+        """Each cell with those up to four steps away by sea."""
+        return matrix_power(self.links, 4) > 0
+
+    def cell_at(self, lon: ArrayLike, lat: ArrayLike) -> Array:
+        """The cell of each position, or -1. A cell owns its north and west edges."""
+        column = np.floor((wrap(lon) + 180) / self.degrees).astype(int)
+        row = np.ceil((np.asarray(lat, dtype=float) + 90) / self.degrees).astype(int) - 1
+        return self._numbers[column, row.clip(0)]
+
+    def only(self, keep: Array) -> "Sea":
+        return Sea(self.degrees, self.column[keep], self.row[keep], self.shapes[keep])
+
+    def joined_to(self, lon: ArrayLike, lat: ArrayLike) -> "Sea":
+        """The connected water that holds the most of these positions."""
+        basin, cell = connected_components(self.links)[1], self.cell_at(lon, lat)
+        return self.only(basin == np.bincount(basin[cell[cell >= 0]], minlength=1).argmax())
+
+    @cached_property
+    def _numbers(self) -> Array:
+        numbers = np.full((round(360 / self.degrees), round(180 / self.degrees)), -1)
+        numbers[self.column, self.row] = np.arange(len(self))
+        return numbers
+
+    def _faces(self, eastward: bool) -> Faces:
+        size, columns = self.degrees, len(self._numbers)
+        ahead = self._numbers[(self.column + eastward) % columns, self.row + (not eastward)]
+        behind = np.flatnonzero(ahead >= 0)
+        ahead = ahead[behind]
+
+        def is_water(cells: Array, across: float) -> Array:
+            x, y = (across, _SOUNDINGS) if eastward else (_SOUNDINGS, across)
+            lon = (self.column[cells, np.newaxis] + x) * size - 180
+            lat = (self.row[cells, np.newaxis] + y) * size - 90
+            return shapely.intersects_xy(self.shapes[cells, np.newaxis], lon, lat)
+
+        width = size * (is_water(behind, 1 - 1e-6) & is_water(ahead, 1e-6)).mean(axis=1)
+        steps = self.centres[ahead] - self.centres[behind]
+        if eastward:
+            latitude = (self.row[behind] + 0.5) * size - 90
+            distance = np.maximum(steps[:, 0] % 360, size / 2) * np.cos(np.radians(latitude))
+        else:
+            distance = np.maximum(steps[:, 1], size / 2)
+            width = width * np.cos(np.radians(self.row[ahead] * size - 90))
+        parts = behind, ahead, width * KM_A_DEGREE, distance * KM_A_DEGREE
+        return Faces(*(part[width > 0] for part in parts))
+
+
+def box_around(lon: ArrayLike, lat: ArrayLike, strays: float = 0) -> Box:
+    """The narrowest box round the positions, less a share of ``strays`` beyond each side.
+
+    >>> box_around([170, -175], [-40, -35])
+    Box(west=170.0, south=-40.0, east=185.0, north=-35.0)
+    """
+    around = np.sort(wrap(lon))
+    gaps = np.diff(around, append=around[0] + 360)
+    around = np.sort(wrap(around, around[(gaps.argmax() + 1) % len(around)]))
+    up, skip = np.sort(np.asarray(lat, dtype=float)), int(strays * len(around))
+    return Box(*map(float, (around[skip], up[skip], around[-1 - skip], up[-1 - skip])))
+
+
+def sea_in(box: Box, degrees: float) -> Sea:
+    """The cells that hold any of the box, and any water."""
+    around = round(360 / degrees)
+    first, last = (int((lon + 180) // degrees) for lon in (box.west, box.east))
+    ends = np.clip([box.south, box.north], degrees - _FURTHEST, _FURTHEST)
+    bottom, top = np.ceil((ends + 90) / degrees).astype(int) - 1
+    return _sea(first, min(last, first + around - 1), int(bottom), int(top), degrees)
+
+
+@lru_cache(maxsize=8)
+def _sea(first: int, last: int, bottom: int, top: int, degrees: float) -> Sea:
+    if (count := (last - first + 1) * (top - bottom + 1)) > MOST_CELLS:
+        raise InputError(f"That would be {count:,} cells of {degrees:g}°. Choose larger cells.")
+    columns = np.arange(first, last + 1) % round(360 / degrees)
+    column, row = (grid.ravel() for grid in np.meshgrid(columns, np.arange(bottom, top + 1)))
+    west, south = column * degrees - 180, row * degrees - 90
+    shapes = shapely.box(west, south, west + degrees, south + degrees)
+    coasts = land().geometry.to_numpy()
+    for coast, cell in shapely.STRtree(shapes).query(coasts, "intersects").T:
+        corners = west[cell], south[cell], west[cell] + degrees, south[cell] + degrees
+        near = shapely.clip_by_rect(coasts[coast], *Box(*corners).widened(0.01))
+        shapes[cell] = shapely.difference(shapes[cell], shapely.make_valid(near))
+    for cell in np.flatnonzero(shapely.get_num_geometries(shapes) > 1):
+        shapes[cell] = max(shapely.get_parts(shapes[cell]), key=shapely.area)
+    shapely.prepare(shapes)
+    return Sea(degrees, column, row, shapes).only(shapely.area(shapes) > 1e-4 * degrees**2)

@@ -1,0 +1,180 @@
+"""Where fish are after some days of diffusion and drift.
+
+Fish leave the exact place of release as a Gaussian cloud. When that is a little over half a cell
+wide, it is handed to the cells, which exchange fish across their open edges by finite volumes. The
+time step is about h² / 6D for cells h wide. That step gives the cloud the fourth moment of
+continuous diffusion as well as its variance, so even cells of 5° leave D unbiased.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from scipy.special import ndtr
+
+from sbtgeo.geo.longitudes import wrap
+from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Array, Faces, Sea
+from sbtgeo.tags.tidy import DAYS_A_YEAR
+
+_MOST_LEAVING = 0.95  # of a cell's fish, in one step along one axis
+_DENSE_UP_TO = 600  # cells, for which it pays to square the matrix of a step
+_SETTLING_YEARS = 5  # from the long-run distribution of the mean drift to that of the seasons
+
+
+class Motion(NamedTuple):
+    diffusion: Array  # km² a day, by cell
+    drift: Array  # km a day: a row of east and north for the whole year, or for each quarter
+
+
+class Sites(NamedTuple):
+    """Releases close together in place and season."""
+
+    lon: Array
+    lat: Array
+    scatter_km2: Array  # their variance along one axis
+    day_of_year: Array
+
+
+def spread(
+    sea: Sea, motion: Motion, sites: Sites, site: Array, days: Array, cells: Array | None = None
+) -> Array:
+    """The chance of being in each cell, or each of ``cells``: a row for each site and time."""
+    cells = np.arange(len(sea)) if cells is None else cells
+    home = sea.cell_at(sites.lon, sites.lat)
+    handover = _side_km(sea) ** 2 / (6 * motion.diffusion[home])
+    found = np.zeros((len(site), len(cells)))
+    early = days <= handover[site]
+    found[early] = _cloud(sea, motion, sites, site[early], days[early])[:, cells]
+
+    step_days = _step_days(sea, motion)
+    later = np.flatnonzero(~early)
+    elapsed = (days - handover[site])[later] / step_days
+    strides = _strides(elapsed.max(initial=0), len(motion.drift) == 1 and len(sea) <= _DENSE_UP_TO)
+    ends = np.cumsum(strides)
+    whole = np.searchsorted(ends, elapsed)
+    part = 1 - (ends[whole] - elapsed) / strides[whole]
+    # The sites that are needed longest come first, so that the others can be dropped as time goes.
+    last = np.full(len(home), -1.0)
+    np.maximum.at(last, site[later], whole)
+    order = np.argsort(-last, kind="stable")
+    column = np.argsort(order)[site[later]]
+    fish = _cloud(sea, motion, sites, order, handover[order]).T
+    today = (sites.day_of_year + handover)[order]
+    moves = [_transition(sea, motion.diffusion, drift, step_days) for drift in motion.drift]
+    for step in range(int(last.max()) + 1):
+        if step and strides[step] > strides[step - 1]:
+            move = moves[0].toarray() if sparse.issparse(moves[0]) else moves[0]
+            moves = [move @ move]
+        needed = np.count_nonzero(last >= step)
+        before = fish[:, :needed]
+        fish = _advance(before, moves, today[:needed] + step * step_days, step_days)
+        if len(due := np.flatnonzero(whole == step)):
+            then, now = before[:, column[due]][cells], fish[:, column[due]][cells]
+            found[later[due]] = (then + part[due] * (now - then)).T
+    return found
+
+
+def long_run(sea: Sea, motion: Motion, day_of_year: Array) -> Array:
+    """Where fish that have forgotten their release are: a row for each of the days."""
+    if not motion.drift.any():
+        return np.tile(sea.area_km2 / sea.area_km2.sum(), (len(day_of_year), 1))
+    steps = int(np.ceil(DAYS_A_YEAR / _step_days(sea, motion)))
+    step_days = DAYS_A_YEAR / steps
+    moves = [_transition(sea, motion.diffusion, drift, step_days) for drift in motion.drift]
+    balance = sum(moves[1:], moves[0]) / len(moves) - sparse.eye_array(len(sea))
+    system = sparse.vstack([np.ones((1, len(sea))), sparse.csr_array(balance)[1:]], format="csc")
+    fish = spsolve(system, np.eye(len(sea), 1)).clip(0)[:, np.newaxis]
+    year = np.tile(fish.T, (steps, 1))
+    for step in range(_SETTLING_YEARS * steps if len(moves) > 1 else 0):
+        year[step % steps] = fish[:, 0]
+        fish = _advance(fish, moves, np.array([step * step_days]), step_days)
+    return year[np.round(day_of_year / step_days).astype(int) % steps]
+
+
+def _strides(steps: float, can_double: bool) -> Array:
+    """Steps taken at a time. An old cloud changes slowly, so strides reach an eighth of its age."""
+    strides, done = [1], 1
+    while done < steps:
+        strides.append(strides[-1] * (2 if can_double and done >= 16 * strides[-1] else 1))
+        done += strides[-1]
+    return np.array(strides)
+
+
+def _side_km(sea: Sea) -> float:
+    """The side of a square as large as the typical cell."""
+    return sea.degrees * KM_A_DEGREE * np.cos(np.radians(sea.centres[:, 1])).mean() ** 0.5
+
+
+def _step_days(sea: Sea, motion: Motion) -> float:
+    narrowest = sea.degrees * KM_A_DEGREE * np.cos(np.radians(sea.centres[:, 1])).min()
+    by_diffusion = min(_side_km(sea) ** 2 / 6, 0.45 * narrowest**2) / motion.diffusion.max()
+    return min(by_diffusion, 0.7 * narrowest / max(np.abs(motion.drift).max(), 1e-9))
+
+
+def _cloud(sea: Sea, motion: Motion, sites: Sites, site: Array, days: Array) -> Array:
+    """The Gaussian cloud's share in each cell that is near by sea."""
+    lon, lat, scatter, today = (values[site] for values in sites)
+    home = sea.cell_at(lon, lat)
+    deviation = np.sqrt(2 * motion.diffusion[home] * days + scatter)[:, np.newaxis]
+    shift = _days_by_season(today, days, len(motion.drift)).T @ motion.drift
+
+    def between(edge_km: Array, side_km: Array | float, axis: int) -> Array:
+        near = edge_km - shift[:, [axis]]
+        return ndtr((near + side_km) / deviation) - ndtr(near / deviation)
+
+    columns, column = np.unique(sea.column, return_inverse=True)
+    rows, row = np.unique(sea.row, return_inverse=True)
+    km_east = KM_A_DEGREE * np.cos(np.radians(lat))[:, np.newaxis]
+    west = wrap(columns * sea.degrees - 180 - lon[:, np.newaxis]) * km_east
+    south = (rows * sea.degrees - 90 - lat[:, np.newaxis]) * KM_A_DEGREE
+    cloud = between(west, sea.degrees * km_east, 0)[:, column] * sea.share
+    cloud *= between(south, sea.degrees * KM_A_DEGREE, 1)[:, row]
+    cloud *= sea.nearby[home].toarray()
+    cloud[np.arange(len(home)), home] += 1e-12  # a drift may have taken it all ashore
+    return cloud / cloud.sum(axis=1, keepdims=True)
+
+
+def _days_by_season(start: Array, days: Array | float, seasons: int) -> Array:
+    """How many of the days from each start fall in each season."""
+    length = DAYS_A_YEAR / seasons
+
+    def so_far(day: Array) -> Array:
+        years, rest = np.divmod(day, DAYS_A_YEAR)
+        return years * length + np.clip(rest - length * np.arange(seasons)[:, None], 0, length)
+
+    return so_far(start + days) - so_far(start)
+
+
+def _advance(fish: Array, moves: list[sparse.csr_array], today: Array, days: float) -> Array:
+    if len(moves) == 1:
+        return moves[0] @ fish
+    after = np.zeros(fish.shape)
+    for move, share in zip(moves, _days_by_season(today, days, len(moves)) / days, strict=True):
+        now = share > 0
+        after[:, now] += move @ (fish[:, now] * share[now])
+    return after
+
+
+def _transition(sea: Sea, diffusion: Array, drift: Array, days: float) -> sparse.csr_array:
+    east, north = (
+        _along(sea, faces, diffusion, speed, days)
+        for faces, speed in zip(sea.faces, drift, strict=True)
+    )
+    return north @ east
+
+
+def _along(sea: Sea, faces: Faces, diffusion: Array, speed: float, days: float) -> sparse.csr_array:
+    """One step along one axis, with Lax and Wendroff's term for the variance that drift loses."""
+    behind, ahead, size = faces.behind, faces.ahead, len(sea)
+    shared = 2 / (1 / diffusion[behind] + 1 / diffusion[ahead]) + speed**2 * days / 2
+    exchange = np.maximum(shared / faces.distance_km, abs(speed) / 2)
+    forth = (exchange + speed / 2) * faces.width_km * days / sea.area_km2[behind]
+    back = (exchange - speed / 2) * faces.width_km * days / sea.area_km2[ahead]
+    origin, target = np.r_[behind, ahead], np.r_[ahead, behind]
+    # A sliver of a cell would lose more fish than it has. Both ways are slowed alike.
+    excess = np.maximum(np.bincount(origin, np.r_[forth, back], size) / _MOST_LEAVING, 1)
+    moving = np.r_[forth, back] / np.maximum(excess[origin], excess[target])
+    staying, every = 1 - np.bincount(origin, moving, size), np.arange(size)
+    where = np.r_[target, every], np.r_[origin, every]
+    return sparse.csr_array((np.r_[moving, staying], where), (size, size))

@@ -1,0 +1,269 @@
+"""The analyses of one species, as far as its inputs allow."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from sbtgeo.errors import InputError, ModelError, collected_notes, warn
+from sbtgeo.tags import attrition, mixing, summaries
+from sbtgeo.tags.abundance import petersen_by_age
+from sbtgeo.tags.data import GEARS, LONGLINE, SBT, UNKNOWN, TagRecords
+from sbtgeo.tags.dispersal.fit import fit_movement
+from sbtgeo.tags.dispersal.result import MovementFit
+from sbtgeo.tags.exploitation import petersen
+from sbtgeo.tags.rates import tags_per_thousand
+from sbtgeo.tags.reporting import reporting_from_seeding, with_longline_rate
+from sbtgeo.tags.settings import TagSettings
+from sbtgeo.tags.shedding import fit_shedding
+from sbtgeo.tags.taggers import compare_shedding, group_taggers
+from sbtgeo.tags.tidy import Tags, present, returns_of
+from sbtgeo.tags.verdicts import CONSISTENT, NOT_MIXED, TOO_FEW
+
+NOT_TESTED = "not tested"
+_AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
+_RECORDS = "fish-by-fish records"
+_CATCH, _CATCH_AT_AGE = "a catch (--catch)", "a catch by age or cohort (--catch)"
+_PLACES = "recaptures with a position or region"
+
+
+class SpeciesRun:
+    """The analyses of one species, in the order in which they feed each other."""
+
+    def __init__(
+        self, species: str, tags: Tags, catch: pd.DataFrame | None, settings: TagSettings
+    ) -> None:
+        self.species, self.tags, self.settings = species, tags, settings
+        self.returns = returns_of(tags)
+        if catch is not None and "species" in catch:
+            catch = catch[catch["species"].isin(species.split("+"))].drop(columns="species")
+            if catch.empty:
+                warn(f"The catch has no {species}. Is the species named as in the tag records?")
+        self.catch = None if catch is None or catch.empty else catch
+        self.tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.not_run: list[tuple[str, str]] = []
+        self.mixing_period: int | None = None
+        self.movement: MovementFit | None = None
+        self.reporting, self.shedding = settings.reporting, settings.shedding
+        columns = set() if self.catch is None else set(self.catch)
+        self.has = {
+            "returns": not self.returns.empty,
+            _RECORDS: isinstance(tags, TagRecords),
+            _AGES: "cohort" in tags.releases,
+            _PLACES: "region" in self.returns and self.returns["region"].notna().any(),
+            _CATCH: self.catch is not None,
+            _CATCH_AT_AGE: bool(columns & {"age", "cohort"}),
+        }
+
+    def everything(self) -> None:
+        self.fit_reporting()
+        self.fit_shedding()
+        self.test_mixing()
+        days = self.settings.mixing_days
+        if days == "suggested" and self.mixing_period is None:
+            warn(f"No mixing period can be suggested for {self.species}, so none is left out.")
+        days = (self.mixing_period or 0) if days == "suggested" else days
+        self.estimate(days)
+        self.describe(max(days, 1))
+
+    def can(self, analysis: str, *needs: str, also: Mapping[str, bool] | None = None) -> bool:
+        met = {need: self.has[need] for need in needs} | dict(also or {})
+        if missing := [need for need, is_met in met.items() if not is_met]:
+            self.not_run.append((analysis, "; ".join(missing)))
+        return not missing
+
+    def keep(self, name: str, table: pd.DataFrame) -> None:
+        if not table.empty:
+            self.tables[name].append(table)
+
+    def fit_reporting(self) -> None:
+        given, seeding = self.reporting, self.settings.seeding
+        only_longline = given is not None and "gear" in given and (given["gear"] == LONGLINE).all()
+        lacks_surface = given is None or only_longline
+        if seeding is None and lacks_surface and isinstance(self.tags, TagRecords):
+            seeding = self.tags.seeded
+        has_seeding = seeding is not None and not seeding.empty
+        need = {"tag seeding (--seeding, or releases into farms)": has_seeding}
+        if (has_seeding or lacks_surface) and self.can("Reporting rates", also=need):
+            rates = reporting_from_seeding(seeding)
+            for year in rates.loc[rates["rate"] == 0, "year"]:
+                warn(f"No tag seeded in {year} came back, so that year gives no reporting rate.")
+            if given is not None and (given["gear"].notna() & (given["gear"] != LONGLINE)).any():
+                raise InputError(
+                    "Both the seeding and the reporting rates give the surface fishery's rate. "
+                    "Leave out the seeding, or the surface gears' rows of the rates."
+                )
+            self.reporting = pd.concat([given, rates[rates["rate"] > 0]], ignore_index=True)
+        if self.settings.longline_reporting is not None:
+            self.reporting = with_longline_rate(self.reporting, self.settings.longline_reporting)
+        if self.reporting is not None:
+            self.keep("reporting", self.reporting)
+
+    def fit_shedding(self) -> None:
+        need = {"a tags_returned column, or rates (--shedding)": "tags_returned" in self.returns}
+        if self.shedding is None and self.can("Shedding", also=need):
+            try:
+                tags, form = self.tags, self.settings.shedding_form
+                groups = group_taggers(tags, form) if self.settings.group_taggers else None
+                self.shedding = fit_shedding(
+                    tags, form, groups, by_age=self.settings.shedding_by_age
+                )
+                self.keep("shedding_tests", compare_shedding(tags, form))
+            except ModelError as error:
+                self.not_run.append(("Shedding", str(error)))
+        if self.shedding:
+            self.keep("shedding", self.shedding.table)
+
+    def test_mixing(self) -> None:
+        tags, catch, rules = self.tags, self.catch, self.settings.rules
+        tests: list[Callable[..., pd.DataFrame]] = []
+        by_region = {"a catch by region (--catch)": catch is not None and "region" in catch}
+        if against_catch := self.can("Mixing against the catch", _PLACES, also=by_region):
+            tests.append(
+                lambda **how: mixing.mixing_against_catch(tags, catch, self.reporting, **how)
+            )
+        if not self.can("Mixing between release groups", _PLACES):
+            return
+        tests.append(lambda **how: mixing.mixing_between_groups(tags, **how))
+        for test in tests:
+            self.keep("mixing", test(rules=rules))
+            pooled = test(by=["liberty"], rules=rules)
+            if rules.resample == "fish" and "event" in self.returns:
+                by_event = test(
+                    by=["liberty"], rules=replace(rules, resample="event", simulations=199)
+                )
+                pooled["verdict_by_event"] = by_event["verdict"]
+            self.keep("mixing_by_liberty", pooled)
+        if curves := self.tables.get("mixing_by_liberty"):
+            self.mixing_period = mixing.suggest_mixing_period(pd.concat(curves))
+        basis = (catch, self.reporting) if against_catch else (None, None)
+        excess = mixing.excess_by_region(tags, *basis, rules)
+        test_name = mixing.AGAINST_CATCH if against_catch else mixing.BETWEEN_GROUPS
+        self.keep("excess_by_region", excess.assign(test=test_name))
+        if "release_region" in self.returns:
+            self.keep("movement", mixing.movement(tags, rules))
+
+    def fit_movement(self, layer: gpd.GeoDataFrame | None) -> None:
+        settings, tags, catch = self.settings, self.tags, self.catch
+        if not settings.movement or not self.can("Movement model", _RECORDS, _PLACES):
+            return
+        assert isinstance(tags, TagRecords)
+        if settings.effort is not None or catch is None or "lon" not in catch:
+            catch = None
+        is_known = settings.effort is not None or catch is not None
+        try:
+            with collected_notes():  # the fit keeps them
+                self.movement = fit = fit_movement(
+                    tags,
+                    settings.effort,
+                    catch,
+                    self.reporting if is_known else None,
+                    regions=layer,
+                    habitat=settings.habitat,
+                    cell_degrees=settings.cell_degrees,
+                    bootstrap=settings.bootstrap,
+                    rules=settings.rules,
+                )
+        except ModelError as error:
+            self.not_run.append(("Movement model", str(error)))
+            return
+        tables = {"movement_model": fit.parameters, "mixing_time": fit.mixing_time}
+        for name, table in (tables | {"f_bias": fit.f_bias, "movement_scores": fit.scores}).items():
+            self.keep(name, table.assign(species=self.species)[["species", *table]])
+
+    def estimate(self, mixing_days: float) -> None:
+        settings, tags = self.settings, self.tags
+        vectors = settings.natural_mortality
+        if vectors is None and self.species == SBT:
+            vectors = attrition.NATURAL_MORTALITY
+        common: dict[str, Any] = {"mixing_days": mixing_days, "last_year": settings.last_year}
+        if self.can("Petersen estimates", "returns", _AGES):
+            catch = self.catch if self.can("Abundance", _CATCH_AT_AGE) else None
+            found = petersen(tags, catch, self.shedding, self.reporting, z=settings.z, **common)
+            self.keep("petersen", self.with_verdict(found))
+            self.keep("petersen_by_age", petersen_by_age(found))
+            self.warn_of_assumptions()
+        need = {"natural mortality (--natural-mortality)": vectors is not None}
+        if not self.can("Fishing mortality", "returns", _AGES, also=need) or vectors is None:
+            return
+        given = tags, self.shedding, self.reporting
+        rules, base = settings.rules, next(iter(vectors.values()))
+        draws: dict[str, Any] = {**common, "bootstrap": settings.bootstrap}
+        draws.update(resample=rules.resample, seed=rules.seed)
+        found = attrition.fishing_mortality(*given, base, **draws)
+        need = {"years after the mixing period": len(found) > 0}
+        if not self.can("Fishing mortality", also=need):
+            return
+        self.keep("fishing_mortality", self.with_verdict(found))
+        self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
+        if exceeded := int((found["status"] == attrition.EXCEEDED).sum()):
+            warn(
+                f"Corrected returns exceed the fish left in {exceeded} of the release groups, so "
+                "their F is infinite. Unless the group is tiny, reporting is higher than assumed, "
+                "or shedding or natural mortality lower."
+            )
+        need = {"a tagger column": "tagger" in tags.releases}
+        if self.can("Fishing mortality by tagger", also=need):
+            found = attrition.fishing_mortality(*given, base, by_tagger=True, **draws)
+            self.keep("fishing_mortality_by_tagger", found)
+
+    def warn_of_assumptions(self) -> None:
+        too_low = "F and exploitation rates are too low, and abundance too high"
+        if self.reporting is None:
+            warn(f"With no reporting rates, every tag is taken as reported: {too_low}.")
+        if self.shedding is None:
+            warn(f"With no shedding rates, every tag is taken to stay on: {too_low}.")
+        if others := sorted(set(self.returns["gear"]) - set(GEARS)):
+            warn(f"The gears {', '.join(others[:10])} are taken as surface. Write longlines as LL.")
+        if unknown := self.returns.loc[self.returns["gear"] == UNKNOWN, "returns"].sum():
+            rule = "longline from July to October, else " if "date" in self.returns else ""
+            warn(f"{unknown:,.0f} returns name no gear, and are taken as {rule}surface.")
+
+    def with_verdict(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        """Add the verdict on each row's cohort, at the time at liberty of its median return."""
+        if "mixing" not in self.tables:
+            return estimates.assign(mixing=NOT_TESTED)
+        keys = ["cohort", "release_age", "age"]
+        returns = mixing.with_liberty(returns_of(self.tags, *keys), self.settings.rules)
+        typical = returns.groupby(keys)["from_days"].quantile(0.5, interpolation="lower")
+        tests, pooled = (pd.concat(self.tables[name]) for name in ("mixing", "mixing_by_liberty"))
+        unmixed = set(pooled.loc[pooled["verdict"] == NOT_MIXED, "from_days"])
+
+        def verdict(cohort: int, start: float) -> str:
+            own = tests[(tests["from_days"] == start) & (tests["cohort"] == cohort)]
+            said = set(own["verdict"])
+            if start in unmixed or NOT_MIXED in said:
+                return NOT_MIXED
+            return CONSISTENT if CONSISTENT in said else TOO_FEW
+
+        dated = estimates.join(typical, on=keys)
+        return estimates.assign(mixing=list(map(verdict, dated["cohort"], dated["from_days"])))
+
+    def describe(self, mixing_days: float) -> None:
+        tags, catch = self.tags, self.catch
+        if self.can("Tags per 1,000 fish", "returns", _CATCH) and catch is not None:
+            keys = present(["year", "gear"], catch)
+            keys += ["age"] if self.has[_AGES] and self.has[_CATCH_AT_AGE] else []
+            groupings = {"tags_per_1000": (keys, None)}
+            if self.has[_AGES]:
+                groupings["tags_per_1000_by_release_age"] = [*keys, "release_age"], None
+            if self.has[_PLACES] and "region" in catch:
+                groupings["tags_per_1000_by_region"] = [*keys, "region"], self.reporting
+            for name, (by, reporting) in groupings.items():
+                self.keep(name, tags_per_thousand(tags, catch, by, reporting, mixing_days))
+        if self.can("Age composition of tags and catch", "returns", _AGES, _CATCH_AT_AGE):
+            self.keep("age_composition", summaries.age_composition(tags, catch, mixing_days))
+        if self.can("First season of December releases", _RECORDS, _AGES):
+            self.keep("december_returns", summaries.december_returns(tags, self.reporting))
+        if self.can("Recaptured against all releases", _RECORDS) and isinstance(tags, TagRecords):
+            self.keep("recaptured_against_all", summaries.recaptured_against_all(tags))
+        need = {"longline returns": bool(np.any(self.returns["fishery"] == LONGLINE))}
+        if self.species == SBT and self.can("Tasman Sea returns", _RECORDS, _AGES, also=need):
+            self.keep("tasman_returns", summaries.tasman_returns(tags))
+            if catch is not None and {"lon", "year"} <= set(catch):
+                by = ["year", *["age"] * self.has[_CATCH_AT_AGE]]
+                self.keep("tasman_catch", summaries.tasman_catch(catch, by).dropna())
