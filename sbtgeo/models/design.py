@@ -16,7 +16,7 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.formula import SimpleFormula
 from formulaic.parser.types import Factor, Term
 from numpy.typing import NDArray
-from pandas.api.types import is_bool_dtype, is_numeric_dtype
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
 from sbtgeo.errors import InputError
@@ -39,7 +39,9 @@ class Design:
 
     def __init__(self, formula: str, offset: str | None, frame: pd.DataFrame) -> None:
         self.formula, self.offset = formula, offset
-        logical = [name for name in frame if is_bool_dtype(frame[name])]
+        named = [n for n in frame if isinstance(n, str) and _is_in(n, f"{formula} {offset}")]
+        check_columns(frame, named, "the model")
+        self._logical = logical = list(plain(pd.DataFrame(frame[named])).select_dtypes(bool))
         parsed = self._parsed(as_in_r(formula, logical))
         self._offset = self._parsed(as_in_r(f"0 + I({offset})", logical)) if offset else None
         factors = [f for spec in (parsed, self._offset) if spec for f in _factors_of(spec)]
@@ -95,6 +97,12 @@ class Design:
         for name, column in plain(pd.DataFrame(frame[self.variables])).items():
             is_ordered = isinstance(frame[name].dtype, pd.CategoricalDtype)
             is_text = not is_numeric_dtype(column)
+            compared = rf"\b{re.escape(name)}\s*[<>]|[<>]=?\s*{re.escape(name)}\b"
+            if is_text and is_ordered and re.search(compared, " ".join(terms)):
+                raise InputError(
+                    f'The levels of "{name}" would be compared by their spelling, not their order. '
+                    f"Name those that you mean, as in I({name}.isin([...]))."
+                )
             if f"C({name})" in terms or (name in terms and (is_ordered or is_text)):
                 present = pd.Index(column.dropna().unique())
                 order = frame[name].cat.categories if is_ordered else _sorted(present)
@@ -115,8 +123,10 @@ class Design:
                     f'The column "{name}" held numbers when the model was fitted, but here it '
                     f"holds {frame[name].iloc[0]!r}. Convert it with pandas.to_numeric."
                 )
-            if name not in self._labels and not is_bool_dtype(frame[name]):
+            if name not in self._labels and name not in self._logical:
                 frame[name] = frame[name].astype(float)  # powers of whole numbers overflow
+            elif name in self._logical and frame[name].isin([0, 1]).all():
+                frame[name] = frame[name].astype(bool)
         return frame
 
     def _with_levels(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -231,5 +241,5 @@ def _sorted(levels: pd.Index) -> pd.Index:
 
 def _is_in(name: str, code: str) -> bool:
     """Whether the code names this column, and not a function, keyword or text that is spelt so."""
-    code = re.sub(r"'[^']*'", "", code) if "Q(" not in code else code
+    code = re.sub(r"""(['"]).*?\1""", "", code) if "Q(" not in code else code
     return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(]|=[^=])", code))

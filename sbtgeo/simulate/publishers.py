@@ -18,7 +18,28 @@ class Files(NamedTuple):
 
 
 def write_files(fishery: Fishery, folder: Path) -> Files:
-    """A CCSBT workbook and IOTC, WCPFC and ICCAT files, each marked as simulated."""
+    """Write a simulated fishery as CCSBT, IOTC, WCPFC and ICCAT would, each file marked as simulated.
+
+    Parameters
+    ----------
+    fishery : Fishery
+        From ``simulate_fishery``.
+    folder : Path
+        Where to write the four files.
+
+    Returns
+    -------
+    Files
+        The path of the ``members``' workbook, and those of the ``effort``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sbtgeo import simulate_fishery
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_files(simulate_fishery(years=[2020]), Path(folder)).members.name
+    'simulated_ccsbt_longline.xlsx'
+    """
     folder.mkdir(parents=True, exist_ok=True)
     members = folder / "simulated_ccsbt_longline.xlsx"
     _ccsbt(fishery.members).assign(data="simulated").to_excel(

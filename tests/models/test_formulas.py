@@ -137,3 +137,14 @@ def test_a_factor_stays_one_and_a_number_stays_one(sets):
     assert model.coefficients_["term"][:3].tolist() == ["Intercept", "area[T.4]", "area[T.8]"]
     with pytest.raises(sg.InputError, match="held numbers"):
         sg.DeltaGLM("m", "m").fit(sets).predict(sets.astype({"m": "str"}))
+
+
+def test_true_and_false_add_up_however_they_are_stored(sets):
+    kinds = [sets.astype({"night": kind, "deep": kind}) for kind in (bool, int, object)]
+    models = [sg.DeltaGLM("1", "I(night + deep)").fit(frame) for frame in kinds]
+    for model in models:
+        for frame in kinds:
+            pd.testing.assert_frame_equal(model.predict(frame), models[0].predict(sets))
+    ranked = sets.astype({"flag": pd.CategoricalDtype(["TW", "JP", "KR"], ordered=True)})
+    with pytest.raises(sg.InputError, match="spelling"):
+        sg.DeltaGLM("1", "I(flag > 'TW')").fit(ranked)
