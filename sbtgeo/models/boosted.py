@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, ModelError
 from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import checked_positions
 from sbtgeo.models.checks import check_columns, checked_response
@@ -62,16 +62,16 @@ class BoostedModel:
         return self
 
     def predict(self, frame: pd.DataFrame, unknown: Unknown = "raise") -> pd.DataFrame:
-        return self._blend(frame, self.spatial_.predict(frame, unknown))
+        return self._blend(frame, self._fields.predict(frame, unknown))
 
     def unpredictable(self, frame: pd.DataFrame) -> pd.Series:
-        return self.spatial_.unpredictable(frame)
+        return self._fields.unpredictable(frame)
 
     def draws(
         self, frame: pd.DataFrame, replicates: int, seed: int = 0, chance: bool = False
     ) -> NDArray[np.float32]:
         limits.check_range("replicates", replicates, 1, limits.BOOTSTRAP)
-        fields = self.spatial_.predict(frame)
+        fields = self._fields.predict(frame)
         ours, theirs = self._blend(frame, fields), fields["expected"].to_numpy(np.float32)
         draws = self.spatial_.draws(frame, replicates, seed)
         draws = np.divide(draws, theirs, out=np.ones_like(draws), where=theirs > 0)
@@ -97,7 +97,13 @@ class BoostedModel:
     @property
     def coefficients_(self) -> pd.DataFrame:
         """Those of the spatial model. Trees have none."""
-        return self.spatial_.coefficients_
+        return self._fields.coefficients_
+
+    @property
+    def _fields(self) -> SpatialDeltaGLM:
+        if not hasattr(self, "spatial_"):
+            raise ModelError("The model has not been fitted. Call fit first.")
+        return self.spatial_
 
     def _dispersion(self, frame: pd.DataFrame) -> Vector:
         return 1 / self.spatial_.positive_.shapes(frame)

@@ -1,15 +1,18 @@
 """Make a formula mean what it means in R, or refuse it.
 
 Inside ``I()`` and other calls formulaic runs Python, where ``^`` is exclusive or, the sum of two
-comparisons is their union, and ``&`` binds tighter than ``>``.
+comparisons is their union, and ``&`` binds tighter than ``>``. Outside them it takes true and false
+as numbers, where R takes them as levels, and its ``%in%`` adds a main effect.
 """
 
 import ast
 import re
 from collections.abc import Collection
+from functools import reduce
 from typing import Any
 
 import numpy as np
+from formulaic import Formula
 from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Token
@@ -25,15 +28,20 @@ def _log(x: Any, base: float | None = None) -> Any:
 FUNCTIONS: dict[str, Any] = {
     "ns": ns,
     "log": _log,
+    "log1p": np.log1p,
     "sqrt": np.sqrt,
+    "floor": np.floor,
+    "ceiling": np.ceil,
     "sin": np.sin,
     "cos": np.cos,
     "pi": np.pi,
-    "pmin": np.minimum,
-    "pmax": np.maximum,
+    "TRUE": True,
+    "FALSE": False,
+    "pmin": lambda *x: reduce(np.minimum, x),  # NumPy would write its result over a third one
+    "pmax": lambda *x: reduce(np.maximum, x),
     "ifelse": np.where,
 }
-"""R's functions that formulaic lacks."""
+"""R's functions and constants that formulaic lacks."""
 
 _ROW_BY_ROW = {*FUNCTIONS, "C", "I", "exp", "log2", "log10", "abs"}
 _REFUSED = {
@@ -48,6 +56,8 @@ def as_in_r(formula: str, logical: Collection[str] = ()) -> str:
 
     >>> as_in_r("factor(flag) + (a + b)^2 + I(2 * month^2) + I((m > 3) + (m > 8))")
     'C(flag) + (a + b)^2 + I(2 * month ** 2) + I(1 * (m > 3) + 1 * (m > 8))'
+    >>> as_in_r("deep + night:lat + m %in% flag", ["deep", "night"])
+    'deep + C(night):lat + m : flag'
     """
     try:
         tokens = list(tokenize(formula))
@@ -60,7 +70,12 @@ def as_in_r(formula: str, logical: Collection[str] = ()) -> str:
             start = formula.index(token.token, token.source_start)
             code = _translated(token.token, logical)
             formula = formula[:start] + code + formula[start + len(token.token) :]
-    return formula
+        if token.kind is Token.Kind.OPERATOR and token.token == "in":
+            before, _, after = formula[token.source_start :].partition("%in%")
+            if after.lstrip().startswith("("):
+                raise InputError(f'In "{formula}", write a %in% (b + c) as a:b:c.')
+            formula = f"{formula[: token.source_start]}{before}:{after}"
+    return _with_logical_factors(formula, logical)
 
 
 def works_row_by_row(code: str) -> bool:
@@ -80,9 +95,40 @@ def levels_of(code: str) -> str:
     return f"C({ast.unparse(call.args[0])})" if isinstance(call, ast.Call) and call.args else code
 
 
+def _with_logical_factors(formula: str, logical: Collection[str]) -> str:
+    """Make a factor of each true-or-false term for which one column of 0 and 1 would not do.
+
+    It does wherever the same term without it is in the formula too, as in ``lat + night:lat``.
+    """
+    tokens = [token for token in tokenize(formula) if _is_logical_term(token, logical)]
+    is_offset = tokens and formula == f"0 + {tokens[0].token}" and formula.startswith("0 + I(")
+    if not tokens or is_offset:
+        return formula
+    try:
+        terms = [{factor.expr for factor in term.factors} - {"1"} for term in Formula(formula)]
+    except FormulaicError:
+        return formula
+    for token in reversed(tokens):
+        if any(token.token in term and term - {token.token} not in terms for term in terms):
+            start = formula.index(token.token, token.source_start)
+            end = start + len(token.token)
+            if formula[end : end + 1] == "`":
+                start, end = start - 1, end + 1
+            call = f"C({formula[start:end]})"
+            formula = formula[:start] + call + formula[end:]
+    return formula
+
+
+def _is_logical_term(token: Token, logical: Collection[str]) -> bool:
+    if token.kind is not Token.Kind.PYTHON:
+        return token.kind is Token.Kind.NAME and token.token in logical
+    code = re.sub(r"`[^`]*`", "_quoted", token.token)
+    return _AsInR(code, logical).is_logical(ast.parse(code, mode="eval").body)
+
+
 def _translated(code: str, logical: Collection[str]) -> str:
     pieces, names = _QUOTED.split(code), {}
-    pieces[::2] = [piece.replace("^", "**") for piece in pieces[::2]]
+    pieces[::2] = [p.replace("^", "**").replace("as.factor(", "factor(") for p in pieces[::2]]
     for at, piece in enumerate(pieces):
         if piece.startswith("`"):
             pieces[at] = f"_quoted_{at}_"
@@ -127,7 +173,7 @@ class _AsInR(ast.NodeTransformer):
             node.left, node.right = map(self._as_logical, (node.left, node.right))
         elif not isinstance(node.op, ast.Mult):
             node.left, node.right = map(self._as_number, (node.left, node.right))
-        elif self._is_logical(node.right) and not isinstance(node.left, ast.Constant):
+        elif self.is_logical(node.right) and not isinstance(node.left, ast.Constant):
             node.left = self._as_number(node.left)
         return node
 
@@ -137,19 +183,21 @@ class _AsInR(ast.NodeTransformer):
         node.operand = convert(node.operand)
         return node
 
-    def _is_logical(self, node: ast.expr) -> bool:
+    def is_logical(self, node: ast.expr) -> bool:
         if isinstance(node, ast.Name):
             return node.id in self.logical
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "I" and node.args:
+            return self.is_logical(node.args[0])
         if isinstance(node, ast.Call):  # such as x.isin([1, 2]); times 1 does a number no harm
             return isinstance(node.func, ast.Attribute) and node.func.attr.startswith(("is", "be"))
         is_negated = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert)
         return isinstance(node, ast.Compare) or _is_and_or(node) or is_negated
 
     def _as_number(self, node: ast.expr) -> ast.expr:
-        return ast.BinOp(ast.Constant(1), ast.Mult(), node) if self._is_logical(node) else node
+        return ast.BinOp(ast.Constant(1), ast.Mult(), node) if self.is_logical(node) else node
 
     def _as_logical(self, node: ast.expr) -> ast.expr:
-        if self._is_logical(node):
+        if self.is_logical(node):
             return node
         return ast.Compare(node, [ast.NotEq()], [ast.Constant(0)])
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from sbtgeo.errors import ModelError
+from sbtgeo.errors import InputError, ModelError
+from sbtgeo.geo.frames import as_list
 from sbtgeo.models.families import Vector
 
 Adders: TypeAlias = Mapping[str, sparse.csr_array]  # by column of a prediction; a row for each sum
@@ -56,7 +57,9 @@ class EffectGrid:
             if not is_factor and len(values) > _STEPS:
                 whole = fitted[term].dtype.kind == "i"
                 values = np.linspace(values[0], values[-1], _STEPS, dtype=int if whole else float)
-        self.term, self.values = term, list(values)
+        self.term, self.values = term, as_list(values)
+        if not self.values:
+            raise InputError(f"No values of {term} were given. Give some, or leave values out.")
         # Sorted, so that the sample does not depend on the order of the rows.
         sample = fitted.sort_values(list(fitted))
         sample = sample.sample(min(len(sample), _MOST_ROWS), random_state=0)

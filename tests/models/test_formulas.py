@@ -55,6 +55,13 @@ MEANINGS = {
     "factor(area) + log(m, 2)": lambda f: [f["area"] == 8, f["area"] == 14, np.log(f["m"])],
     "C(flag, contr.treatment(base='KR'))": lambda f: by_flag(f, []),
     "ifelse(m > 6, sqrt(m), 0)": lambda f: [(f["m"] > 6) * f["m"] ** 0.5],
+    "night:lat": lambda f: [f["night"] * f["lat"], ~f["night"] * f["lat"]],
+    "0 + night": lambda f: [f["night"]],
+    "I(m > 6):lat": lambda f: [(f["m"] > 6) * f["lat"], (f["m"] <= 6) * f["lat"]],
+    "`deep` + `deep`:m": lambda f: [f["deep"], f["deep"] * f["m"], f["m"]],
+    "m %in% flag": lambda f: by_flag(f, [f["m"]])[2:],
+    "pmin(m, area, year - 2006)": lambda f: [np.min([f["m"], f["area"], f["year"] - 2006], axis=0)],
+    "as.factor(area) + I(deep == TRUE)": lambda f: [f["area"] == 8, f["area"] == 14, f["deep"]],
     "C(area) + I(area^2):lat": lambda f: [f["area"] == 8, f["area"] == 14, f["area"] ** 2 * f.lat],
 }
 
@@ -87,6 +94,7 @@ def test_coefficients_are_those_of_the_columns_as_written(sets):
         ("I(3 < m < 9)", "parentheses"),
         ("m + offset(log(hooks))", "offset="),
         ("m + (1 | flag)", "random="),
+        ("m %in% (flag + night)", "a:b:c"),
         ("I(m %% 2)", "write R's"),
         ("I(m - m.mean())", "other rows"),
         ("I(m / max(m))", "other rows"),

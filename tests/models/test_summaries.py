@@ -113,3 +113,10 @@ def test_a_short_range_is_found_and_one_at_its_bound_warns(km, warns, recwarn):
     told = any("positive part stopped at its bound" in str(w.message) for w in recwarn)
     found = model.parameters_.query("part == 'positive' and parameter == 'range_km'")
     assert told == warns and (warns or 40 < found["estimate"].item() < 90)
+
+
+def test_the_effect_of_one_value(varying):
+    model = varying["fixed"]
+    pd.testing.assert_frame_equal(model.effects("x", 1), model.effects("x", [1]))
+    with pytest.raises(sg.InputError, match="No values"):
+        model.effects("x", [])
