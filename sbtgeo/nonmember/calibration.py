@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.data import SCENARIO
+from sbtgeo.phrases import listed
 
 POOR_RATIO = 2  # fitted over observed, or the reverse
 _BEYOND_CHANCE = 3  # standard errors
+_LARGE_PART = 0.2  # of one surrogate's total
 _PLACE = ["cell", "quarter"]
 
 
@@ -46,3 +49,26 @@ def calibration(
     table["ratio"] = ratio.where(np.isfinite(ratio))
     table["poor"] = is_far & (miss > _BEYOND_CHANCE * np.sqrt(table["squares"]))
     return table[["observed_t", "fitted_t", "ratio", "nonmember_t", "poor"]].reset_index()
+
+
+def about_poor_fit(table: pd.DataFrame) -> list[str]:
+    """From one effort's ``calibration``, the areas where much of the catch rests on a poor fit."""
+    found = []
+    for flag, rows in table.groupby("surrogate", sort=False):
+        total = rows["nonmember_t"].sum()
+        poor = rows[rows["poor"] & (rows["nonmember_t"] > _LARGE_PART / 5 * total)]
+        if not total or poor["nonmember_t"].sum() < _LARGE_PART * total:
+            continue
+        poor, name = poor.sort_values("nonmember_t", ascending=False), name_of(flag)
+        misses = "; ".join(
+            f"in area {row.area} it fits {row.fitted_t:,.0f} t where {name} caught "
+            f"{row.observed_t:,.0f} t"
+            for row in poor.itertuples()
+        )
+        found.append(
+            f"Do not rely on where the catch is placed if non-members fish like {name}'s fleet: "
+            f"{poor['nonmember_t'].sum() / total:.0%} of it lies in "
+            f"area{'s' * (len(poor) > 1)} {listed(sorted(poor['area']))}, where the model misses "
+            f"that fleet's own catch ({misses})."
+        )
+    return found

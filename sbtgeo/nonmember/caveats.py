@@ -1,10 +1,11 @@
 """What a reader must know before quoting the totals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from sbtgeo.io.flags import name_of
+from sbtgeo.nonmember.calibration import about_poor_fit
 from sbtgeo.nonmember.data import ADJUSTED, FIRST_RELIABLE_YEAR
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
 from sbtgeo.nonmember.result import NonmemberCatch
@@ -12,7 +13,6 @@ from sbtgeo.phrases import listed, span, spans
 from sbtgeo.viz.names import like_fleet
 
 _FAIR_FIT = (0.9, 1.1)
-_LARGE_PART = 0.2  # of one surrogate's total
 
 
 def missing_years(strata: pd.DataFrame, key: str, years: Sequence[int]) -> dict[str, list[int]]:
@@ -65,29 +65,9 @@ def in_order(
 
 
 def _about_poor_fit(result: NonmemberCatch) -> list[str]:
-    """Name the areas where much of the estimate rests on a model that misses the surrogate."""
-    found = []
+    advice = " --compare shows what other models say." * (not result.alternatives)
     table = result.calibration.query("effort == @ADJUSTED")
-    for flag, rows in table.groupby("surrogate", sort=False):
-        total = rows["nonmember_t"].sum()
-        poor = rows[rows["poor"] & (rows["nonmember_t"] > _LARGE_PART / 5 * total)]
-        if not total or poor["nonmember_t"].sum() < _LARGE_PART * total:
-            continue
-        poor, name = poor.sort_values("nonmember_t", ascending=False), name_of(flag)
-        misses = "; ".join(
-            f"in area {row.area} it fits {row.fitted_t:,.0f} t where {name} caught "
-            f"{row.observed_t:,.0f} t"
-            for row in poor.itertuples()
-        )
-        found.append(
-            f"Do not rely on where the catch is placed if non-members fish like {name}'s fleet: "
-            f"{poor['nonmember_t'].sum() / total:.0%} of it lies in "
-            f"area{'s' * (len(poor) > 1)} {listed(sorted(poor['area']))}, where the model misses "
-            f"that fleet's own catch ({misses})."
-            + " --compare shows what other models say."
-            * (not result.alternatives)
-        )
-    return found
+    return [text + advice for text in about_poor_fit(table)]
 
 
 def _about_models(result: NonmemberCatch) -> list[str]:
@@ -105,9 +85,9 @@ def _about_hidden(result: NonmemberCatch) -> list[str]:
     sums = rows.groupby("surrogate")[["hidden_hooks", "hooks", "catch_t"]].sum()
     hidden, unexplained = sums.iloc[0][["hidden_hooks", "hooks"]] / 1e6
     return [
-        f"WCPFC's file by flag lacks {hidden:,.1f} million hooks here, {unexplained:,.1f} million "
-        "of them not known to be members'. If those were all non-members', they would add "
-        f"{span(sums['catch_t'])} t, which is not in the totals."
+        f"WCPFC's file by flag lacks {hidden:,.1f} million hooks here in {spans(rows['year'])}, "
+        f"{unexplained:,.1f} million of them not known to be members'. If those were all "
+        f"non-members', they would add {span(sums['catch_t'])} t, which is not in the totals."
     ]
 
 
@@ -167,9 +147,11 @@ def _about_result(result: NonmemberCatch) -> list[str]:
     return found
 
 
-def _ends(strata: pd.DataFrame) -> list[tuple[str, int, int, int]]:
-    months = strata["year"] * 12 + strata["month"] - 1
-    return [
-        (word, month // 12, month % 12 + 1, edge)
-        for word, month, edge in (("begin", months.min(), 1), ("end", months.max(), 12))
-    ]
+def _ends(strata: pd.DataFrame) -> Iterator[tuple[str, int, int, int]]:
+    """Where each run of years begins and ends, beside the month that a whole year would have."""
+    months = strata.groupby("year")["month"].agg(["min", "max"])
+    for year, first, last in months.itertuples():
+        if year - 1 not in months.index:
+            yield "begin", year, first, 1
+        if year + 1 not in months.index:
+            yield "end", year, last, 12

@@ -21,7 +21,14 @@ from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.models.validation import scores
 from sbtgeo.nonmember.calibration import calibration
 from sbtgeo.nonmember.data import ADJUSTED, BASELINE, INTERVAL, SCENARIO, UNADJUSTED
-from sbtgeo.nonmember.predict import EXTRAPOLATED, FATES, PREDICTED, SURROGATES, UNPREDICTABLE
+from sbtgeo.nonmember.predict import (
+    EXTRAPOLATED,
+    FATES,
+    OUTSIDE,
+    PREDICTED,
+    SURROGATES,
+    UNPREDICTABLE,
+)
 from sbtgeo.nonmember.tac import against_tac, read_tac
 from sbtgeo.report.result import Pages, Result
 
@@ -31,6 +38,14 @@ if TYPE_CHECKING:
 
 _KEYS = ("year", "quarter", "month", "cell", "area", "ocean", "flag", "source")
 _DOMAINS = {"inside": [PREDICTED], "beyond": [EXTRAPOLATED], "all": [PREDICTED, EXTRAPOLATED]}
+
+
+def _checked_keys(keys: Sequence[str | Sequence[str]]) -> list[str]:
+    names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
+    names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
+    for name in names:
+        limits.check_choice("A key", name, _KEYS)
+    return names
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,20 +144,18 @@ class NonmemberCatch(Result):
             ``supported_share``, the part of the catch in cells and quarters where the surrogate
             itself fished. With ``cell`` it is a GeoDataFrame.
         """
-        names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
-        names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
-        for name in names:
-            limits.check_choice("A key", name, _KEYS)
+        names = _checked_keys(keys)
         limits.check_choice("domain", domain, _DOMAINS)
 
         strata = self.strata
         counted = strata["fate"].isin(_DOMAINS[domain])
+        unknown = (strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"])
         groups = strata.assign(
             catch_t=strata["catch_t"].where(counted, 0),
             supported=strata["catch_t"].where(counted & strata["model_free_t"].notna(), 0),
             all_hooks=strata["hooks"],
             hooks=strata["hooks"] * counted,
-            unknown=(strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"]),
+            unknown=strata["fate"] == OUTSIDE if domain == "beyond" else unknown,
             beyond=strata["hooks"] * (strata["fate"] == EXTRAPOLATED),
         ).groupby([*names, *SCENARIO])
         sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond", "supported"]].sum()
@@ -160,7 +173,7 @@ class NonmemberCatch(Result):
         table = self._marked(table)
         return cells.with_polygons(table) if "cell" in names else table
 
-    def by_model(self, *keys: str) -> pd.DataFrame:
+    def by_model(self, *keys: str | Sequence[str]) -> pd.DataFrame:
         """The catch under each model of a run with ``compare=True``.
 
         Parameters
@@ -176,14 +189,14 @@ class NonmemberCatch(Result):
         if not self.alternatives:
             raise InputError("This run has one model. Run it with compare=True (--compare).")
         strata = self.alternatives | {self.settings["model"]: self.strata}
-        columns = [*dict.fromkeys([*keys, *SCENARIO]), "catch_t"]
+        columns = [*_checked_keys(keys), *SCENARIO, "catch_t"]
         tables = {
             name: pd.DataFrame(replace(self, strata=rows, draws=self.draws[:0]).by(*keys)[columns])
             for name, rows in strata.items()
         }
         return self._marked(stacked(tables, "model"))
 
-    def model_free(self, *keys: str) -> pd.DataFrame:
+    def model_free(self, *keys: str | Sequence[str]) -> pd.DataFrame:
         """The catch at each surrogate's own rates in the same cell and quarter, with no model.
 
         The rates are over all the years. Hooks where the surrogate never fished count for nothing.
@@ -198,16 +211,14 @@ class NonmemberCatch(Result):
         DataFrame
             The keys, ``effort, surrogate, catch_t``, and the ``hooks_share`` that has such a rate.
         """
-        for key in keys:
-            limits.check_choice("A key", key, _KEYS)
-        strata = self.strata
+        strata, names = self.strata, _checked_keys(keys)
         rated = strata.assign(rated=strata["hooks"] * strata["model_free_t"].notna())
-        sums = rated.groupby([*keys, *SCENARIO])[["model_free_t", "rated", "hooks"]].sum()
+        sums = rated.groupby([*names, *SCENARIO])[["model_free_t", "rated", "hooks"]].sum()
         found = {
             "catch_t": sums["model_free_t"].where(sums["rated"] > 0),
             "hooks_share": sums["rated"] / sums["hooks"],
         }
-        return self._marked(self._in_order(pd.DataFrame(found), list(keys)))
+        return self._marked(self._in_order(pd.DataFrame(found), names))
 
     @property
     def calibration(self) -> pd.DataFrame:

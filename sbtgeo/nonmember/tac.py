@@ -64,9 +64,9 @@ def _by_year(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFram
         given = table.where(~table.is_blank("last_year")).years("last_year")
         last = given.reindex(first.index).fillna(first).astype("int64")
         table.reject(last < first, "last_year", "is before the first year. Correct it.")
-    tac = table.numbers("tac_t", 0)
+    tac = table.counts("tac_t")  # so that 20,647 and 20.647 both mean 20647
     table.reject(~tac.between(*_PLAUSIBLE_T), "tac_t", "is no likely global TAC. Give tonnes.")
-    allowance = table.numbers("nonmember_allowance_t", 0, blank=math.nan)
+    allowance = table.counts("nonmember_allowance_t", blank=math.nan)
     table.reject(allowance > tac, "nonmember_allowance_t", "is more than the TAC. Give tonnes.")
     years = [range(start, end + 1) for start, end in zip(first, last, strict=True)]
     rows = pd.DataFrame({"year": years, "tac_t": tac, "nonmember_allowance_t": allowance})

@@ -6,6 +6,7 @@ import pandas as pd
 
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.columns import plain
 from sbtgeo.io.catch_effort import Reading
 from sbtgeo.io.flags import ALL_FLAGS
 from sbtgeo.nonmember.prepare import checked_strata
@@ -20,6 +21,7 @@ _STEPS = {"yearly": ["year"], "quarterly": ["year", "quarter"], "monthly": ["yea
 
 def period_of(strata: pd.DataFrame) -> str:
     """The step of the file behind these strata, whose hooks were shared evenly among months."""
+    strata = strata[strata["hooks"] > 0]  # or months without effort would look evenly shared
     for period, months in (("yearly", 12), ("quarterly", 3)):
         hooks = strata.groupby(["flag", "cell", *_STEPS[period]])["hooks"]
         is_even = (hooks.size() == months) & (hooks.max() - hooks.min() <= 1e-6 * hooks.max())
@@ -55,9 +57,9 @@ def hidden_effort(
     """By month and cell, the ``hidden_hooks`` that WCPFC's file by flag lacks.
 
     ``hooks`` is what is left of them after the members' own, which CCSBT's data show. The files are
-    compared at the step of the one by flag, and the difference shared as all flags' hooks are.
+    compared at the longer of their steps, and the difference shared as all flags' hooks are.
     """
-    total = all_flags.strata if isinstance(all_flags, Reading) else all_flags
+    total = plain(all_flags.strata if isinstance(all_flags, Reading) else all_flags)
     total = pd.DataFrame(checked_strata(total.assign(**_flag_of(total)), "file without flags"))
     if (total["flag"] != ALL_FLAGS).any():
         raise InputError("--all-flags takes WCPFC's file without flags, but this one has flags.")
@@ -69,7 +71,7 @@ def hidden_effort(
     if not total["hooks"].sum():
         raise InputError("The file without flags has no hooks in the years and latitudes in use.")
 
-    keys = ["cell", *_STEPS[period_of(shown)]]
+    keys = ["cell", *_STEPS[min(period_of(shown), period_of(total), key=list(_STEPS).index)]]
     by_flag, told = (rows.groupby(["flag", *keys])["hooks"].sum() for rows in (shown, members))
     of_members = told.sub(by_flag, fill_value=0).clip(lower=0).groupby(keys).sum()
     whole = total.groupby(keys)["hooks"].sum()

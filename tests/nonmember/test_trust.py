@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sbtgeo as sg
-from sbtgeo.nonmember import add_terms, catch_model, model_input, read_tac, withheld
+from sbtgeo.nonmember import add_terms, catch_model, caveats, model_input, read_tac, withheld
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 YEARS = range(2018, 2021)
@@ -57,8 +57,8 @@ def test_the_rates_and_shares_by_hand(result):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_model_that_fits_raises_no_doubt(seed):
     fishery = sg.simulate_fishery(seed, YEARS)
-    caveats = estimate(fishery.members, fishery.effort).caveats
-    assert not any("Do not rely" in text or "withholds" in text for text in caveats)
+    found = estimate(fishery.members, fishery.effort).caveats
+    assert not any("Do not rely" in text or "withholds" in text for text in found)
 
 
 def test_a_fleet_that_does_not_target_in_one_area_is_noticed(fishery):
@@ -86,7 +86,7 @@ def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_pat
     assert list(table)[:6] == ["model", "year", "area", "effort", "surrogate", "catch_t"]
     for name, alone in (("2023", estimate(*indian)), ("boosted", compared)):
         right = alone.by("year", "area")["catch_t"]
-        np.testing.assert_allclose(table.query("model == @name")["catch_t"], right)
+        np.testing.assert_allclose(table.loc[table["model"] == name, "catch_t"], right)
     with pytest.raises(sg.InputError, match="compare=True"):
         estimate(*indian).by_model()
 
@@ -137,6 +137,48 @@ def test_hidden_hooks_by_hand():
     assert hidden["hidden_hooks"].sum() == pytest.approx(1150 - 300)
     with pytest.raises(sg.InputError, match="this one has flags"):
         withheld.hidden_effort(shown, shown, told, [2010], -20)
+
+
+def test_a_yearly_file_without_flags_is_compared_by_year():
+    whole = strata_of(*(("ALL", month, 100) for month in range(1, 13)))
+    shown = strata_of(("CN", 5, 700), ("CN", 6, 400))
+    hidden = withheld.hidden_effort(whole, shown, shown[:0], [2010], -20)
+    assert hidden["hidden_hooks"].sum() == pytest.approx(100)
+    with pytest.raises(sg.InputError, match="Give a table"):
+        withheld.hidden_effort("all.csv", shown, shown, [2010], -20)
+
+
+def test_months_without_effort_do_not_make_a_file_quarterly():
+    idle = [("CN", month, 0) for month in range(1, 10)]
+    assert withheld.period_of(strata_of(*idle, ("CN", 10, 100))) == "monthly"
+
+
+def test_a_part_year_is_noticed_whatever_lies_beyond_a_gap():
+    members = strata_of(*(("JP", month, 100) for month in range(1, 13)), source="CCSBT")
+    effort = strata_of(("CN", 1, 100), ("CN", 6, 100))
+    effort = pd.concat([effort, effort.assign(year=2015, month=12)])
+    assert caveats.about_coverage(members, effort, [2010]) == [
+        "WCPFC: the records end in month 6 of 2010, a part year."
+    ]
+
+
+def test_catch_beyond_the_domain_is_unknown_to_a_model_that_cannot_go_there(result):
+    assert result.by(domain="beyond")["catch_t"].isna().all()
+
+
+def test_every_table_takes_the_keys_of_by(result, compared):
+    pd.testing.assert_frame_equal(result.model_free(["year", "effort"]), result.model_free("year"))
+    pd.testing.assert_frame_equal(compared.by_model(["year", "year"]), compared.by_model("year"))
+
+
+def test_an_unfitted_boosted_model_says_so(result):
+    with pytest.raises(sg.ModelError, match="Call fit first"):
+        catch_model("boosted").predict(result.members)
+
+
+@pytest.mark.parametrize("written", ["23,647", "23.647"])
+def test_a_tac_with_a_thousands_mark(written):
+    assert read_tac(pd.DataFrame({"year": [2027], "tac": written}))["tac_t"].iloc[-1] == 23_647
 
 
 def test_hooks_that_are_withheld_give_back_their_catch(fishery, result):
