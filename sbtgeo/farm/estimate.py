@@ -55,6 +55,8 @@ def estimate_farm_catch(
     <FarmResult: 2001–2013, excess 334 to 3,619 t a year in 4 cases>
     """
     cases = growth_cases(data) if cases is None else cases
+    if not isinstance(cases, Mapping) or not all(hasattr(c, "harvest_kg") for c in cases.values()):
+        raise InputError('Give the growth cases by name, as {"fast": CageGrowth(0.5)}.')
     if fit_ratios:
         cases = _smoothed(cases)
     if not cases:

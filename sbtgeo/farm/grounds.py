@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import geopandas as gpd
 import pandas as pd
 
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
 from sbtgeo.geo.columns import plain
-from sbtgeo.geo.frames import as_list, require
+from sbtgeo.geo.frames import as_list, require, require_numbers
 from sbtgeo.io.dates import fishing_year
+from sbtgeo.io.flags import normalise
 
 FARMING_FLAG = "AU"
 YEAR_STARTS = 12  # December belongs to the next fishing year
@@ -47,7 +48,9 @@ def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataF
         )
     surface, years = plain(surface), as_list(years)
     require(surface, ["flag", "year", "month", "cell"])
+    require_numbers(surface, ["year", "month", "cell", "catch_kg", "hours_searched"])
     strata = pd.DataFrame(surface).assign(
+        flag=normalise(surface["flag"]),
         year=fishing_year(surface["year"], surface["month"], YEAR_STARTS),
         logged_t=surface["catch_kg"] / 1000,
         december_t=surface["catch_kg"].where(surface["month"] == 12, 0) / 1000,
@@ -58,6 +61,12 @@ def fishing_grounds(surface: pd.DataFrame, years: Iterable[int]) -> gpd.GeoDataF
             f"The surface fishery's table has no Australian catch in the fishing years "
             f"{min(years)} to {max(years)}. Give a file that covers them, or leave it out."
         )
+    if (unweighed := ~(strata["logged_t"] >= 0)).any():
+        warn(
+            f"{unweighed.sum():,} of Australia's surface strata have no catch_kg of zero or more, "
+            f"the first in row {unweighed.idxmax()}. The grounds and their shares leave them out."
+        )
+        strata = strata[~unweighed]
     amounts = ["logged_t", "december_t", "hours_searched"]
     sums = strata.groupby(["year", "cell"])[amounts].sum(skipna=False)
     sums["share"] = sums["logged_t"] / sums.groupby("year")["logged_t"].transform("sum")

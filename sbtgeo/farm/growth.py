@@ -183,6 +183,8 @@ class WeightRatios:
         if not self.ratios:
             raise InputError("No weight ratios were given. Give them by age, as {2: 1.8, 3: 1.5}.")
         for age, ratio in self.ratios.items():
+            if not str(age).replace(".", "", 1).isdigit():
+                raise InputError(f"The weight ratios have the age {age!r}. Give ages in years.")
             check_range(f"The weight ratio at age {age}", ratio, 1, 10)
 
     def harvest_kg(self, biology: Biology, months: float) -> ByAge:
@@ -230,7 +232,8 @@ class WeightRatios:
         return GrowthCurve(float(fit.x[0]), float(fit.x[1]), description=self.description)
 
     def _applied(self, biology: Biology, months: float) -> ByAge:
-        ages, ratios = zip(*sorted(self.ratios.items()), strict=True)
+        by_age = sorted((float(age), ratio) for age, ratio in self.ratios.items())
+        ages, ratios = zip(*by_age, strict=True)
         return np.interp(biology.ages, ages, ratios) * biology.capture_kg(months)
 
 

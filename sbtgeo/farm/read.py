@@ -166,12 +166,11 @@ def _totals(table: Table) -> pd.DataFrame:
     totals = pd.DataFrame({"year": table.years("year")})
     table.reject(totals.duplicated(), "year", "is there twice. Give one row for each fishing year.")
     for column in _AMOUNTS:
-        for bad in (table.is_blank(column), table.numbers(column, blank=1) <= 0):
-            if bad.any():
-                year = totals["year"][bad].iloc[0]
-                remedy = "Give a figure above zero, or remove the row."
-                table.reject(bad, column, f"cannot be used for fishing year {year}. {remedy}")
-        totals[column] = table.numbers(column)
+        totals[column] = table.counts(column, blank=0)
+        if (bad := totals[column] == 0).any():
+            year = totals["year"][bad].iloc[0]
+            remedy = "Give a figure above zero, or remove the row."
+            table.reject(bad, column, f"cannot be used for fishing year {year}. {remedy}")
     return totals.sort_values("year", ignore_index=True)
 
 
@@ -185,7 +184,7 @@ def _catch_at_age(source: TableSource, read: Callable[..., Table]) -> pd.DataFra
         table = read(source, _AGES_DOWN)  # raises, and names the column that is missing
     frame = pd.DataFrame({"year": table.years("year"), "age": table.integers("age", 0, OLDEST)})
     table.reject(frame.duplicated(), "age", "is there twice for this year. Keep one row.")
-    return frame.assign(catch_n=table.numbers("catch_n", 0)).reset_index(drop=True)
+    return frame.assign(catch_n=table.counts("catch_n")).reset_index(drop=True)
 
 
 def _ages_across(table: Table, ages: dict[str, int]) -> pd.DataFrame:
@@ -197,7 +196,7 @@ def _ages_across(table: Table, ages: dict[str, int]) -> pd.DataFrame:
         table.notes.append(f"These columns name no age and were left out: {', '.join(others)}.")
     return pd.concat(
         [
-            pd.DataFrame({"year": years, "age": age, "catch_n": table.numbers(column, 0)})
+            pd.DataFrame({"year": years, "age": age, "catch_n": table.counts(column)})
             for column, age in ages.items()
         ],
         ignore_index=True,

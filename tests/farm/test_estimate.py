@@ -195,3 +195,25 @@ def test_grounds_do_not_depend_on_how_the_table_is_stored():
     narrow = surface.astype({"catch_kg": "int16", "year": "category", "flag": "category"})
     for stored in (narrow, surface.convert_dtypes(), surface.set_index("year", drop=False)[::-1]):
         pd.testing.assert_frame_equal(fishing_grounds(stored, [2010, 2011]), right)
+
+
+def test_ages_as_json_stores_them():
+    ratios = {2: 2.0, 3: 1.8, 10: 1.2}
+    cases = {"a": WeightRatios(ratios), "b": WeightRatios({str(a): r for a, r in ratios.items()})}
+    numbers, text = estimate_farm_catch(PUBLISHED, cases, [2010]).catch["excess_t"]
+    assert text == numbers
+    with pytest.raises(InputError, match="ages in years"):
+        WeightRatios({"4+": 1.5})
+
+
+@pytest.mark.parametrize("cases", [{"fast": 0.3}, [GrowthCurve(0.2, -1)]])
+def test_what_is_no_growth_case_is_refused(cases):
+    with pytest.raises(InputError, match="by name"):
+        estimate_farm_catch(PUBLISHED, cases)
+
+
+def test_the_grounds_lose_no_catch_to_a_spelling_or_a_blank():
+    logs = pd.DataFrame({"flag": ["AU", "Australia", "AU"], "catch_kg": [1000, 3000, np.nan]})
+    logs = logs.assign(year=2010, month=1, cell=[6230130, 6235135, 6235135], hours_searched=1)
+    with pytest.warns(DataWarning, match="no catch_kg.*row 2"):
+        assert fishing_grounds(logs, [2010])["share"].tolist() == [0.25, 0.75]

@@ -127,3 +127,11 @@ def test_a_folder_must_have_each_required_table_once(folder):
         read_farm(folder / "context")
     with pytest.raises(InputError, match="'total' is not a farm table"):
         read_farm({"total": PUBLISHED.totals})
+
+
+def test_fish_with_a_thousands_point():
+    aged = PUBLISHED.catch_at_age
+    written = aged.assign(catch_n=[f"{n:,.0f}".replace(",", ".") for n in aged["catch_n"]])
+    with pytest.warns(DataWarning, match="read as thousands"):
+        data = read_farm({"totals": PUBLISHED.totals, "catch_at_age": written})
+    assert data.catch_at_age["catch_n"].tolist() == aged["catch_n"].round().tolist()
