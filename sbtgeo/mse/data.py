@@ -49,6 +49,16 @@ class Stock:
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
 
+    def __post_init__(self) -> None:
+        """Keep the tables in step with settings that ``dataclasses.replace`` has changed."""
+        fleets, lacking = list(self.settings.fleets), set(self.settings.indices) - set(self.indices)
+        if odd := (set(fleets) ^ set(self.catch)) | lacking:
+            raise InputError(
+                f'"{min(odd)}" is in only one of the settings and the tables. Make the stock again '
+                "with Stock.from_tables."
+            )
+        object.__setattr__(self, "catch", self.catch[fleets])  # the model takes them by position
+
     def __repr__(self) -> str:
         years = self.catch.index
         return f"<Stock {self.settings.name}, {years[0]}-{years[-1]}>"

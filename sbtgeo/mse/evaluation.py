@@ -7,10 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from sbtgeo.errors import InputError, ModelError
+from sbtgeo.geo.frames import as_list
 from sbtgeo.mse.assessment import Assessment, assess_all
 from sbtgeo.mse.data import Stock, UnaccountedShares
 from sbtgeo.mse.procedures import Procedure, procedures_from
-from sbtgeo.mse.projection import Unreported, check_simulations, project
+from sbtgeo.mse.projection import Unreported, check_simulations, checked_level, project
 from sbtgeo.mse.result import Evaluation
 from sbtgeo.mse.statistics import performance
 from sbtgeo.mse.tuning import tune, varying
@@ -73,6 +74,7 @@ def evaluate(
     family = varying(rules[tuning.procedure], tuning) if tuning else None
     if unreported is None:
         unreported = map(Unreported, settings.projection.unreported_shares)
+    unreported = [checked_level(level) for level in as_list(unreported)]
     if unaccounted:
         unreported = [*unreported, Unreported(unaccounted.lower), Unreported(unaccounted.upper)]
     by_label = {str(level): level for level in (*unreported, Unreported())}

@@ -145,7 +145,7 @@ def project(
     """
     assessment.require_convergence()
     check_simulations(simulations, seed)
-    unreported = unreported or Unreported()
+    unreported = checked_level(unreported or Unreported())
     design, stock = assessment.design, assessment.stock
     population, settings, future = design.population, stock.settings, stock.settings.projection
     years = np.arange(design.years[-1] + 1, future.last_year + 1)
@@ -191,6 +191,14 @@ def project(
         catch_t=record.catch[:, len(design.years) :].copy(),
         unreported_t=hidden,
     )
+
+
+def checked_level(level: Unreported) -> Unreported:
+    if not isinstance(level, Unreported):
+        raise InputError(
+            f"unreported is {level!r}. Give Unreported(share=0.2) or Unreported(tonnes=1500)."
+        )
+    return level
 
 
 def check_simulations(simulations: int, seed: int) -> None:

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
+from sbtgeo.geo.frames import as_list
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, files_among, read_table
 from sbtgeo.io.settings import build, read_toml
 from sbtgeo.mse.data import SCHEMAS, Stock, UnaccountedShares
 from sbtgeo.mse.settings import FORMAT_VERSION, Settings
+from sbtgeo.phrases import spans
 
 _SHARES = ["lower_share", "upper_share"]
 _SCHEMA = Schema("unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"])
@@ -92,8 +94,9 @@ def read_unaccounted_shares(
     """
     path = Path(source, "unaccounted.csv") if Path(source).is_dir() else Path(source)
     table = read_table(path, _SCHEMA, **options)
+    wanted = as_list(years)
     if years is not None:
-        table = table.where(table.years("year").isin(years))
+        table = table.where(table.years("year").isin(wanted))
     is_total, year = table.text("source").str.lower() == "total", table.years("year")
     problem = 'has no row whose source is "total". Give the table as it was written.'
     table.reject(~year.isin(year[is_total]), "year", problem)
@@ -122,6 +125,8 @@ def read_unaccounted_shares(
     ):
         if marked.any():
             notes.append(f"{remark}: {', '.join(map(str, year[marked]))}.")
+    if absent := set(wanted) - set(year):
+        notes.append(f"{path.name} has no {spans(absent)}, of the years asked for.")
     if lower < 0:
         notes.append("A share below zero is run as none.")
     simulated = bool((table.text("data", "") == "simulated").any())

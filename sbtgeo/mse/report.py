@@ -57,7 +57,7 @@ def _opening(result: Evaluation) -> Report:
         f"{settings.projection.last_year} in {result.simulations:,} simulations",
         simulated=settings.simulated or bool(unaccounted and unaccounted.simulated),
     )
-    some = result.levels[1:] or result.levels
+    some = result.levels if unaccounted else result.levels[1:] or result.levels
     share, notes = (unaccounted.upper, unaccounted.notes) if unaccounted else (_USUAL_SHARE, [])
     _answer(report, result, min(some, key=lambda level: abs(level.share - share)))
     report.caveats([*result.notes, *settings.notes, *notes, *_caveats(result)])

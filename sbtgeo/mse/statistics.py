@@ -55,7 +55,8 @@ def performance(
         "lowest_over_unfished": depletion.min(axis=1),
     }
     if baseline:
-        if baseline.spawning_t.shape != projection.spawning_t.shape:
+        same_size = baseline.spawning_t.shape == projection.spawning_t.shape
+        if not same_size or (baseline.years != projection.years).any():
             raise InputError("The baseline has other years or simulations. Project both alike.")
         spreads["final_biomass_change"] = _change(
             projection.spawning_t[:, -1], baseline.spawning_t[:, -1]

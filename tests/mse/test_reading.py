@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
 from sbtgeo import InputError
-from sbtgeo.mse import Stock, evaluate, read_stock
+from sbtgeo.mse import ConstantCatch, Stock, evaluate, read_stock
 from sbtgeo.mse.read import read_unaccounted_shares
+from sbtgeo.mse.report import brief
 from sbtgeo.resources import bundled
 
 TABLES = ("catch", "indices", "lengths")
@@ -133,3 +136,26 @@ def test_unaccounted_shares_are_weighted_by_catch_and_use_totals_only(tmp_path):
     edit(tmp_path / "unaccounted.csv", "2010,total", "2010,all")
     with pytest.raises(InputError, match="2010 has no row whose source"):
         read_unaccounted_shares(tmp_path)
+
+
+def test_other_settings_keep_each_fleet_with_its_catch(tuna, changed):
+    fleets = dict(reversed(tuna.settings.fleets.items()))
+    assert list(fleets) != list(tuna.catch)
+    pd.testing.assert_frame_equal(changed(tuna, fleets=fleets).catch, tuna.catch[list(fleets)])
+    with pytest.raises(InputError, match='"other" is in only one'):
+        replace(tuna, catch=tuna.catch.assign(other=1.0))
+
+
+def test_a_bare_number_is_no_level_of_unreported_catch(tuna):
+    with pytest.raises(InputError, match=r"Unreported\(share"):
+        evaluate(tuna, unreported=[0.2])
+
+
+def test_no_unaccounted_catch_is_not_reported_as_some(tuna, tmp_path):
+    path = tmp_path / "unaccounted.csv"
+    rows = [f"2010,{source},9000,-0.01,0" for source in ("total", "farm")]
+    path.write_text("\n".join(["year,source,reported_t,lower_share,upper_share", *rows]))
+    shares = read_unaccounted_shares(path, range(2010, 2013))
+    assert "unaccounted.csv has no 2011–2012, of the years asked for." in shares.notes
+    result = evaluate(tuna, {"flat": ConstantCatch(5000)}, simulations=2, unaccounted=shares)
+    assert "with no unreported catch" in " ".join(repr(brief(result)).split())
