@@ -14,6 +14,7 @@ from sbtgeo.farm.result import FarmResult
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import with_polygons
 from sbtgeo.io.reading import TableSource, files_among
+from sbtgeo.nonmember.calibration import about_poor_fit
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.phrases import spans
@@ -104,6 +105,7 @@ def combine(
     if nonmember.by_model is not None:
         by_model = nonmember.by_model[nonmember.by_model["effort"] == effort]
         by_model = by_model.rename(columns={"surrogate": "assumption"})
+        _check_models(by_area, by_model)
         by_year = _across_models(by_year, by_model, ["year", "assumption"])
         by_area = _across_models(by_area, by_model, ["year", "area", "assumption"])
     case = _choose(
@@ -134,7 +136,10 @@ def combine(
     cells = both(by_cell[["year", "cell", "assumption", "catch_t"]], placed, "cell").merge(known)
     by_source = _laid_out(sources, sources, reported).drop(columns="area")
     table = _laid_out(sources, _parts(sources, areas), reported)
-    cautions = [*_gaps(table, gaps, reported), *_farm_doubts(excess, placed)]
+    cautions = [*_about_reported(excess, reported), *_gaps(table, gaps, reported)]
+    if (fit := nonmember.calibration) is not None:
+        cautions += about_poor_fit(fit[fit["effort"] == effort])
+    cautions += _farm_doubts(excess, placed)
     places = pd.concat([cells[["year", "source"]], describe_cells(cells["cell"])], axis=1)
     return Unaccounted(
         table=table,
@@ -182,6 +187,18 @@ def _check_parts(by_year: pd.DataFrame, parts: pd.DataFrame, place: str) -> None
         raise InputError(
             f"Non-member catch in {year} ({surrogate}) is {whole[year, surrogate]:,.1f} t by year "
             f"but {summed[year, surrogate]:,.1f} t by {place}. Run 'sbtgeo nonmember' again."
+        )
+
+
+def _check_models(by_area: pd.DataFrame, by_model: pd.DataFrame) -> None:
+    """A model's total would fall, and the range widen, with each row that it lacks."""
+    wanted = by_area.loc[by_area["catch_t"] > 0, ["year", "area", "assumption"]]
+    wanted = wanted.merge(by_model[["model"]].drop_duplicates(), "cross")
+    rows = wanted.merge(by_model, "left", indicator=True)
+    for row in rows[rows["_merge"] == "left_only"].head(1).itertuples():
+        raise InputError(
+            f"The {row.model} model has no row for area {row.area} in {row.year} "
+            f"({row.assumption}), so its total is not known. Give the tables as the run wrote them."
         )
 
 
@@ -314,4 +331,15 @@ def _farm_doubts(excess: pd.DataFrame, placed: pd.DataFrame) -> Iterator[str]:
         yield (
             f"In {spans(set(bounded))} the age shift of a growth case stopped at its bound, which "
             "narrows the farm's range. The farm report has the details."
+        )
+
+
+def _about_reported(excess: pd.DataFrame, reported: pd.DataFrame | None) -> Iterator[str]:
+    if reported is None:
+        return
+    whole = excess["year"].map(reported.set_index("year")["reported_t"])
+    if len(years := excess.loc[whole < excess["reported_t"] / 2, "year"]):
+        yield (
+            f"In {spans(years)} the reported catch is far less than that reported for farming "
+            "alone, so the shares are too large. It should be all members' catch, in tonnes."
         )

@@ -8,10 +8,24 @@ import pandas as pd
 
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import require, require_numbers
 from sbtgeo.nonmember.result import NonmemberCatch
 
 FISHERIES = ["LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]  # of the operating model
 TONNES = ["lower_t", "upper_t", "selected_t"]
+FIT = ["observed_t", "fitted_t", "nonmember_t"]
+
+_LABELS = ["effort", "surrogate", "model", "missing_sources", "case", "bound"]
+_ESTIMATE = ["year", "effort", "surrogate", "catch_t"]
+_NEEDED = {
+    "by_year": _ESTIMATE,
+    "by_area": [*_ESTIMATE, "area"],
+    "by_cell": [*_ESTIMATE, "cell"],
+    "by_model": [*_ESTIMATE, "area", "model"],
+    "calibration": ["effort", "surrogate", "area", *FIT, "poor"],
+    "catch": ["case", "year", "reported_t", "excess_t", "bound"],
+    "grounds": ["year", "cell", "share"],
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +48,8 @@ class NonmemberRun:
         For the report, such as that a file has been edited.
     by_model : DataFrame, optional
         As ``by_area``, with ``model``. The range then takes in every model.
+    calibration : DataFrame, optional
+        As in ``NonmemberCatch``, to warn of areas whose catch rests on a poor fit.
     """
 
     by_year: pd.DataFrame
@@ -43,6 +59,7 @@ class NonmemberRun:
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     by_model: pd.DataFrame | None = None
+    calibration: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,7 +98,9 @@ def nonmember_run(result: NonmemberCatch) -> NonmemberRun:
     by_cell = pd.DataFrame(result.by("year", "cell").drop(columns="geometry"))
     by_model = result.by_model("year", "area") if result.alternatives else None
     tables = result.by("year"), result.by("year", "area"), by_cell
-    return NonmemberRun(*tables, result.simulated, by_model=by_model)
+    return NonmemberRun(
+        *tables, result.simulated, by_model=by_model, calibration=result.calibration
+    )
 
 
 def farm_run(result: FarmResult) -> FarmRun:
@@ -92,4 +111,13 @@ def farm_run(result: FarmResult) -> FarmRun:
 
 def with_plain_tables(run: Run) -> Run:
     tables = {name: t for name, t in vars(run).items() if isinstance(t, pd.DataFrame)}
-    return replace(run, **{name: plain(t).reset_index(drop=True) for name, t in tables.items()})
+    return replace(run, **{name: _checked(name, table) for name, table in tables.items()})
+
+
+def _checked(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Labels become text, since ``pandas.read_csv`` makes a number of case 1 and NaN of a blank."""
+    table = plain(table).reset_index(drop=True)
+    require(table, _NEEDED[name])
+    require_numbers(table, [column for column in _NEEDED[name] if column not in _LABELS])
+    labels = table.columns.intersection(_LABELS)
+    return table.assign(**{label: table[label].astype("str").fillna("") for label in labels})

@@ -12,13 +12,15 @@ from sbtgeo.geo.cells import CODES
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, files_among, read_table
 from sbtgeo.io.results import checksum, read_run
 from sbtgeo.io.table import Table
-from sbtgeo.unaccounted.data import FISHERIES, FarmRun, NonmemberRun
+from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED
+from sbtgeo.unaccounted.data import FISHERIES, FIT, FarmRun, NonmemberRun
 
 _MOST_REPORTED_T = 500_000  # far above any real catch; more means kilograms
 _BY_YEAR = Schema("reported catch", ["year", "reported_t|catch_t|tonnes"])
 _BY_FISHERY = Schema("operating model catch", ["year", *FISHERIES])
 REPORTED = (_BY_YEAR, _BY_FISHERY)
 _ESTIMATE = ["effort", "surrogate"]
+_EFFORTS = [ADJUSTED, UNADJUSTED]
 _BOUNDS = ["lower_t", "upper_t"]
 
 
@@ -42,9 +44,11 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
     >>> read_nonmember_run("out/nonmember").by_year  # doctest: +SKIP
     """
     run = _Folder(Path(folder), "nonmember", options)
-    by_model = None
+    by_model = calibration = None
     if "catch_by_model.csv" in run.written:
         by_model = run.read("catch_by_model", ["model", "year", "area", *_ESTIMATE], ["catch_t"])
+    if "calibration.csv" in run.written:
+        calibration = run.read("calibration", ["area", *_ESTIMATE], [*FIT, "poor"])
     return NonmemberRun(
         run.read("catch_by_year", ["year", *_ESTIMATE], ["catch_t"], [*_BOUNDS, "missing_sources"]),
         run.read("catch_by_area", ["year", "area", *_ESTIMATE], ["catch_t"], _BOUNDS),
@@ -53,6 +57,7 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
         run.files,
         run.notes,
         by_model,
+        calibration,
     )
 
 
@@ -151,7 +156,11 @@ class _Folder:
         frame = pd.DataFrame(
             {column: _typed(table, column) for column in keys + amounts + optional}
         )
-        table.reject(frame.duplicated(keys), "year", "repeats an earlier row. Remove one.")
+        table.reject(
+            frame.duplicated(keys),
+            "year" if "year" in keys else keys[0],
+            "repeats an earlier row. Remove one.",
+        )
         self.files.extend(files_among(path))
         self.notes += [f"{path.name}: {note}" for note in table.notes]
         if is_edited:
@@ -169,11 +178,16 @@ def _typed(table: Table, column: str) -> pd.Series:
         table.reject(~cells.isin(CODES), column, "is not the code of a 5° cell. Correct it.")
         return cells
     if column == "share" or column.endswith("_t"):
-        return table.numbers(column, blank=math.nan)
+        return table.numbers(column, -math.inf if column == "excess_t" else 0, blank=math.nan)
     if column in ("missing_sources", "bound"):  # R writes a blank as NA
         return table.text(column, "").replace("NA", "")
-    # An apostrophe was put before any text that a spreadsheet would have run.
-    return table.text(column, "").str.replace(r"^'(?=[=+@-])", "", regex=True)
+    if column == "poor":
+        return table.text(column).str.lower().isin(["true", "1", "1.0"])
+    if column == "effort":
+        efforts = table.text(column).str.lower()
+        table.reject(~efforts.isin(_EFFORTS), column, f"is not {' or '.join(_EFFORTS)}.")
+        return efforts
+    return table.text(column, "")
 
 
 LAYOUTS: Layouts = [(schema, read_reported_catch) for schema in REPORTED]

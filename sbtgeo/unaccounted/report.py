@@ -72,7 +72,7 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
         report.lead(
             f"An estimated {tonnes['total']} a year went unaccounted in {years['total']}{share}: "
             f"{tonnes['nonmember']} caught by non-members, and {tonnes['farm']} more caught for "
-            "farming than was reported." + _share_of_tac(result)
+            "farming than was reported." + _too_low(compared) + _share_of_tac(result)
         )
     else:
         report.lead("The two runs have no estimated year in common, so there is no total.")
@@ -125,6 +125,11 @@ def _yearly_table(report: Report, result: Unaccounted) -> None:
     report.table(
         table.rename_axis("Year").reset_index(), "Unaccounted tonnes. A dash is not known."
     )
+
+
+def _too_low(compared: pd.DataFrame) -> str:
+    years = compared.loc[compared["missing"] != "", "year"]
+    return f" This leaves out part of non-members' effort in {spans(years)}." * bool(len(years))
 
 
 def _share_of_tac(result: Unaccounted) -> str:

@@ -4,8 +4,17 @@ import pandas as pd
 import pytest
 
 from sbtgeo import InputError
-from sbtgeo.unaccounted import FarmRun, NonmemberRun, combine, read_reported_catch
+from sbtgeo.io.results import Run, results_folder
+from sbtgeo.io.writing import write_csv
+from sbtgeo.unaccounted import (
+    FarmRun,
+    NonmemberRun,
+    combine,
+    read_nonmember_run,
+    read_reported_catch,
+)
 from sbtgeo.unaccounted.data import TONNES
+from sbtgeo.unaccounted.report import brief
 
 
 def rows(table, year, columns=("source", "area", *TONNES)):
@@ -196,3 +205,54 @@ def test_the_account_does_not_depend_on_how_the_tables_are_stored(nonmember, far
     )
     right, found = combine(nonmember, farm, reported), combine(*runs, stored(reported), case="mean")
     pd.testing.assert_frame_equal(found.table, right.table)
+
+
+def test_tables_as_pandas_reads_them(nonmember, farm):
+    numbered = farm.catch["case"].map({"mean": 1, "+1 SD": 2, "slow": 3})
+    read = replace(farm, catch=farm.catch.assign(case=numbered, bound=float("nan")))
+    result = combine(nonmember, read, case="2")
+    assert rows(result.by_source, 2010, ["selected_t"]) == [[600], [400], [200]]
+    assert not any("bound" in text for text in result.cautions)
+    with pytest.raises(InputError, match="no column 'excess_t'"):
+        combine(nonmember, replace(farm, catch=farm.catch.drop(columns="excess_t")))
+
+
+def test_a_model_that_lacks_an_area_does_not_lower_the_range(nonmember, farm):
+    areas = nonmember.by_area
+    models = pd.concat([areas.assign(model="a"), areas.query("area == 4").assign(model="b")])
+    with pytest.raises(InputError, match="b model has no row for area 8 in 2010"):
+        combine(replace(nonmember, by_model=models), farm)
+
+
+def test_a_reported_catch_in_thousands_of_tonnes_is_doubted(nonmember, farm):
+    reported = pd.DataFrame({"year": [2010, 2011], "reported_t": [9.5, 9500]})
+    assert combine(nonmember, farm, reported).cautions[0].startswith("In 2010 the reported catch")
+
+
+def test_the_headline_says_which_years_lack_effort(nonmember, farm):
+    gap = "leaves out part of non-members' effort"
+    assert f"{gap} in 2014." in " ".join(repr(brief(combine(nonmember, farm))).split())
+    assert gap not in " ".join(repr(brief(combine(nonmember, farm, complete_only=True))).split())
+
+
+def test_a_poor_fit_is_carried_into_the_account(nonmember, farm, tmp_path):
+    fit = pd.DataFrame({"area": [4, 8], "fitted_t": [11.0, 90.0], "nonmember_t": [400.0, 1200.0]})
+    fit = fit.assign(effort="adjusted", surrogate="JP", observed_t=10.0, poor=[False, True])
+    with results_folder(tmp_path / "run", Run("nonmember")) as folder:
+        write_csv(fit, folder / "calibration.csv")
+        for key in ("year", "area", "cell"):
+            write_csv(getattr(nonmember, f"by_{key}"), folder / f"catch_by_{key}.csv")
+    run = read_nonmember_run(tmp_path / "run")
+    assert any("75% of it lies in area 8" in text for text in combine(run, farm).cautions)
+    assert not any("lies in" in text for text in combine(run, farm, effort="unadjusted").cautions)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("2010,adjusted", "2010,adjusted.", "is not adjusted or"), (",100", ",-100", "catch_t")],
+)
+def test_a_slip_in_an_edited_result_is_refused(folders, old, new, message):
+    path = folders[0] / "catch_by_year.csv"
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    with pytest.raises(InputError, match=message):
+        read_nonmember_run(folders[0])
