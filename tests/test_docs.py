@@ -1,11 +1,11 @@
 """The manual's examples run, its links lead somewhere, and it names the whole API."""
 
-import doctest
 import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+
 from scripts.examples import examples, run_page
 from scripts.record_release import PACKAGES
 

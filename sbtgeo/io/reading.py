@@ -39,13 +39,14 @@ class Schema:
     """The columns of a layout. ``"lat|latitude"`` is our name, then other headers that mean it.
 
     Headers match whatever their case, spacing and punctuation. With ``others``, the remaining
-    columns are kept too, under their own headers.
+    columns are kept too, under their own headers. With ``has_totals``, rows that say "total" are data.
     """
 
     name: str
     required: Sequence[str]
     optional: Sequence[str] = ()
     others: bool = False
+    has_totals: bool = False
 
 
 Layouts: TypeAlias = list[tuple[Schema, Callable[..., object] | None]]
@@ -90,7 +91,7 @@ def read_table(source: TableSource, *schemas: Schema, **options: Unpack[ReadOpti
 
     columns = _columns(match, name)
     body = match.sheet.body(match.row, sorted({0, *columns.values()}))
-    body, notes = _without_trimmings(body)
+    body, notes = _without_trimmings(body, match.schema.has_totals)
     if body.empty:
         raise InputError(f"{name} has a header in row {match.row} but no rows below it.")
     unused = {i: name for i, name in enumerate(match.header) if name and i not in columns.values()}
@@ -229,7 +230,7 @@ def _columns(match: _Match, name: str) -> dict[str, int]:
     return columns
 
 
-def _without_trimmings(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def _without_trimmings(body: pd.DataFrame, has_totals: bool) -> tuple[pd.DataFrame, list[str]]:
     """Leave out blank rows, and the totals and footnotes that end a table."""
     blank = body
     for column in body:
@@ -241,7 +242,7 @@ def _without_trimmings(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         last = body.iloc[-1].astype(object)
         texts = [values.tidy(cell) for cell in last if isinstance(cell, str)]
         texts = [text for text in texts if text]
-        if any(_TOTAL.fullmatch(text) for text in texts):
+        if not has_totals and any(_TOTAL.fullmatch(text) for text in texts):
             kind = "totals"
         elif len(body.columns) > 2 and _is_filled(last).sum() == 1 and _is_remark(texts):
             kind = "a footnote"

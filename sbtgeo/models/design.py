@@ -43,7 +43,7 @@ class Design:
         check_columns(frame, named, "the model")
         self._logical = logical = list(plain(pd.DataFrame(frame[named])).select_dtypes(bool))
         parsed = self._parsed(as_in_r(formula, logical))
-        self._offset = self._parsed(as_in_r(f"0 + I({offset})", logical)) if offset else None
+        self._offset = self._parsed("0 + " + as_in_r(f"I({offset})", logical)) if offset else None
         factors = [f for spec in (parsed, self._offset) if spec for f in _factors_of(spec)]
         text = " ".join(factor.expr for factor in factors)
         self.variables = [name for name in frame if isinstance(name, str) and _is_in(name, text)]

@@ -101,8 +101,7 @@ def _with_logical_factors(formula: str, logical: Collection[str]) -> str:
     It does wherever the same term without it is in the formula too, as in ``lat + night:lat``.
     """
     tokens = [token for token in tokenize(formula) if _is_logical_term(token, logical)]
-    is_offset = tokens and formula == f"0 + {tokens[0].token}" and formula.startswith("0 + I(")
-    if not tokens or is_offset:
+    if not tokens:
         return formula
     try:
         terms = [{factor.expr for factor in term.factors} - {"1"} for term in Formula(formula)]

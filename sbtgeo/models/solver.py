@@ -130,7 +130,7 @@ def newton(
             except linalg.LinAlgError:
                 factor = Factor(design.gram(weights * family.information(eta)))
             step = factor.solve(gradient)
-        change, saving = design.times(step), gradient @ step
+        change, saving = design.times(step), float(gradient @ step)
         # Under separation the deviance settles while the coefficients do not; otherwise both must.
         settled = not family.has_dispersion or abs(change).max() < 1e-4
         if saving <= tolerance * (loss + 1) and settled:

@@ -18,7 +18,9 @@ from sbtgeo.mse.settings import FORMAT_VERSION, Settings
 from sbtgeo.phrases import spans
 
 _SHARES = ["lower_share", "upper_share"]
-_SCHEMA = Schema("unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"])
+_SCHEMA = Schema(
+    "unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"], has_totals=True
+)
 _MOST = 5
 
 

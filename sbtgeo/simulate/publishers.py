@@ -18,7 +18,7 @@ class Files(NamedTuple):
 
 
 def write_files(fishery: Fishery, folder: Path) -> Files:
-    """Write a simulated fishery as CCSBT, IOTC, WCPFC and ICCAT would, each file marked as simulated.
+    """Write a simulated fishery as CCSBT, IOTC, WCPFC and ICCAT would, marked as simulated.
 
     Parameters
     ----------

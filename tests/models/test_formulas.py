@@ -44,6 +44,7 @@ MEANINGS = {
     "{m^-1}": lambda f: [1 / f["m"]],
     "I((m > 3) + (m > 8))": lambda f: [np.digitize(f["m"], [4, 9])],
     "I((m > 3) - (m > 8))": lambda f: [f["m"].between(4, 8)],
+    "0 + I(m > 6)": lambda f: [f["m"] > 6],
     "I(night + deep)": lambda f: [f[["night", "deep"]].sum(axis=1)],
     "I(m.isin([1, 2]) + m.isin([2, 3]))": lambda f: [f["m"].map({1: 1, 2: 2, 3: 1}).fillna(0)],
     "I(area & night)": lambda f: [f["night"]],

@@ -159,3 +159,9 @@ def test_no_unaccounted_catch_is_not_reported_as_some(tuna, tmp_path):
     assert "unaccounted.csv has no 2011–2012, of the years asked for." in shares.notes
     result = evaluate(tuna, {"flat": ConstantCatch(5000)}, simulations=2, unaccounted=shares)
     assert "with no unreported catch" in " ".join(repr(brief(result)).split())
+
+
+def test_an_account_cut_down_to_its_totals_is_read(tmp_path):
+    path = tmp_path / "unaccounted.csv"
+    path.write_text("year,source,reported_t,lower_share,upper_share\n2010,total,9000,0.1,0.2\n")
+    assert read_unaccounted_shares(path)[:2] == (0.1, 0.2)
