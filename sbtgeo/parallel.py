@@ -6,13 +6,15 @@ Analyses neither choose workers nor print. The caller does both from outside::
         estimate_nonmember_catch(...)
 """
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -52,6 +54,20 @@ def map_tasks(task: Callable[[Item], Result], items: Sequence[Item], label: str)
     return results
 
 
+@contextmanager
+def preloading(module: str) -> Iterator[None]:
+    """Have the workers start and import a module while the block gets on with its own work."""
+    workers = effective_n_jobs(None)
+    if workers == 1:
+        yield
+        return
+    loads = Parallel(return_as="generator")(delayed(_load)(module) for _ in range(workers))
+    try:
+        yield
+    finally:
+        list(loads)
+
+
 def single_threaded() -> AbstractContextManager[Any]:
     """A context in which BLAS keeps to one thread, which is also faster on small matrices."""
     return _thread_pools().limit(limits=1)
@@ -62,6 +78,11 @@ def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
 
     return ThreadpoolController()
+
+
+def _load(module: str) -> None:
+    gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
+    import_module(module)
 
 
 def _run(task: Callable[[Item], Result], item: Item) -> Result:

@@ -75,14 +75,14 @@ def command(
     limits.check_range("--bootstrap", bootstrap, 0, limits.BOOTSTRAP)
     if not example and not effort:
         raise InputError("Give --members FILE and at least one --effort FILE, or --example.")
-    from sbtgeo.cli.fishery import Inputs
-    from sbtgeo.nonmember import catch_model, estimate_nonmember_catch
-
-    catch_model(model, family)
-    reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-    inputs = Inputs(members, effort or [], weights, lengths, reading, example, all_flags, tac)
     lists = {"surrogates": surrogate, "member_flags": member_flag, "not_in_pacific": not_in_pacific}
     with analysing("nonmember", out, jobs, scheduler):
+        from sbtgeo.cli.fishery import Inputs
+        from sbtgeo.nonmember import catch_model, estimate_nonmember_catch
+
+        catch_model(model, family)
+        reading = options.read_options(encoding, decimal, date_order, sheet, columns)
+        inputs = Inputs(members, effort or [], weights, lengths, reading, example, all_flags, tac)
         result = inputs.run(
             estimate_nonmember_catch,
             out,

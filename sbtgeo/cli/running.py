@@ -13,6 +13,13 @@ from sbtgeo.errors import Caveats, DataWarning, InputError
 if TYPE_CHECKING:
     from sbtgeo.report.page import Report
 
+# These commands always have work for the workers, which can load this while the files are read.
+_WORTH_PRELOADING = {
+    "nonmember": "sbtgeo.nonmember.report",
+    "validate": "sbtgeo.nonmember",
+    "mse": "sbtgeo.mse.report",
+}
+
 
 @contextmanager
 def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
@@ -34,10 +41,15 @@ def analysing(
     command: str, out: Path, jobs: int | None = None, scheduler: str | None = None
 ) -> Iterator[None]:
     """As ``working``, once it is known that the results can go to ``out``."""
-    from sbtgeo.io.results import check_folder
+    from sbtgeo.parallel import preloading
 
-    check_folder(out, command)
-    with working(jobs, scheduler):
+    with ExitStack() as stack:
+        stack.enter_context(working(jobs, scheduler))
+        if command in _WORTH_PRELOADING and not scheduler:
+            stack.enter_context(preloading(_WORTH_PRELOADING[command]))
+        from sbtgeo.io.results import check_folder
+
+        check_folder(out, command)
         yield
 
 

@@ -39,7 +39,8 @@ class Schema:
     """The columns of a layout. ``"lat|latitude"`` is our name, then other headers that mean it.
 
     Headers match whatever their case, spacing and punctuation. With ``others``, the remaining
-    columns are kept too, under their own headers. With ``has_totals``, rows that say "total" are data.
+    columns are kept too, under their own headers. With ``has_totals``, a last row that says
+    "total" is data.
     """
 
     name: str

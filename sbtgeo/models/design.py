@@ -7,6 +7,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -78,13 +79,19 @@ class Design:
             if all(factor in self._factors for factor in term.factors)
         ]
 
-    def unseen(self, rows: Rows) -> pd.Series:
+    def unseen(self, rows: Rows) -> NDArray[np.object_]:
         """For each row, the first level that fitting never saw, as ``flag = CN``, or ``""``."""
-        found = pd.Series("", index=rows.levels.index, dtype="str")
+        found = np.full(len(rows.levels), "", dtype=object)
         for label, values in reversed(list(rows.levels.items())):
-            new = ~values.isin(self.fitted_rows.levels[label].unique())
-            found[new] = f"{label} = " + values[new].astype("str").fillna("a missing value")
+            codes, levels = pd.factorize(values, use_na_sentinel=False)
+            for code in np.flatnonzero(self._seen[label].get_indexer(levels) < 0):
+                level = "a missing value" if pd.isna(levels[code]) else levels[code]
+                found[codes == code] = f"{label} = {level}"
         return found
+
+    @cached_property
+    def _seen(self) -> dict[str, pd.Index]:
+        return {label: pd.Index(v.unique()) for label, v in self.fitted_rows.levels.items()}
 
     def _learn_types(self, frame: pd.DataFrame, terms: list[str]) -> None:
         """Which columns are factors, with their levels in order, and which must be numbers."""

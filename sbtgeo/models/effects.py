@@ -45,7 +45,7 @@ class FixedEffects:
     def target(self, frame: pd.DataFrame) -> Target:
         rows = self.design.rows(frame)
         signs = self.separation.signs(rows.levels)
-        unknown = self.design.unseen(rows).to_numpy(dtype=object)
+        unknown = self.design.unseen(rows)
         unknown[unknown != ""] += " was never seen"
         centred = _times(rows.matrix, self._centring)
         loose = (signs == 0) & ~solver.is_estimable(centred, self._null_space)

@@ -98,8 +98,11 @@ def is_estimable(
     matrix: sparse.csr_array, null_space: NDArray[np.float64], tolerance: float = 1e-6
 ) -> NDArray[np.bool_]:
     """Whether each row lies in the span of the rows that were fitted."""
-    size = 1 + abs(matrix) @ abs(null_space)
-    return (abs(matrix @ null_space) <= tolerance * size).all(axis=1)
+    missed = abs(matrix @ null_space)
+    found = missed.max(axis=1, initial=0) <= tolerance
+    size = 1 + abs(matrix[~found]) @ abs(null_space)  # large terms round to more
+    found[~found] = (missed[~found] <= tolerance * size).all(axis=1)
+    return found
 
 
 def newton(

@@ -179,7 +179,7 @@ def estimate_nonmember_catch(
     mark = {"data": "simulated"} if fishery.simulated else {}
     result = NonmemberCatch(
         strata=estimate.strata,
-        draws=estimate.draws,
+        draws=np.asfortranarray(estimate.draws),  # a stratum's draws together, for quick totals
         effort=outsiders.strata.assign(**mark),
         members=stacked(fitted, "effort").assign(**mark),
         models=models,

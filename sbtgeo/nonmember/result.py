@@ -290,8 +290,8 @@ class NonmemberCatch(Result):
     def _interval(self, group: pd.Series, counted: pd.Series) -> dict[str, Any]:
         if not len(self.draws):
             return {"lower_t": np.nan, "upper_t": np.nan}
-        adder = sparse.csr_array((counted.to_numpy(float), (group, np.arange(len(group)))))
-        lower, upper = np.quantile(adder @ self.draws.T, INTERVAL, axis=1)
+        adder = sparse.csr_array((counted.to_numpy(np.float32), (group, np.arange(len(group)))))
+        lower, upper = np.quantile((adder @ self.draws.T).astype(float), INTERVAL, axis=1)
         return {"lower_t": lower, "upper_t": upper}
 
     def _in_order(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:

@@ -28,7 +28,11 @@ class Rendered(NamedTuple):
 
 def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
     """The figure as PNG, and as lossless WebP, a third of the size, so that pages can be mailed."""
-    image = style.pixels(draw())
+    figure = draw()
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # or every tick label is measured, to place nothing
+    image = style.pixels(figure)
     if simulated:
         image = _stamped(image)
     webp = _encoded(image, "webp", lossless=True, quality=25)

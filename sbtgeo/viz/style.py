@@ -43,6 +43,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or matplotlib measures every tick label to place a title
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
