@@ -286,10 +286,13 @@ def _explain(fitted: Fitted, has_habitat: bool, is_open: bool, is_vague: bool) -
     if sample.fishing_from in _ASSUMED:
         warn(_ASSUMED[sample.fishing_from])
     if not has_habitat:
-        hint = ", and the returns suggest that it is" * is_open
         warn(
-            "Mixing times take the stock's range as the box in which tags were seen. If it is "
-            f"wider{hint}, they are longer. Give the range with --habitat."
+            "Mixing times take the stock's range as the box in which tags were seen. In a wider "
+            "range they would be longer. Give the range with --habitat."
+        )
+    if is_open:
+        warn(
+            "The returns suggest that fish roam beyond that box, so mixing times may be too short."
         )
     if not sample.by_event:
         warn("There are too few release events to resample, so movement takes fish as independent.")

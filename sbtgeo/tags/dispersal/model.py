@@ -145,7 +145,8 @@ def fit(
         theta = model.theta + pace * step
         theta[: model.zones] = theta[: model.zones].clip(*bounds)
         previous, model = theta - model.theta, replace(model, theta=theta)
-        errors = previous / fitted.flatness
+        # One D is cheap to polish, and is what is quoted. Flat regions would take long.
+        errors = previous * (4 if model.zones == 1 else 1 / fitted.flatness)
         if errors @ solution.information @ errors < _CLOSE * pace:
             return replace(fitted, model=model)
     raise ModelError("The fit of movement did not converge. Try other cells, or give the effort.")

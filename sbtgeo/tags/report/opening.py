@@ -125,6 +125,14 @@ def _weighty(results: TagResults) -> list[str]:
             f"{doubtful} of {len(tables['fishing_mortality'])} estimates of F rest on unmixed "
             f"returns. They describe the tagged fish, not the stock.{remedy if periods else ''}"
         )
+    pooled = tables.get("mixing_by_liberty", pd.DataFrame())
+    if "verdict_by_event" in pooled and (unmixed := pooled["verdict"] == NOT_MIXED).any():
+        caveats.append(
+            "The tests take each fish as independent, and reject too often if schools stay "
+            "together. Resampling whole release events (--resample event) upholds "
+            f"{(pooled.loc[unmixed, 'verdict_by_event'] == NOT_MIXED).sum()} of the "
+            f"{unmixed.sum()} verdicts of 'not mixed' by time at liberty."
+        )
     for species, fit in results.movement.items():
         period, waits = results.mixing_period[species], fit.mixing_time["lower"].fillna(np.inf)
         if (
@@ -143,14 +151,6 @@ def _weighty(results: TagResults) -> list[str]:
 
 def _lighter(results: TagResults) -> list[str]:
     tables, caveats = results.tables, []
-    pooled = tables.get("mixing_by_liberty", pd.DataFrame())
-    if "verdict_by_event" in pooled and (unmixed := pooled["verdict"] == NOT_MIXED).any():
-        caveats.append(
-            "The tests take each fish as independent, and reject too often if schools stay "
-            f"together. Of {unmixed.sum()} verdicts of 'not mixed' by time at liberty, "
-            f"{(pooled.loc[unmixed, 'verdict_by_event'] == NOT_MIXED).sum()} stand when whole "
-            "release events are resampled (--resample event)."
-        )
     if "mixing" in tables and "cohort" not in tables["mixing"]:
         caveats.append(
             "The fish have no ages, so cohorts are tested together. Release groups may differ "
