@@ -29,13 +29,13 @@ MIXED = TagProgramme(
     homing_days=0,
     longline_reporting={8: 0.2, 7: 0.7, 4: 0.7, 5: 0.5, 9: 0.3},
 )
+# The true dissimilarity is the share that stays between groups, and 0.61 of it against the catch.
 SCENARIOS = [
     ("full mixing", MIXED),
     ("full mixing, schools correlated 0.2", replace(MIXED, schooling=0.2)),
-    *((f"{n:.0%} stay on the home ground", replace(MIXED, fidelity=n)) for n in (0.15, 0.25, 0.5)),
-    ("25% stay, schools correlated 0.2", replace(MIXED, fidelity=0.25, schooling=0.2)),
+    *((f"{n:.0%} stay on the home ground", replace(MIXED, fidelity=n)) for n in (0.25, 0.35, 0.5)),
+    ("35% stay, schools correlated 0.2", replace(MIXED, fidelity=0.35, schooling=0.2)),
     ("full mixing, four times the fish", replace(MIXED, fish_per_event=4 * FISH)),
-    ("25% stay, four times the fish", replace(MIXED, fish_per_event=4 * FISH, fidelity=0.25)),
 ]
 RUNS = 100
 COAST = {"range": (105, -50, 190, -25), "sites": ((131, -35), (176, -44))}

@@ -7,7 +7,7 @@ With one stratum, it is the share of tags that would have to change region.
 Differences are added up over the strata, as in the Mantel-Haenszel test, so that many thin strata
 make one useful test. But opposite failures would then cancel. So the index is also taken with
 cohorts, years, gears, releases or all strata kept apart, and such a view is used whenever even its
-lower limit exceeds the pooled estimate.
+lower limit exceeds the pooled estimate. The upper limit allows for every view.
 """
 
 import math
@@ -195,13 +195,15 @@ def _judge(comparison: _Comparison, resample: str, simulations: int, seed: Any) 
         as_extreme += int((found >= seen - 1e-9 * (1 + abs(seen))).sum())
         drawn += count
 
+    # Differences that cancel may be too faint to prove, and yet must keep the upper limit up.
+    beyond_chance = [size(difference, other) - size(mixed, other).mean() for other in others]
     index, by_region = float(size(difference, view)), cells.groupby("region")["expected"].sum()
     return Finding(
         returns=int(counts.sum()),
         events=returns["event"].nunique() if "event" in returns else math.nan,
         dissimilarity=index,
         lower=lower(view),
-        upper=min(index + above, 1.0),
+        upper=min(max([index, *beyond_chance]) + above, 1.0),
         by_chance=size(mixed, view).mean(),
         p_value=(1 + as_extreme) / (1 + drawn),
         method="Monte Carlo" if resample == "fish" else "sign flips of events",

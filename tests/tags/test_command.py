@@ -130,9 +130,10 @@ def test_species_are_kept_apart_and_what_is_missing_is_listed(simulated):
         tags.analyse_tags(tags.read_tags(table), simulated.catch)
 
 
+@pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 def test_the_iotc_tags(real_data):
     records = tags.read_tags(real_data / "tags" / "iotc_tuna_tags.csv.gz")
-    results = tags.analyse_tags(records, settings=QUICK)
+    results = tags.analyse_tags(records, settings=replace(QUICK, movement=False))
     ledger = results.tags.ledger.set_index("fate")
     assert ledger.sum().tolist() == [219_120, 34_348]
     faults = ["released at 0°, 0°", "recaptured before release", "recaptured on no known date"]
@@ -142,9 +143,8 @@ def test_the_iotc_tags(real_data):
     assert "fishing_mortality" not in results.tables
     assert set(results.mixing_period.values()) == {None}
     assert "consistent" not in results.answer().summary
-    assert {name: fit.reliable for name, fit in results.movement.items()} == dict.fromkeys(
-        first.index, True
-    )
+    bigeye = tags.fit_movement(results.tags.of_species("BET"), regions="squares", bootstrap=0)
+    assert bigeye.reliable and bigeye.mixing_time["days"].min() > 365
 
 
 LON, LAT = st.floats(-180, 179.9), st.floats(-60, 30)

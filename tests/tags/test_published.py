@@ -91,7 +91,7 @@ def test_table_8(results, tables):
         assert f == sorted(f)
 
     # Both sets of limits are from 1,000 resamples, so 0.02 is allowed.
-    assert misses(printed, ours, KEYS, "lower", 37, 0.02) <= tagger
+    assert misses(printed, ours, KEYS, "lower", 37, 0.02) == {(2000, 2, 5)}
     assert misses(printed, ours, KEYS, "upper", 36, 0.02) == tagger
     unseen = ours.merge(printed.query("upper == 0")[KEYS])
     assert len(unseen) == 4 and (unseen["upper"] > 0).all()  # printed as 0, which is too sure

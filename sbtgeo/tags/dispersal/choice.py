@@ -116,6 +116,11 @@ class Likelihood:
             found[fold == number] = self.by_event(solution, len(fold))[0][fold == number]
         return found
 
+    def borrowed(self, solution: Solution, events: int) -> Array:
+        """The information on each parameter that comes only from the prior on the fishing."""
+        each = zip(self._terms(solution, np.ones(events)), solution.log_fishing, strict=True)
+        return _PRIOR_RETURNS * np.sum([np.exp(logs) @ t.fishing_slopes**2 for t, logs in each], 0)
+
     def residuals(self, solution: Solution) -> Array:
         """Observed less expected returns, by situation and cell."""
         found = np.zeros(self.model.log_p.shape)

@@ -137,10 +137,10 @@ def fit_movement(
         )
         table = _score_table(scores | models.rivals(best), best)
         beaten = table["model"][-2:][table["gain"][-2:] > -2 * table["se"][-2:]]
-        if len(beaten):
+        if rivals := "' or '".join(beaten):
             warn(
                 "The movement model predicts held-out release events no better than "
-                f"'{' or '.join(beaten)}', so its mixing times and biases of F are doubtful."
+                f"'{rivals}', so its mixing times and biases of F are doubtful."
             )
     warn(*notes)
 
@@ -270,9 +270,10 @@ def _choose(
 
 
 def _is_vague(fitted: Fitted) -> bool:
-    error = np.sqrt(np.linalg.inv(fitted.solution.information)[0, 0])
+    borrowed = fitted.likelihood.borrowed(fitted.solution, fitted.sample.events)[0]
+    information = 1 / np.linalg.inv(fitted.solution.information)[0, 0] - borrowed
     d = np.exp(fitted.model.theta[0])
-    return bool(error > _VAGUE or not 1.01 * models.SLOWEST < d < 0.99 * models.FASTEST)
+    return bool(information < _VAGUE**-2 or not 1.01 * models.SLOWEST < d < 0.99 * models.FASTEST)
 
 
 def _explain(fitted: Fitted, has_habitat: bool, is_open: bool, is_vague: bool) -> None:
