@@ -218,8 +218,8 @@ def _fitted_movement(report: Report, results: TagResults) -> None:
             f"The days until tags released in each region have mixed.{doubt}",
             f"mixing_time{suffix}",
         )
-        known = returns[returns["release_region"].isin(fit.mixing_time["region"])]
-        main = known["release_region"].value_counts().idxmax()
+        released = fit.mixing_time.set_index("region")["released"]
+        main = released[released.index.isin(returns["release_region"])].idxmax()
         report.figure(
             partial(cloud_map, fit, main, returns, f"{name}: the spread of tags from {main}"),
             "The fitted density of tagged fish, relative to that in the long run, under the "

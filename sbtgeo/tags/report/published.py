@@ -39,8 +39,9 @@ def brief(results: PublishedResults) -> Report:
         f"Tagged fish had not mixed by the next year in {unmixed} of {len(tests)} Australian "
         f"release groups of the 1960s and 1970s; {(tests['verdict'] == CONSISTENT).sum()} are "
         f"consistent with mixing, and {(tests['verdict'] == TOO_FEW).sum()} have "
-        f"too few returns to tell. In 2003–2005, F at age 3 was {spans[2]} for fish tagged at age "
-        f"2, but {spans[1]} for fish tagged at age 1; poor mixing is one possible cause."
+        f"too few returns to tell. In 2003–2005, yearly fishing mortality (F) at age 3 was "
+        f"{spans[2]} for fish tagged at age 2, but {spans[1]} for fish tagged at age 1; poor "
+        "mixing is one possible cause."
     )
     report.key_figures(
         {
@@ -58,7 +59,7 @@ def brief(results: PublishedResults) -> Report:
             "Longline reporting (0.65) is a guess in the paper, and surface reporting before 2003 "
             "(0.645) is ours.",
             "Three of Majkowski's 16 columns do not follow from their own inputs, and are not "
-            "compared: the 1966 cohort at age 2, and 1971 and 1973 at age 3.",
+            "among the 13: the 1966 cohort at age 2, and 1971 and 1973 at age 3.",
             *results.caveats,
         ]
     )
