@@ -1,6 +1,7 @@
 """Tag analysis: error rates and power of the mixing tests, recovery of known truth, and cost.
 
-Give any of ``mixing``, ``recovery``, ``walks``, ``held_out`` and ``cost`` to run only those.
+Give any of ``mixing``, ``recovery``, ``walks``, ``finer``, ``held_out`` and ``cost`` to run only
+those.
 ``cost`` also times another copy of the package, such as a release, in the folder ``SBTGEO_PEER``.
 """
 
@@ -8,6 +9,7 @@ import os
 import sys
 import tempfile
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -124,13 +126,14 @@ def recovery() -> None:
     show("Mean shedding estimates of 200 programmes", means.reset_index())
 
 
-def one_walk(scenario: int, seed: int) -> list[dict]:
+def one_walk(scenario: int, seed: int, degrees: float) -> list[dict]:
     name, truth = WALKS[scenario]
+    truth = replace(truth, patch_degrees=min(truth.patch_degrees, degrees))  # as fine as the cells
     made = simulate_walks(truth, 1000 * scenario + seed)
     records, rows = tags.read_tags(made.tags), []
     for effort in (made.effort, None):
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            fit = tags.fit_movement(records, effort, may_vary=False)
+            fit = tags.fit_movement(records, effort, cell_degrees=degrees, may_vary=False)
         _, d, lower, upper = fit.parameters.iloc[0, :4]
         rows.append(
             {
@@ -145,12 +148,18 @@ def one_walk(scenario: int, seed: int) -> list[dict]:
     return rows
 
 
-def walks() -> None:
-    for scenario in range(len(WALKS)):
-        runs = joblib.Parallel(-1)(joblib.delayed(one_walk)(scenario, n) for n in range(WALK_RUNS))
+def finer() -> None:
+    """The walks whose coasts or fishing are too fine for cells of 5°."""
+    walks([2, 4], 2.5)
+
+
+def walks(scenarios: Sequence[int] = range(len(WALKS)), degrees: float = 5) -> None:
+    for scenario in scenarios:
+        run_one = joblib.delayed(one_walk)
+        runs = joblib.Parallel(-1)(run_one(scenario, n, degrees) for n in range(WALK_RUNS))
         rows = pd.DataFrame([row for run in runs for row in run])
         means = rows.groupby(["scenario", "fishing_from"], as_index=False).mean()
-        show(f"D and its 90% interval in {WALK_RUNS} programmes of random walks", means)
+        show(f"D and its 90% interval in {WALK_RUNS} programmes, cells of {degrees}°", means)
 
 
 def held_out() -> None:
@@ -195,6 +204,6 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cost, held_out, walks, mixing, recovery)}
+    parts = {part.__name__: part for part in (cost, held_out, walks, finer, mixing, recovery)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
