@@ -39,9 +39,6 @@ def write_tables() -> None:
 
 def write_pictures(longline: str) -> None:
     members = sg.read_catch_effort(longline)
-    recent = sg.select(members, years=range(2007, 2021))
-    title = "Longline catch rate of southern bluefin tuna"
-    save(sg.plot(recent, "catch_n_per_1000_hooks", title=title, source=SOURCE), "catch-rate")
     decades = sg.select(members, years=[1970, 1995, 2020])
     title = "Fifty years of longline catch"
     save(
