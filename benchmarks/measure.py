@@ -46,7 +46,7 @@ def python_cost(*arguments: Any) -> Cost:
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                code = process.wait(0.02)
+                code = process.wait(0.2)  # looking more often would take part of a core
                 break
         if code:
             log.seek(0)

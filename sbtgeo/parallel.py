@@ -6,6 +6,7 @@ Analyses neither choose workers nor print. The caller does both from outside::
         estimate_nonmember_catch(...)
 """
 
+import atexit
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -61,7 +62,8 @@ def preloading(module: str) -> Iterator[None]:
     if workers == 1:
         yield
         return
-    loads = Parallel(return_as="generator")(delayed(_load)(module) for _ in range(workers))
+    pool = Parallel(return_as="generator", pre_dispatch=workers - 1)  # one core is the block's
+    loads = pool(delayed(_load)(module) for _ in range(workers))
     try:
         yield
     finally:
@@ -82,6 +84,7 @@ def _thread_pools() -> ThreadpoolController:
 
 def _load(module: str) -> None:
     gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
+    atexit.register(gc.freeze)  # or the command waits while Python walks them all
     import_module(module)
 
 

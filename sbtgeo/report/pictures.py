@@ -27,7 +27,7 @@ class Rendered(NamedTuple):
 
 
 def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
-    """The figure as PNG, and as lossless WebP, a third of the size, so that pages can be mailed."""
+    """The figure as PNG, and as lossless WebP, about half the size, so that pages can be mailed."""
     figure = draw()
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         if not axis.get_label_text():
@@ -35,7 +35,7 @@ def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
     image = style.pixels(figure)
     if simulated:
         image = _stamped(image)
-    webp = _encoded(image, "webp", lossless=True, quality=25)
+    webp = _encoded(image, "webp", lossless=True, quality=0)
     return Rendered(style.png_of(image), base64.b64encode(webp).decode())
 
 

@@ -185,7 +185,7 @@ def test_layouts_that_cannot_be_fitted_are_refused(tuna, changed):
 
 def test_a_failed_fit_is_reported_and_never_projected(tuna, monkeypatch):
     monkeypatch.setattr(search, "_MOST_ITERATIONS", 2)
-    monkeypatch.setattr(search, "_NEWTON_STEPS", 0)
+    monkeypatch.setattr(search, "_HESSIANS", 0)
     found = assess(tuna)
     assert "FAILED" in repr(found)
     with pytest.raises(ModelError, match="not projected: the largest gradient"):

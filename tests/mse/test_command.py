@@ -25,7 +25,7 @@ def test_the_command_on_the_published_stock(
     arguments = ["--data", folder, "--out", out, "--simulations", "20", "--unaccounted", tmp_path]
     done = cli("mse", *arguments, "--jobs", 1)
     assert done.code == 0, done.err
-    assert "Simulated data.\nUnreported catch of 27% of the TAC" in done.out
+    assert "Simulated data.\nUnreported catch of 27% of the catch limit" in done.out
     assert "no lengths for purse_seine 1985–2001" in done.out
 
     table = pd.read_csv(out / "performance.csv")
