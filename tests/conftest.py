@@ -11,6 +11,10 @@ from sbtgeo.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # Other tests have the other cores, so work in parallel only where a test asks for it.
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
 
 def unavailable(reason):
     """Skip, except in CI, where everything must run."""
@@ -44,6 +48,14 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Reports get empty pictures. For tests of tables, where another test draws the same report."""
+    from sbtgeo.report.pictures import Rendered
+
+    monkeypatch.setattr("sbtgeo.report.page.render", lambda *_: Rendered(b"", ""))
 
 
 @pytest.fixture(scope="module")

@@ -83,15 +83,18 @@ def find_aliased(matrix: sparse.csr_array) -> tuple[NDArray[np.bool_], NDArray[n
     aliased = np.square(inverse).sum(axis=1) > 0.01 / _RIDGE
     null_space = np.zeros((len(gram), aliased.sum()))
     null_space[aliased] = -np.eye(aliased.sum())
-    for _ in range(2 * aliased.any()):  # the second pass takes out the first's rounding
-        missed = (matrix.T @ (matrix @ null_space))[~aliased]
-        null_space[~aliased] -= solve(gram[~aliased][:, ~aliased], missed)
-    if aliased.any() and not is_estimable(matrix, null_space, 1e-10).all():
-        raise ModelError(
-            "Some columns of the design are nearly, but not exactly, combinations of others. "
-            "Centre and scale the numeric variables, or use ns() in place of their powers."
-        )
-    return aliased, null_space
+    if not aliased.any():
+        return aliased, null_space
+    kept, missed = Factor(gram[~aliased][:, ~aliased]), -gram[:, aliased]
+    for _ in range(2):  # a second pass takes out the first's rounding
+        null_space[~aliased] -= kept.solve(missed[~aliased])
+        if is_estimable(matrix, null_space, 1e-10).all():
+            return aliased, null_space
+        missed = matrix.T @ (matrix @ null_space)
+    raise ModelError(
+        "Some columns of the design are nearly, but not exactly, combinations of others. "
+        "Centre and scale the numeric variables, or use ns() in place of their powers."
+    )
 
 
 def is_estimable(

@@ -105,7 +105,7 @@ def test_check_finds_faults_and_takes_folders(cli, tmp_path):
 
 
 def test_the_demo(cli, tmp_path, open_page):
-    assert cli("demo", "--out", tmp_path).code == 0
+    assert cli("demo", "--out", tmp_path, "--jobs", 2).code == 0
     released = Path(__file__).parent.parent / "released" / "0.1.0" / "columns.json"
     for name, columns in json.loads(released.read_text("utf-8")).items():
         assert (tmp_path / name).is_file()

@@ -26,7 +26,7 @@ def test_the_command_on_the_published_stock(
     done = cli("mse", *arguments, "--jobs", 1)
     assert done.code == 0, done.err
     assert "Simulated data.\nUnreported catch of 27% of the catch limit" in done.out
-    assert "no lengths for purse_seine 1985–2001" in done.out
+    assert "no lengths for purse_seine 1985–2001" in (out / "report.html").read_text("utf-8")
 
     table = pd.read_csv(out / "performance.csv")
     assert " ".join(table.columns[:6]) == "operating_model procedure statistic median lower upper"

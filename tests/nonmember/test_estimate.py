@@ -202,7 +202,7 @@ def test_the_command_keeps_text_as_text_and_fails_cleanly(fishery, cli, tmp_path
         "--out",
         tmp_path / "out",
     ]
-    assert cli(*arguments, "--bootstrap", 0).code == 0
+    assert cli(*arguments, "--bootstrap", 0, "--jobs", 2).code == 0
     page = open_page(tmp_path / "out/report.html")
     assert "</script><b>" in page.locator("th").all_inner_texts()
     assert ",'=1+1," in (tmp_path / "out/catch_by_flag.csv").read_text()

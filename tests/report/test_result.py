@@ -91,7 +91,7 @@ def test_the_report_alone(tmp_path, open_page):
         result.report(tmp_path / "folder")
 
 
-def test_python_writes_the_commands_folder(cli, tmp_path):
+def test_python_writes_the_commands_folder(cli, undrawn, tmp_path):
     fishery = sg.simulate_fishery(years=YEARS)
     members, effort = tmp_path / "members.csv", tmp_path / "effort.csv"
     sg.export(fishery.members, members)
@@ -108,7 +108,7 @@ def test_python_writes_the_commands_folder(cli, tmp_path):
     assert records[0]["inputs"] == records[1]["inputs"] != []
 
 
-def test_results_combine_as_their_folders_do(tmp_path):
+def test_results_combine_as_their_folders_do(undrawn, tmp_path):
     results = nonmember(), farm()
     runs = (
         sg.unaccounted.read_nonmember_run(results[0].save(tmp_path / "nonmember")),

@@ -17,12 +17,12 @@ from sbtgeo.tags.read.published import published_tags
 QUICK = tags.TagSettings(bootstrap=50, rules=tags.MixingRules(simulations=199))
 
 
-def test_the_example(cli, tmp_path, open_page):
+def test_the_example(cli, undrawn, tmp_path, open_page):
     assert cli("tags", "--example", "--out", tmp_path).code == 0
     f = pd.read_csv(tmp_path / "fishing_mortality.csv")
     assert list(f)[:6] == ["cohort", "release_age", "age", "f", "lower", "upper"]
     both = published_tags().published_f.merge(f, on=list(f)[:3])
-    assert ((both["f_x"] - both["f_y"]).abs() <= 0.01).sum() >= 33
+    assert ((both["f_x"] - both["f_y"]).abs() <= 0.01).sum() >= 34
     for table in (tmp_path / "simulated").glob("*.csv"):
         assert set(pd.read_csv(table)["data"]) == {"simulated"}
     page = open_page(tmp_path / "simulated" / "report.html")

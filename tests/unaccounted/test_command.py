@@ -68,7 +68,7 @@ def test_wrong_folders_are_refused(cli, folders, tmp_path):
     assert not out.exists()
 
 
-def test_the_example_joins_what_the_other_two_commands_write(cli, tmp_path):
+def test_the_example_joins_what_the_other_two_commands_write(cli, undrawn, tmp_path):
     assert cli("unaccounted", "--example", "--out", tmp_path).out.startswith("Simulated data.")
     table = pd.read_csv(tmp_path / "unaccounted.csv").dropna(subset="selected_t")
     totals = table.query("source == 'total'").set_index("year")["selected_t"]
