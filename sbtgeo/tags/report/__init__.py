@@ -237,9 +237,11 @@ def _fitted_movement(report: Report, results: TagResults) -> None:
         show(report, table, "The bias of F by region and mixing period", folded=True)
     table = estimates.folding_in(tables["movement_model"], "estimate", ",.1f")
     table["parameter"] = table["parameter"].str.replace("km2", "km²").str.replace("_", " ")
-    show(
-        report, table, f"Fitted movement. D is sought up to {FASTEST:,.0f}", folded=len(table) > 12
+    caption = (
+        f"Fitted movement. D is sought up to {FASTEST:,.0f}. Its interval is too narrow if fish "
+        "move in schools or among islands, or if fishing is patchy within cells"
     )
+    show(report, table, caption, folded=len(table) > 12)
     show(
         report,
         tables["movement_scores"].assign(used=lambda t: t["used"].map({True: "yes", False: ""})),
