@@ -1,4 +1,4 @@
-"""The farm estimate against the paper and a known truth, and what the two commands cost.
+"""The farm estimate by case and against a known truth, and what the two commands cost.
 
 No other program implements the method, so there is no peer to time.
 """
@@ -16,26 +16,11 @@ from sbtgeo.io.results import Run, results_folder
 from sbtgeo.io.writing import write_csv
 from sbtgeo.simulate.farm import simulate_farm
 
-PUBLISHED = Path(__file__).resolve().parents[1] / "tests" / "farm" / "published"
 TAG_RATIOS = {1: 2.724, 2: 1.818, 3: 1.544, 4: 1.448}
 
 
-def against_the_paper() -> None:
+def by_case() -> None:
     result = estimate_farm_catch(read_farm())
-    yearly, table_5 = (pd.read_csv(PUBLISHED / f"{n}.csv") for n in ("tables_3_and_4", "table_5"))
-    pairs = {
-        "Table 3, month": (result.growth["months"], yearly["months"]),
-        "Table 3, shift": (result.catch.query("case == '1'")["shift"], yearly["shift"]),
-        "Table 4, K": (result.growth["k"], yearly["k"]),
-        "Table 5, catch (t)": (result.catch["estimated_t"], table_5["estimated_t"]),
-    }
-    show(
-        "Against Itoh et al. (2014)",
-        [
-            {"table": name, "values": len(theirs), "largest error": (ours - theirs).abs().max()}
-            for name, (ours, theirs) in pairs.items()
-        ],
-    )
     ratios = {
         "tag ratios as given": WeightRatios(TAG_RATIOS),
         "tag ratios, curve fitted": WeightRatios(TAG_RATIOS, fit_curve=True),
@@ -98,7 +83,7 @@ def costs(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    against_the_paper()
+    by_case()
     against_the_truth()
     with tempfile.TemporaryDirectory() as folder:
         costs(Path(folder))

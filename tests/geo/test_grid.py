@@ -84,4 +84,4 @@ def test_agrees_with_the_publishers_area_codes(real_data):
     sheet = sheet[sheet["LATITUDE"] <= 0]
     ours = sg.locate(sheet["LONGITUDE"], sheet["LATITUDE"])["area"]
     assert len(ours) == 45_231
-    assert (ours == sheet["CCSBT\nSTATISTICAL\nAREA"]).all()
+    assert (ours == sheet.filter(like="STATISTICAL").squeeze()).all()
