@@ -70,9 +70,11 @@ def returns_of(tags: Returns, *needed: str) -> pd.DataFrame:
     return _complete(frame, needed, "returns")
 
 
-def catch_of(catch: pd.DataFrame, returns: pd.DataFrame, *needed: str) -> pd.DataFrame:
+def catch_of(
+    catch: pd.DataFrame, returns: pd.DataFrame, *needed: str, name: str = "catch"
+) -> pd.DataFrame:
     """The catch of the species that was tagged, by cohort as well as age where it has either."""
-    catch = entered(catch, "catch").reset_index(drop=True)
+    catch = entered(catch, name).reset_index(drop=True)
     if "species" in catch and "species" in returns and len(returns):
         catch = catch[catch["species"].isin(returns["species"].iloc[0].split("+"))]
         catch = catch.drop(columns="species")
@@ -82,10 +84,22 @@ def catch_of(catch: pd.DataFrame, returns: pd.DataFrame, *needed: str) -> pd.Dat
         catch = catch.assign(age=catch["year"] - catch["cohort"])
     elif "cohort" in catch and "age" in catch:
         catch = catch.assign(year=catch["cohort"] + catch["age"])
-    complete = _complete(catch, (*needed, "catch_n"), "catch")
+    complete = _complete(catch, (*needed, "catch_n"), name)
     if lost := len(catch) - len(complete):
-        warn(f"{lost:,} rows of the catch have no {' or '.join(needed)}, and are left out.")
+        warn(f"{lost:,} rows of the {name} have no {' or '.join(needed)}, and are left out.")
     return complete
+
+
+def numbers_in(frame: pd.DataFrame, column: str, name: str, required: bool) -> pd.Series:
+    """A column of numbers, 0 or more, which may have gaps unless it is ``required``."""
+    numbers = pd.to_numeric(frame[column], errors="coerce")
+    bad = (numbers < 0) | np.isinf(numbers) | (numbers.isna() & (frame[column].notna() | required))
+    if bad.any():
+        raise InputError(
+            f"Row {frame.index[bad][0]} of the {name} has {frame.loc[bad, column].iloc[0]} as "
+            f"its {column}. Give a number, 0 or more."
+        )
+    return numbers
 
 
 def entered(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -102,14 +116,7 @@ def entered(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "date" in frame and frame["date"].dtype.kind != "M":
         frame["date"] = pd.to_datetime(frame["date"], format="ISO8601")
     for column in present(_NUMBERS, frame):
-        numbers = pd.to_numeric(frame[column], errors="coerce")
-        bad = (numbers < 0) | np.isinf(numbers)
-        bad |= numbers.isna() & (frame[column].notna() | (column in _COUNTS))
-        if bad.any():
-            raise InputError(
-                f"Row {frame.index[bad][0]} of the {name} has {frame.loc[bad, column].iloc[0]} as "
-                f"its {column}. Give a number, 0 or more."
-            )
+        numbers = numbers_in(frame, column, name, required=column in _COUNTS)
         is_whole = column not in _COUNTS and (numbers % 1 == 0).all()
         frame[column] = numbers.astype("int64") if is_whole else numbers
     return frame

@@ -205,3 +205,12 @@ def test_the_command_with_effort(cli, tmp_path, channel):
     assert {"cloud.png", "mixing_time.png", "f_bias.csv"} <= {
         p.name for p in (tmp_path / "out").iterdir()
     }
+
+
+@pytest.mark.parametrize("dtype", ["float64", "Float64", "object"])
+def test_a_gap_in_the_effort_is_named_as_the_user_knows_it(dtype):
+    made = simulate_walks(Walks(fish_per_event=20))
+    hooks = made.effort["effort"].mask(made.effort.index == 3).astype(dtype)
+    effort = made.effort.drop(columns="effort").assign(hooks=hooks)
+    with pytest.raises(InputError, match=r"Row 3 of the effort has \S+ as its hooks"):
+        tags.fit_movement(tags.read_tags(made.tags), effort)

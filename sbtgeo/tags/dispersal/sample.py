@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError, ModelError, warn
+from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import wrap
 from sbtgeo.tags.dispersal.choice import Block
 from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Array, Sea
 from sbtgeo.tags.dispersal.walk import Sites
 from sbtgeo.tags.reporting import reporting_rates
-from sbtgeo.tags.tidy import catch_of, found_in, gear_as_in, present
+from sbtgeo.tags.tidy import catch_of, found_in, gear_as_in, numbers_in, present
 
 EFFORT, CATCH, RETURNS = "effort", "catch", "the returns"
 LEFT_OUT = "are not in the fit of movement."
@@ -54,8 +55,10 @@ def fishing_table(
         raise InputError(
             f"To show where the fishing was, the {source} needs lon, lat and {column}."
         )
-    given = given.assign(catch_n=given[amounts[0]])
-    return source, catch_of(given, returns, "lon", "lat").query("catch_n > 0")
+    name = "catch" if effort is None else "effort"
+    given = plain(given)
+    given = given.assign(catch_n=numbers_in(given, amounts[0], name, required=True))
+    return source, catch_of(given, returns, "lon", "lat", name=name).query("catch_n > 0")
 
 
 def sample_of(

@@ -3,7 +3,8 @@
 Fish leave the exact place of release as a Gaussian cloud. When that is a little over half a cell
 wide, it is handed to the cells, which exchange fish across their open edges by finite volumes. The
 time step is about h² / 6D for cells h wide. That step gives the cloud the fourth moment of
-continuous diffusion as well as its variance, so even cells of 5° leave D unbiased.
+continuous diffusion as well as its variance, so in open water even cells of 5° leave D
+unbiased.
 """
 
 from typing import NamedTuple
