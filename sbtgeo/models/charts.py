@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sbtgeo.viz import style
-from sbtgeo.viz.style import Picture, panels, plain_ticks, styled
+from sbtgeo.viz.style import Picture, panels, plain_ticks, styled, whole_ticks
 
 _TITLES = {
     "presence": "Chance of any catch",
@@ -11,6 +11,7 @@ _TITLES = {
     "combined": "Expected catch",
 }
 _MOST_LABELS = 12
+_WIDEST_LINEAR = 100  # the largest estimate over the smallest
 
 
 @styled
@@ -21,7 +22,7 @@ def effect_chart(effects: pd.DataFrame, term: str, is_factor: bool) -> Picture:
         if is_factor:
             labels, at = rows[term].astype("str").tolist(), range(len(rows))
             ax.vlines(at, rows["lower"], rows["upper"], color=style.BLUE, lw=1)
-            ax.plot(at, rows["estimate"], "o", color=style.BLUE)
+            ax.plot(at, rows["estimate"], "o", color=style.BLUE, clip_on=False)
             every = 1 + (len(labels) - 1) // _MOST_LABELS
             is_crowded = sum(map(len, labels[::every])) > 24
             ax.set_xticks(at[::every], labels[::every], rotation=90 * is_crowded)
@@ -30,7 +31,15 @@ def effect_chart(effects: pd.DataFrame, term: str, is_factor: bool) -> Picture:
             band = rows[term], rows["lower"], rows["upper"]
             ax.fill_between(*band, color=style.BLUE, alpha=0.18, lw=0)
             ax.plot(rows[term], rows["estimate"], color=style.BLUE)
-        ax.set(title=_TITLES[part], xlabel=term, ylim=(0, 1 if part == "presence" else None))
+            if rows[term].max() - rows[term].min() > 5:  # or months get ticks at 2.5
+                whole_ticks(ax.xaxis, most=6)
+        ax.set(title=_TITLES[part], xlabel=term)
+        if part == "presence":
+            ax.set_ylim(0, 1)
+        elif 0 < _WIDEST_LINEAR * rows["estimate"].min() < rows["estimate"].max():
+            ax.set(yscale="log", ylabel="Log scale")
+        else:
+            ax.set_ylim(0, None)
         plain_ticks(ax.yaxis)
     axes[0].set_ylabel("Mean prediction, with 90% interval")
     return figure
