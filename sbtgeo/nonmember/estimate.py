@@ -2,38 +2,28 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from sbtgeo import limits
 from sbtgeo.caveats import Caveat, carrying
 from sbtgeo.errors import Caveats, InputError, collected_notes, warn
 from sbtgeo.geo.frames import marked
 from sbtgeo.io.catch_effort import Reading
-from sbtgeo.io.flags import MEMBERS, normalise
+from sbtgeo.io.flags import MEMBERS
 from sbtgeo.io.reading import TableSource, files_among
-from sbtgeo.models.two_part import CatchModel, stacked
+from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember import prepare
 from sbtgeo.nonmember.caveats import all_caveats
-from sbtgeo.nonmember.coverage import about_short_fit, coverage
 from sbtgeo.nonmember.data import UNADJUSTED, Effort, Members
 from sbtgeo.nonmember.fits import Fits
-from sbtgeo.nonmember.inputs import checked_data, chosen_years, fitting_input
 from sbtgeo.nonmember.named_models import COMPARED, catch_model, fields_of
-from sbtgeo.nonmember.predict import (
-    INTERVALS,
-    SURROGATES,
-    check_surrogates,
-)
+from sbtgeo.nonmember.predict import SURROGATES
+from sbtgeo.nonmember.request import ReadyData, Request, make_ready
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.sensitivity import Recipe, vary_choices
 from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel
-from sbtgeo.nonmember.withheld import about_withheld, hidden_effort
-from sbtgeo.phrases import counted, spans
 
 
 def estimate_nonmember_catch(
@@ -121,106 +111,40 @@ def estimate_nonmember_catch(
     0  2019  adjusted        TW      ...
     1  2019  adjusted        JP      ...
     """
-    _check_resampling(bootstrap, interval, seed)
-    name, template = _chosen_model(model, family, seed)
-    allowable = read_tac(tac)
-
-    given = checked_data(members, effort)
-    effort = given.effort
-    if effort is None:
-        raise InputError("Give the effort of the other commissions.")
-    years = chosen_years(years, given.members, effort)
-    grooming: dict[str, Any] = {
-        "south_of": south_of,
-        "max_rate": max_rate,
-        "not_in_pacific": normalise(not_in_pacific),
-    }
-    inputs = fitting_input(given, years, weights, discard_kg, member_flags, grooming)
-    surrogates = check_surrogates(surrogates, inputs.strata[UNADJUSTED])
-    outsiders = _nonmember_effort(effort, years, south_of, member_flags)
-    covered = coverage(inputs.strata[UNADJUSTED], effort, years, south_of, member_flags)
-    withheld = None
-    if all_flags is not None:
-        withheld = hidden_effort(all_flags, effort, given.members, years, south_of)
-
-    others = {other: catch_model(other, seed=seed) for other in COMPARED} if compare else {}
-    with collected_notes() as of_fitting:
-        fits = Fits.of(others | {name: template}, inputs.strata, surrogates, seed, interval)
-    models = fits.of_model(name)
-    can_extrapolate = fields_of(models[UNADJUSTED]) is not None
-    estimate = fits.predict(name, outsiders.strata, bootstrap, can_extrapolate)
-
-    varied = None
-    failures: list[Caveat] = []
-    if sensitivity:
-        recipe = Recipe(
-            members=given.members,
-            effort=effort,
-            outsiders=outsiders.strata,
-            years=years,
-            surrogates=surrogates,
-            weights=weights,
-            discard_kg=discard_kg,
-            grooming=grooming,
-            models={name: template},
-        )
-        varied, failures = vary_choices(recipe, fits.estimated(name, family))
-
-    result = NonmemberCatch(
-        strata=estimate.strata,
-        draws=np.asfortranarray(estimate.draws),  # a stratum's draws together, for quick totals
-        effort=marked(outsiders.strata, given.simulated),
-        members=marked(fits.fitted_members(name), given.simulated),
-        models=models,
-        input_ledger=pd.concat([inputs.ledger, stacked({"effort": outsiders.ledger}, "input")]),
-        missing_sources=covered.missing_sources,
-        simulated=given.simulated,
-        caveats=[],
-        settings={
-            "years": years,
-            "model": name,
-            "compare": compare,
-            "sensitivity": sensitivity,
-            "formulas": repr(template),
-            "bootstrap": bootstrap,
-            "interval": interval,
-            "seed": seed,
-            "surrogates": surrogates,
-            "member_flags": normalise(member_flags),
-            "weights": _weights_in_words(weights),
-            "discard_kg": discard_kg,
-            **grooming,
-        },
-        readings=given.readings,
-        notes=given.notes,
-        alternatives={other: fits.predict(other, outsiders.strata).strata for other in others},
-        hidden=None if withheld is None else fits.hidden_catch(name, withheld),
-        tac=allowable,
-        files=[*given.files, *files_among(getattr(all_flags, "path", None), tac)],
-        oceans=covered.oceans,
-        sensitivity=varied,
+    model_name, unfitted = _chosen_model(model, family, seed)
+    request = Request(
+        model_name=model_name,
+        model=unfitted,
+        family=family,
+        bootstrap=bootstrap,
+        interval=interval,
+        seed=seed,
+        surrogates=surrogates,
+        member_flags=member_flags,
+        weights=weights,
+        discard_kg=discard_kg,
+        south_of=south_of,
+        max_rate=max_rate,
+        not_in_pacific=not_in_pacific,
+        compare=compare,
+        sensitivity=sensitivity,
     )
+    tac_table = read_tac(tac)  # first, so that a slip in it does not cost a fit
+    data = make_ready(request, members, effort, years, all_flags)
 
-    of_inputs = [*inputs.notices, *covered.caveats, *given.notes_for(years, south_of)]
-    of_inputs += about_short_fit(given.members, years)
-    if not given.simulated:
-        in_use = effort[effort["year"].isin(years) & (effort["lat"] <= south_of)]
-        of_inputs += about_withheld(in_use, withheld is not None)
-    result = _with_caveats(result, all_caveats(result, of_inputs, [*failures, *of_fitting]))
-    warn("\n".join(result.caveats), category=Caveats)
-    return result
+    with collected_notes() as of_fitting:
+        fits = _fit_to_members(request, data)
+    result = _predict_for_nonmembers(request, data, fits)
+    result = replace(result, tac=tac_table, files=[*data.files, *files_among(tac)])
 
+    failed_choices: list[Caveat] = []
+    if sensitivity:
+        varied, failed_choices = _under_other_choices(request, data, fits)
+        result = replace(result, sensitivity=varied)
 
-def _check_resampling(bootstrap: int, interval: str, seed: int) -> None:
-    limits.check_range("bootstrap", bootstrap, 0, limits.BOOTSTRAP)
-    limits.check_choice("interval", interval, INTERVALS)
-    limits.check_range("seed", seed, 0, 2**63)
-
-
-def _with_caveats(result: NonmemberCatch, caveats: list[Caveat]) -> NonmemberCatch:
-    if result.sensitivity is None:
-        return replace(result, caveats=caveats)
-    return replace(result, caveats=caveats, sensitivity=carrying(result.sensitivity, caveats))
+    caveats = all_caveats(result, data.caveats(south_of), [*failed_choices, *of_fitting])
+    warn("\n".join(caveats), category=Caveats)
+    return _with_caveats(result, caveats)
 
 
 def _chosen_model(
@@ -234,22 +158,67 @@ def _chosen_model(
     return type(model).__name__, model
 
 
-def _weights_in_words(weights: pd.DataFrame | MeanWeightModel | None) -> str:
-    """Enough to tell two runs' weights apart."""
-    if weights is None:
-        return "default"
-    if isinstance(weights, MeanWeightModel):
-        return "from lengths"
-    return f"{counted(len(weights), 'row')}, mean {weights['mean_kg'].astype(float).mean():.6g} kg"
+def _fit_to_members(request: Request, data: ReadyData) -> Fits:
+    unfitted = {}
+    if request.compare:
+        unfitted = {name: catch_model(name, seed=request.seed) for name in COMPARED}
+    unfitted[request.model_name] = request.model
+    return Fits.of(unfitted, data.members.strata, data.surrogates, request.seed, request.interval)
 
 
-def _nonmember_effort(
-    effort: gpd.GeoDataFrame, years: list[int], south_of: float, member_flags: Collection[str]
-) -> prepare.Sifted:
-    outsiders = prepare.nonmember_effort(effort, years, south_of, member_flags)
-    if outsiders.strata.empty:
-        raise InputError(
-            f"The effort has no non-member hooks south of {-south_of:g}°S in "
-            f"{spans(years)}. Check the files, the years and the list of members."
-        )
-    return outsiders
+def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> NonmemberCatch:
+    """The result, as yet without its caveats."""
+    name = request.model_name
+    effort = data.nonmembers.strata
+    models = fits.of_model(name)
+    can_extrapolate = fields_of(models[UNADJUSTED]) is not None
+    estimate = fits.predict(name, effort, request.bootstrap, can_extrapolate)
+
+    alternatives = {}
+    if request.compare:
+        alternatives = {other: fits.predict(other, effort).strata for other in COMPARED}
+    hidden = None
+    if data.withheld is not None:
+        hidden = fits.hidden_catch(name, data.withheld)
+
+    simulated = data.given.simulated
+    return NonmemberCatch(
+        strata=estimate.strata,
+        draws=np.asfortranarray(estimate.draws),  # a stratum's draws together, for quick totals
+        effort=marked(effort, simulated),
+        members=marked(fits.fitted_members(name), simulated),
+        models=models,
+        input_ledger=data.ledger,
+        missing_sources=data.coverage.missing_sources,
+        simulated=simulated,
+        caveats=[],
+        settings=request.settings(data.years, data.surrogates),
+        readings=data.given.readings,
+        notes=data.given.notes,
+        alternatives=alternatives,
+        hidden=hidden,
+        oceans=data.coverage.oceans,
+    )
+
+
+def _under_other_choices(
+    request: Request, data: ReadyData, fits: Fits
+) -> tuple[pd.DataFrame, list[Caveat]]:
+    recipe = Recipe(
+        members=data.given.members,
+        effort=data.all_effort,
+        outsiders=data.nonmembers.strata,
+        years=data.years,
+        surrogates=data.surrogates,
+        weights=request.weights,
+        discard_kg=request.discard_kg,
+        grooming=request.grooming,
+        models={request.model_name: request.model},
+    )
+    return vary_choices(recipe, fits.estimated(request.model_name, request.family))
+
+
+def _with_caveats(result: NonmemberCatch, caveats: list[Caveat]) -> NonmemberCatch:
+    if result.sensitivity is None:
+        return replace(result, caveats=caveats)
+    return replace(result, caveats=caveats, sensitivity=carrying(result.sensitivity, caveats))
