@@ -214,7 +214,8 @@ def _about_the_sea(
 
 def _about_silent_members(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[Caveat]:
     """The coastal members' fishing widens the domain, even though their effort is not adjusted."""
-    coastal = effort[effort["flag"].isin(_COASTAL) & effort["ocean"].isin(members["ocean"])]
+    oceans = members["ocean"].unique()
+    coastal = effort[effort["flag"].isin(_COASTAL) & effort["ocean"].isin(oceans)]
     hooks = coastal[coastal["year"].isin(members["year"])].groupby(["flag", "year"])["hooks"].sum()
     is_silent = ~hooks.index.isin(pd.MultiIndex.from_frame(members[["flag", "year"]]))
     for flag, own in hooks[is_silent & (hooks > _FLEET_HOOKS)].groupby("flag"):
@@ -258,7 +259,7 @@ def _about_members(
         )
     # On the SBT grounds, Japan tells CCSBT of nearly all its fishing.
     japan = effort[(effort["flag"] == "JP") & effort["area"].isin(CORE_AREAS)]
-    japan = japan[japan["ocean"].isin(members["ocean"])]
+    japan = japan[japan["ocean"].isin(members["ocean"].unique())]
     lost_cells = []
     for year, own in members.groupby("year"):
         months = set(effort.loc[effort["year"] == year, "month"]) - set(own["month"])
@@ -314,7 +315,7 @@ def _about_ocean(ocean: str, members: pd.DataFrame, effort: pd.DataFrame) -> Ite
         for flag, hooks in fleets.groupby("flag")["hooks"].sum().items():
             if hooks > _FLEET_GAP * told["hooks"].sum() and not (rows["flag"] == flag).any():
                 lost_fleets.setdefault(str(flag), []).append(year)
-        widespread = fleets[fleets["flag"].isin(_WIDESPREAD) & fleets["flag"].isin(rows["flag"])]
+        widespread = fleets[fleets["flag"].isin(set(_WIDESPREAD) & set(rows["flag"].unique()))]
         if _share_lacking(widespread, rows, "cell") > _CELLS_GAP:
             lost_cells.append(year)
 

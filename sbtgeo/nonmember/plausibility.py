@@ -6,6 +6,7 @@ otherwise returns caveats. The limits lie far from anything in the commissions' 
 
 import difflib
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -22,21 +23,33 @@ from sbtgeo.phrases import spans
 _FISH_KG = (2, 400)  # the mean weight of a fleet's fish
 _MOST_DROPPED = 0.2  # of the catch, for its rate
 _AGREE_BY_CHANCE = 0.12  # the share of unrelated strata whose hooks are within 10%, at most
+_FAR_BETTER = 3  # times as many strata agree once they are moved
 _MANY_UNKNOWN = 0.05  # of non-members' hooks, under flags that were not recognised
 _CORNER = "Its positions may be cells' corners, which each commission chooses differently"
+
+
+class _Move(NamedTuple):
+    """A change to positions, which would undo a likely slip."""
+
+    east: int = 0  # cells
+    north: int = 0
+    lon_sign: int = 1
+
+
+_DIRECTIONS = {
+    "north": _Move(north=1),
+    "south": _Move(north=-1),
+    "east": _Move(east=1),
+    "west": _Move(east=-1),
+    "north-east": _Move(east=1, north=1),
+    "north-west": _Move(east=-1, north=1),
+    "south-east": _Move(east=1, north=-1),
+    "south-west": _Move(east=-1, north=-1),
+}
 _MOVES = {
-    f"moved a cell {way}. {_CORNER}: give the centres": (1, east, north)
-    for way, east, north in (
-        ("north", 0, 1),
-        ("south", 0, -1),
-        ("east", 1, 0),
-        ("west", -1, 0),
-        ("north-east", 1, 1),
-        ("north-west", -1, 1),
-        ("south-east", 1, -1),
-        ("south-west", -1, -1),
-    )
-} | {"east and west are exchanged. Check the signs of its longitudes": (-1, 0, 0)}
+    f"moved a cell {way}. {_CORNER}: give the centres": move for way, move in _DIRECTIONS.items()
+}
+_MOVES["east and west are exchanged. Check the signs of its longitudes"] = _Move(lon_sign=-1)
 
 
 def check_fish_weights(members: pd.DataFrame) -> None:
@@ -78,7 +91,8 @@ def about_members(weighed: pd.DataFrame, max_rate: float) -> list[Caveat]:
         )
 
     too_high = caught["catch_kg"].where(caught["catch_kg"] > max_rate * caught["hooks"], 0)
-    whole, dropped = (kg.groupby(caught["year"]).sum() for kg in (caught["catch_kg"], too_high))
+    whole = caught["catch_kg"].groupby(caught["year"]).sum()
+    dropped = too_high.groupby(caught["year"]).sum()
     years = whole.index[dropped > _MOST_DROPPED * whole]
     if len(years):
         text = (
@@ -155,27 +169,17 @@ def _about_northern(source: str, strata: pd.DataFrame, south_of: float) -> Cavea
 
 def _about_positions(source: str, strata: pd.DataFrame, members: pd.DataFrame) -> Caveat | None:
     """Members report the same fishing to CCSBT and to the commission of that ocean."""
-    ours = members[members["hooks"] > 0].groupby(PLACE)["hooks"].sum()
-    theirs = strata[strata["flag"].isin(members["flag"])]
+    to_ccsbt = members[members["hooks"] > 0].groupby(PLACE)["hooks"].sum()
+    to_source = strata[strata["flag"].isin(members["flag"].unique())]
+    agreeing, compared = _agreement(to_source, to_ccsbt, [_Move(), *_MOVES.values()])
+    in_place = agreeing[0]
+    beyond_chance = agreeing.where(agreeing > _AGREE_BY_CHANCE * compared, 0)
+    once_moved = {cause: beyond_chance[at] for at, cause in enumerate(_MOVES, start=1)}
 
-    def agreeing(sign: int = 1, east: int = 0, north: int = 0) -> pd.Series:
-        """By year, how many strata agree once they are moved."""
-        moved = theirs[PLACE].assign(
-            lon=wrap(sign * theirs["lon"] + east * cells.SIZE),
-            lat=theirs["lat"] + north * cells.SIZE,
-        )
-        matched = ours.reindex(pd.MultiIndex.from_frame(moved)).to_numpy()
-        ratio = theirs["hooks"] / matched
-        counts = ratio.between(0.9, 1.1).groupby(theirs["year"]).sum()
-        by_chance = _AGREE_BY_CHANCE * ratio.groupby(theirs["year"]).count()
-        return counts.where(counts > by_chance, 0) if (sign, east, north) != (1, 0, 0) else counts
-
-    in_place = agreeing()
-    fits = {cause: agreeing(*move) for cause, move in _MOVES.items()}
-    for cause, fit in sorted(fits.items(), key=lambda item: -item[1].sum()):
-        years = fit.index[fit > 3 * in_place + ENOUGH]
-        if fit.sum() > 3 * in_place.sum() + ENOUGH:
-            years = fit.index[fit >= in_place]
+    for cause, moved in sorted(once_moved.items(), key=lambda item: -item[1].sum()):
+        years = moved.index[moved > _FAR_BETTER * in_place + ENOUGH]
+        if moved.sum() > _FAR_BETTER * in_place.sum() + ENOUGH:
+            years = moved.index[moved >= in_place]
         if len(years):
             text = (
                 f"The effort from {source} for {spans(years)} agrees far better with the members' "
@@ -184,6 +188,23 @@ def _about_positions(source: str, strata: pd.DataFrame, members: pd.DataFrame) -
             short = f"Suspect: the effort from {source} may be misplaced"
             return Caveat(text, "positions", Weight.SUSPECT, short, Scope.of(years=years))
     return None
+
+
+def _agreement(
+    strata: pd.DataFrame, hooks: pd.Series, moves: Sequence[_Move]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """How many strata have ``hooks`` within 10% of their own, and how many have any.
+
+    Both tables have a row for each year, and a column for each move.
+    """
+    moved = strata[PLACE].merge(pd.DataFrame(moves), how="cross")
+    moved["lon"] = wrap(moved["lon_sign"] * moved["lon"] + moved["east"] * cells.SIZE)
+    moved["lat"] = moved["lat"] + moved["north"] * cells.SIZE
+    matched = hooks.reindex(pd.MultiIndex.from_frame(moved[PLACE])).to_numpy()
+    by_move = pd.DataFrame(matched.reshape(len(strata), len(moves)), index=strata["year"])
+    ratio = strata[["hooks"]].to_numpy() / by_move
+    agrees = (ratio >= 0.9) & (ratio <= 1.1)
+    return agrees.groupby("year").sum(), ratio.groupby("year").count()
 
 
 def _about_flags(effort: pd.DataFrame, member_flags: Collection[str]) -> list[Caveat]:

@@ -6,6 +6,7 @@ The limits lie well beyond anything in the commissions' published files since 20
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight
@@ -42,13 +43,14 @@ def about_effort_units(
     effort: pd.DataFrame, members: pd.DataFrame, files: Mapping[str, pd.DataFrame]
 ) -> list[Caveat]:
     """On fished strata within the years and latitudes. ``files`` has the same effort, by name."""
+    to_ccsbt = members.groupby(PLACE)["hooks"].sum()
     for source, strata in effort.groupby("source"):
-        _refuse_impossible(f"The effort from {source}", _ratios(strata, members))
+        _refuse_impossible(f"The effort from {source}", _ratios(strata, to_ccsbt))
 
     slips = []
     told = set()
     for name, source, strata in _parts(effort, files):
-        slip = _against_members(name, _ratios(strata, members))
+        slip = _against_members(name, _ratios(strata, to_ccsbt))
         if slip:
             slips.append(slip)
             told |= {(source, year) for year in slip.years}
@@ -57,7 +59,7 @@ def about_effort_units(
         name = f"The effort from {source}"
         slips += (
             list(_odd_strata(name, strata))
-            or list(_odd_years(name, strata, _ratios(strata, members)))
+            or list(_odd_years(name, strata, _ratios(strata, to_ccsbt)))
             or list(_odd_fleets(name, strata, members))
             or list(_odd_rows(name, strata))
         )
@@ -93,15 +95,15 @@ def _parts(
             yield name, str(source), rows
 
 
-def _ratios(strata: pd.DataFrame, members: pd.DataFrame) -> pd.Series:
+def _ratios(strata: pd.DataFrame, to_ccsbt: pd.Series) -> pd.Series:
     """Members' hooks in the effort over those that they told CCSBT, indexed by year."""
-    told = members.groupby(PLACE)["hooks"].sum()
-    ratio = (strata.groupby(PLACE)["hooks"].sum() / told).dropna()
+    ratio = (strata.groupby(PLACE)["hooks"].sum() / to_ccsbt).dropna()
     return ratio.droplevel([name for name in PLACE if name != "year"])
 
 
 def _share_near(ratio: pd.Series, factor: float) -> float:
-    return float(ratio.between(0.95 * factor, 1.05 * factor).mean())
+    values = ratio.to_numpy()
+    return float(np.mean((values >= 0.95 * factor) & (values <= 1.05 * factor)))
 
 
 def _factor(ratio: pd.Series) -> float | None:
@@ -121,10 +123,10 @@ def _factor(ratio: pd.Series) -> float | None:
 
 
 def _difference(name: str, factor: float, ratio: pd.Series) -> str:
-    size, way = (factor, "more") if factor > 1 else (1 / factor, "fewer")
+    size = max(factor, 1 / factor)
     cause = "One of the two probably has its rows twice." if round(size) == 2 else _UNITS
     return (
-        f"{name} has {size:,.0f} times {way} hooks than the members' data for the same fishing "
+        f"{name} has {_times(factor)} hooks than the members' data for the same fishing "
         f"({len(ratio):,} strata in {spans(ratio.index)}). {cause} "
         "Give single hooks, once, in both."
     )
