@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,9 +12,15 @@ from sbtgeo.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+gc.set_threshold(50_000)  # as the command line does: imports make many objects and little garbage
+
 if "PYTEST_XDIST_WORKER" in os.environ:
     # Other tests have the other cores, so work in parallel only where a test asks for it.
     os.environ.update(LOKY_MAX_CPU_COUNT="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the modules last to the end, so the collector need not walk them again
 
 
 def unavailable(reason):
@@ -60,7 +67,8 @@ def undrawn(monkeypatch):
 
 @pytest.fixture(scope="module")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
+    # The shell opens a page three times as fast, because it has no window.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     executable = next(filter(None, map(shutil.which, names)), None)
     if not executable:
         unavailable("install Chromium to test pages in a browser")

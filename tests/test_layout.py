@@ -1,6 +1,7 @@
 """Imports run one way, and each analysis keeps the same files."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -20,6 +21,8 @@ MODULES = {
 
 def imported(node, for_types):
     """Our modules that this code imports, inside functions too."""
+    if isinstance(node, ast.expr):
+        return set()
     if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not for_types:
         return set()
     if isinstance(node, ast.Import):
@@ -30,8 +33,13 @@ def imported(node, for_types):
     return set().union(*(imported(child, for_types) for child in ast.iter_child_nodes(node)))
 
 
+@cache
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def graph(for_types):
-    return {n: imported(ast.parse(p.read_text("utf-8")), for_types) for n, p in MODULES.items()}
+    return {name: imported(parsed(path), for_types) for name, path in MODULES.items()}
 
 
 def may_import(module, other):

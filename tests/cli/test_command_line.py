@@ -45,16 +45,7 @@ def test_a_fault_is_one_message_and_leaves_nothing(cli, tmp_path, arguments, mes
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_run_that_is_told_to_stop_leaves_nothing(tmp_path):
-    arguments = [
-        "nonmember",
-        "--example",
-        "--bootstrap",
-        "0",
-        "--jobs",
-        "1",
-        "--out",
-        tmp_path / "out",
-    ]
+    arguments = ["farm", "--example", "--out", tmp_path / "out"]
     with subprocess.Popen(
         [sys.executable, "-m", "sbtgeo", *arguments], stderr=subprocess.PIPE, text=True
     ) as run:

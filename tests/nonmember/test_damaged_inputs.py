@@ -66,7 +66,8 @@ def check(inputs, sound, name, damage, seed):
         result = estimate(inputs | {name: spoil(inputs[name], np.random.default_rng(seed))})
     except sg.InputError:
         return
-    change = np.log(yearly(result) / sound).abs().fillna(np.inf).groupby("year").max()
+    with np.errstate(divide="ignore"):
+        change = np.log(yearly(result) / sound).abs().fillna(np.inf).groupby("year").max()
     if change.max() > 0.1:  # the other years move a little too, since they share one model
         named = about(result.caveats, Scope.of(years=[change.idxmax()]))
         assert {each.code for each in named if each.weight >= Weight.DOUBTFUL} & causes

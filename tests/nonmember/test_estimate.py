@@ -95,7 +95,8 @@ def test_missing_years_are_missing_and_warned_of(fishery):
     assert by_year["missing_sources"].tolist() == ["", "", "", "IOTC", "IOTC", "ICCAT;IOTC;WCPFC"]
 
 
-def test_the_2019_model_fits_the_oceans_apart(fishery):
+def test_the_2019_model_fits_the_oceans_apart():
+    fishery = sg.simulate_fishery(3, [2019, 2020])
     changed = fishery.members.assign(
         catch_n=lambda m: m["catch_n"].mask(m["lon"].abs() > 150, m["catch_n"] * 1.5)
     )
@@ -187,7 +188,8 @@ def test_the_command_on_real_data(real_data, cli, tmp_path, open_page):
     )
 
 
-def test_the_command_keeps_text_as_text_and_fails_cleanly(fishery, cli, tmp_path, open_page):
+def test_the_command_keeps_text_as_text_and_fails_cleanly(cli, tmp_path, open_page):
+    fishery = sg.simulate_fishery(3, [2020])
     fishery.members.drop(columns="geometry").to_csv(tmp_path / "members.csv")
     hostile = {"CN": "</script><b>", "SC": "=1+1"}
     fishery.effort.drop(columns="geometry").replace({"flag": hostile}).to_csv(

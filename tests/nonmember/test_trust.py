@@ -6,6 +6,7 @@ import pytest
 
 import sbtgeo as sg
 from sbtgeo.nonmember import add_terms, catch_model, model_input, read_tac, withheld
+from sbtgeo.nonmember.report import page
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 YEARS = range(2018, 2021)
@@ -81,14 +82,15 @@ def test_the_result_does_not_depend_on_how_the_tables_are_stored(fishery, result
     pd.testing.assert_frame_equal(other.calibration, result.calibration)
 
 
-def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_path):
+def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_path, undrawn):
     table = compared.by_model("year", "area")
     assert list(table)[:6] == ["model", "year", "area", "effort", "surrogate", "catch_t"]
-    for name, alone in (("2023", estimate(*indian)), ("boosted", compared)):
+    published = estimate(*indian)
+    for name, alone in (("2023", published), ("boosted", compared)):
         right = alone.by("year", "area")["catch_t"]
         np.testing.assert_allclose(table.loc[table["model"] == name, "catch_t"], right)
     with pytest.raises(sg.InputError, match="compare=True"):
-        estimate(*indian).by_model()
+        published.by_model()
 
     run = sg.unaccounted.read_nonmember_run(compared.save(tmp_path))
     farm = sg.farm.estimate_farm_catch(sg.farm.read_farm(), years=[2013])
@@ -96,6 +98,14 @@ def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_pat
     most = compared.by_model("year").query("effort == 'adjusted'").groupby("year")["catch_t"].max()
     assert (account.set_index("year").loc[most.index, "upper_t"] >= most - 1e-6).all()
     assert (tmp_path / "agreement.png").is_file()
+
+
+def test_the_figures_that_only_other_models_have_are_drawn(result, compared):
+    figures = page(compared).figures
+    further = set(figures) - set(page(result).figures)
+    assert "agreement" in further
+    for kind in further:
+        assert figures[kind]()._repr_png_().startswith(b"\x89PNG")
 
 
 def test_the_boosted_model_is_near_the_truth_seeded_and_seamless(indian, compared):

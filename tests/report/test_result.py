@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from functools import cache
 
 import folium
 import pandas as pd
@@ -18,6 +19,7 @@ TEXT = "<script>alert(1)</script>"
 YEARS = [2012, 2013]
 
 
+@cache
 def nonmember():
     fishery = sg.simulate_fishery(years=YEARS)
     effort = fishery.effort.replace({"source": {"IOTC": TEXT}})
@@ -37,6 +39,7 @@ def tags():
     return sg.tags.analyse_tags(records, made.catch, sg.tags.TagSettings(bootstrap=10))
 
 
+@cache
 def farm():
     cases = {TEXT: sg.farm.GrowthCurve(0.25, -0.5)}
     return sg.farm.estimate_farm_catch(sg.farm.read_farm(), cases, YEARS)
@@ -54,7 +57,9 @@ def mse():
 
 
 @pytest.mark.parametrize("analyse", [nonmember, validate, tags, farm, unaccounted, mse])
-def test_a_result_shows_and_saves_itself(analyse, tmp_path):
+def test_a_result_shows_and_saves_itself(analyse, tmp_path, request):
+    if analyse is nonmember:
+        request.getfixturevalue("undrawn")  # the test of its command draws it all
     result = analyse()
     shown = result._repr_html_()
     assert "<table>" in shown and 'class="lead"' in shown and "<img" not in shown
