@@ -53,8 +53,9 @@ def boosted(seed: int) -> dict[str, dict[str, float]]:
     model = nonmember.catch_model("boosted", seed=seed).fit(members)
     verdicts = {}
     for interval, column in TRUE_VALUE.items():
-        how = ["TW"], 400, seed, False, interval
-        strata, draws = nonmember.predict_catch(model, members, truth, *how)
+        strata, draws = nonmember.predict_catch(
+            model, members, truth, ["TW"], replicates=400, seed=seed, interval=interval
+        )
         true = truth[column].to_numpy()[strata["fate"] == "predicted"].sum() / 1000
         verdicts[interval] = judged(strata["catch_t"].sum(), draws.sum(axis=1), true)
     return verdicts

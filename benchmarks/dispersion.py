@@ -33,7 +33,7 @@ def held_out(strata: pd.DataFrame, task: tuple[str, str, str]) -> pd.DataFrame:
     rows = strata[strata["fold"] == fold]
     rows = rows[model.predict(rows, unknown="nan")["expected"] > 0].reset_index(drop=True)
     draws = pd.DataFrame(model.draws(rows, 100, chance=True).T / 1000)
-    found = []
+    tables = []
     for totals, keys in GROUPS.items():
         groups = [rows[key] for key in keys]
         lower, upper = np.quantile(draws.groupby(groups).sum(), [0.05, 0.95], axis=1)
@@ -41,8 +41,8 @@ def held_out(strata: pd.DataFrame, task: tuple[str, str, str]) -> pd.DataFrame:
         missed = np.maximum(lower - true, 0) + np.maximum(true - upper, 0)
         scores = {"covered %": 100 * (missed == 0), "width_t": upper - lower}
         scores["score_t"] = upper - lower + 20 * missed
-        found.append(pd.DataFrame({"model": name, "totals": totals, "shape": shape, **scores}))
-    return pd.concat(found)
+        tables.append(pd.DataFrame({"model": name, "totals": totals, "shape": shape, **scores}))
+    return pd.concat(tables)
 
 
 if __name__ == "__main__":

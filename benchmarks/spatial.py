@@ -35,9 +35,9 @@ def locating() -> None:
     lon, lat = positions(POINTS)
     grid = sg.grid()[["cell", "area", "geometry"]]
     points = gpd.GeoDataFrame(geometry=gpd.points_from_xy(lon, lat), crs=grid.crs)
-    ours, found = timed(lambda: sg.locate(lon, lat), repeats=3)
+    ours, located = timed(lambda: sg.locate(lon, lat), repeats=3)
     theirs, joined = timed(lambda: gpd.sjoin(points, grid))
-    same = (joined[["cell", "area"]].sort_index() == found).all(axis=1).mean()
+    same = (joined[["cell", "area"]].sort_index() == located).all(axis=1).mean()
     row = {"locate_s": ours, "sjoin_s": theirs, "times_faster": theirs / ours, "agree": same}
     show(f"{POINTS:,} points (sjoin's time leaves out making the points)", [row])
 

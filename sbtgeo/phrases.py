@@ -25,8 +25,13 @@ def span(values: Iterable[float], spec: str = "z,.0f") -> str:
     known = [float(value) for value in values if not math.isnan(value)]
     if not known:
         return "–"
-    low, high = (format(end, spec) for end in (min(known), max(known)))
-    return low if low == high else f"{low}{' to ' if low.startswith('-') else '–'}{high}"
+    low = format(min(known), spec)
+    high = format(max(known), spec)
+    if low == high:
+        return low
+    if low.startswith("-"):  # a dash would look like another minus
+        return f"{low} to {high}"
+    return f"{low}–{high}"
 
 
 def listed(items: Iterable[object]) -> str:

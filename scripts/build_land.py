@@ -30,13 +30,13 @@ def flat_ring(ring: np.ndarray) -> shapely.Geometry:
 def landmasses(topology: dict) -> list[shapely.Geometry]:
     scale, shift = topology["transform"]["scale"], topology["transform"]["translate"]
     arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in topology["arcs"]]
-    found = []
+    shapes = []
     for polygon in topology["objects"]["land"]["geometries"][0]["arcs"]:
         rings = [np.vstack([arcs[i] if i >= 0 else arcs[~i][::-1] for i in r]) for r in polygon]
         # Antarctica's first ring is the pole itself, so the shore is the largest, not the first.
         shore, *lakes = sorted(map(flat_ring, rings), key=lambda ring: -ring.area)
-        found.append(shore.difference(shapely.union_all(lakes)) if lakes else shore)
-    return found
+        shapes.append(shore.difference(shapely.union_all(lakes)) if lakes else shore)
+    return shapes
 
 
 if __name__ == "__main__":

@@ -59,33 +59,33 @@ formats = "html"
 
 def arguments(function: Any) -> list[str]:
     """Each argument as it is written: ``*`` before those given by keyword, and plain defaults."""
-    found = []
+    listed = []
     for name, argument in inspect.signature(function).parameters.items():
         stars = {"KEYWORD_ONLY": "*", "VAR_POSITIONAL": "...", "VAR_KEYWORD": "**"}
         is_plain = isinstance(argument.default, str | int | float | None)
         default = "" if argument.default is argument.empty else "=?"
         default = f"={argument.default!r}" if is_plain else default
-        found.append(stars.get(argument.kind.name, "") + name + default)
-    return found
+        listed.append(stars.get(argument.kind.name, "") + name + default)
+    return listed
 
 
 def names() -> dict[str, list[str] | None]:
     """The arguments of every public function, class and method; None for anything else."""
     public = {package: import_module(package).__all__ for package in PACKAGES} | SIMULATORS
-    found: dict[str, list[str] | None] = {}
+    signatures: dict[str, list[str] | None] = {}
     for package, listed in public.items():
         for name in listed:
             thing, path = getattr(import_module(package), name), f"{package}:{name}"
             is_fault = inspect.isclass(thing) and issubclass(thing, Exception)
-            found[path] = arguments(thing) if inspect.isroutine(thing) else None
+            signatures[path] = arguments(thing) if inspect.isroutine(thing) else None
             if inspect.isclass(thing) and not is_fault:
-                found[path] = arguments(thing)
+                signatures[path] = arguments(thing)
                 fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
                 for member, value in inspect.getmembers(thing):
                     if not member.startswith("_") and member not in [f.name for f in fields]:
                         is_ours = inspect.isfunction(value) or inspect.ismethod(value)
-                        found[f"{path}.{member}"] = arguments(value) if is_ours else None
-    return found
+                        signatures[f"{path}.{member}"] = arguments(value) if is_ours else None
+    return signatures
 
 
 def flags() -> dict[str, list[str]]:

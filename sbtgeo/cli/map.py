@@ -57,8 +57,10 @@ def command(
             "or a box in degrees.",
         ),
     ] = None,
-    page: Annotated[str, _look("a4|slide|report", "The size to fit.", True)] = "a4",
-    palette: Annotated[str, _look("colour|viridis|grey", "The colours.", True)] = "colour",
+    page: Annotated[str, _look("a4|slide|report", "The size to fit.", show_default=True)] = "a4",
+    palette: Annotated[
+        str, _look("colour|viridis|grey", "The colours.", show_default=True)
+    ] = "colour",
     title: Annotated[str, _look("TEXT", "The heading.")] = "",
     units: Annotated[str, _look("TEXT", "The key's heading.")] = "",
     source: Annotated[str, _look("TEXT", "The source line.")] = "",

@@ -48,7 +48,8 @@ def checked_positions(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Positions as two equal arrays with wrapped longitudes, or an error on the first bad one."""
     try:
-        lons, lats = (np.atleast_1d(np.asarray(values, dtype=float)) for values in (lon, lat))
+        lons = np.atleast_1d(np.asarray(lon, dtype=float))
+        lats = np.atleast_1d(np.asarray(lat, dtype=float))
     except (TypeError, ValueError) as error:
         raise InputError(f"lon and lat must be numbers in decimal degrees ({error}).") from None
     if lons.shape != lats.shape:

@@ -305,7 +305,8 @@ def _remarks_on_places(records: pd.DataFrame) -> list[Remark]:
 def _shared(first: Reading, second: Reading) -> pd.DataFrame:
     keys = ["flag", "year", "month", "cell", "lat"]
     files = f"{first.name} and {second.name}"
-    one, other = (pd.DataFrame(r.strata[["source", *keys, "hooks"]]) for r in (first, second))
+    one = pd.DataFrame(first.strata[["source", *keys, "hooks"]])
+    other = pd.DataFrame(second.strata[["source", *keys, "hooks"]])
     if first.all_flags != second.all_flags and set(one["source"]) & set(other["source"]):
         keys.remove("flag")  # a total holds every flag's effort
         other = other.drop(columns="flag")

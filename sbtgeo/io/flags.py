@@ -99,7 +99,8 @@ def is_member(flag: pd.Series, year: pd.Series, members: Iterable[str] = MEMBERS
     """
     flag = flag.astype("str")
     listed = normalise(members)
-    first, last = (flag.map(years).astype(float) for years in (_FIRST_EU_YEAR, _LAST_EU_YEAR))
+    first = flag.map(_FIRST_EU_YEAR).astype(float)
+    last = flag.map(_LAST_EU_YEAR).astype(float)
     in_eu = (year >= first) & ~(year > last)
     return flag.isin(listed) | (in_eu & ("EU" in listed))
 

@@ -57,7 +57,9 @@ def notes_on_renaming(
     renamed: Mapping[str, str], ours: Collection[str], header: Sequence[str], unused: Sequence[str]
 ) -> list[str]:
     """The parts of ``columns=`` that did nothing, unless they seem meant for another file."""
-    names, present, idle = (set(map(header_key, group)) for group in (ours, header, unused))
+    names = set(map(header_key, ours))
+    present = set(map(header_key, header))
+    idle = set(map(header_key, unused))
     notes = []
     for name, theirs in renamed.items():
         if header_key(name) in names:

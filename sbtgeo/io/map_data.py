@@ -64,11 +64,12 @@ def _read(path: Path, wanted: Collection[str], options: ReadOptions) -> pd.DataF
             layers.read_layer_file(path, encoding=options.get("encoding")), path
         )
     logbooks = plain.SCHEMAS if set(wanted) <= _IN_STRATA else ()
-    by_cell, *otherwise = (
-        Schema(_OURS, place, [*_USUAL, *wanted], others=True)
-        for place in (["cell"], _POSITION, ["area"])
-    )
-    table = read_table(path, *_THEIRS, by_cell, *logbooks, *otherwise, **options)
+    optional = [*_USUAL, *wanted]
+    by_cell = Schema(_OURS, ["cell"], optional, others=True)
+    by_position = Schema(_OURS, _POSITION, optional, others=True)
+    by_area = Schema(_OURS, ["area"], optional, others=True)
+    schemas = [*_THEIRS, by_cell, *logbooks, by_position, by_area]
+    table = read_table(path, *schemas, **options)
     if table.layout != _OURS:
         reading = reading_of(table, path)
         if reading.strata.empty:

@@ -205,7 +205,8 @@ class Table:
             for order in ([self.date_order] if self.date_order else dates.ORDERS)
         }
         failures = {order: np.isnat(days).sum() for order, days in readings.items()}
-        best, *rivals = (o for o in readings if failures[o] == min(failures.values()))
+        fewest = min(failures.values())
+        best, *rivals = [order for order in readings if failures[order] == fewest]
         parsed = pd.Series(readings[best][codes].astype("M8[s]"), index=self.cells.index)
         self.reject(
             parsed.isna() & ~blank,

@@ -96,7 +96,8 @@ def coordinate(text: str, hemispheres: str) -> float:
     if not match:
         return number(text, ".") if re.search(r"\d[eE][+-]?\d", text) else math.nan
     letter = (match["before"] or "") + (match["after"] or "")
-    minutes, seconds = (float(match[part] or 0) for part in ("minutes", "seconds"))
+    minutes = float(match["minutes"] or 0)
+    seconds = float(match["seconds"] or 0)
     if (
         letter not in ("", *hemispheres)
         or (letter and match["sign"])

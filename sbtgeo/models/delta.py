@@ -275,10 +275,8 @@ class _Refit:
     def _replicate(self, seed: np.random.SeedSequence) -> Vector:
         rng = np.random.default_rng(seed)
         weights = rng.exponential(size=self.clusters[0].max() + 1)
-        probability, positive = (
-            part.refitted(target, weights[cluster])
-            for part, target, cluster in zip(self.parts, self.targets, self.clusters, strict=True)
-        )
+        probability = self.parts[0].refitted(self.targets[0], weights[self.clusters[0]])
+        positive = self.parts[1].refitted(self.targets[1], weights[self.clusters[1]])
         return drawn_catch(
             probability, positive, self.parts[1].problem.family, self.dispersion, rng
         )

@@ -50,7 +50,8 @@ class Design:
         names = [name for name in self._offered if isinstance(name, str)]
         named = [name for name in names if mentions(f"{formula} {offset}", name)]
         check_columns(frame, named, "the model")
-        self._logical = logical = list(plain(pd.DataFrame(frame[named])).select_dtypes(bool))
+        logical = list(plain(pd.DataFrame(frame[named])).select_dtypes(bool))
+        self._logical = logical
         parsed = self._parsed(as_in_r(formula, logical))
         self._offset = self._parsed("0 + " + as_in_r(f"I({offset})", logical)) if offset else None
         factors = [f for spec in (parsed, self._offset) if spec for f in _factors_of(spec)]

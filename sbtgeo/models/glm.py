@@ -70,7 +70,8 @@ class GLM:
     ) -> None:
         self.family = family
         self.weights = np.ones(len(y)) if weights is None else weights
-        self.effects = effects = FixedEffects(design, y, family)
+        effects = FixedEffects(design, y, family)
+        self.effects = effects
         matrix = solver.SplitMatrix(effects.matrix)
         used = effects.used
         self.problem = Problem(

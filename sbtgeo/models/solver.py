@@ -39,7 +39,8 @@ class SplitMatrix:
         self._filled = np.flatnonzero(filled)
         self._others = np.flatnonzero(~filled)
         self._dense = matrix[:, filled].toarray()
-        self._rest = rest = matrix[:, ~filled]
+        rest = matrix[:, ~filled]
+        self._rest = rest
         self._rest_t = rest.T.tocsr()
         # Every pair of sparse entries within a row: its product, its row and its place in X'WX.
         in_row = np.diff(rest.indptr)

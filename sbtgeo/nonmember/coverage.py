@@ -127,8 +127,8 @@ def _effort_for(effort: pd.DataFrame, ocean: str) -> pd.DataFrame:
 
 def _small_files(effort: pd.DataFrame) -> set[str]:
     """Sources other than commissions whose hooks are too few for their absence to spoil a year."""
-    outsiders = effort[~effort["is_member"]]
-    yearly = outsiders.groupby(["source", "year"])["hooks"].sum()
+    nonmembers = effort[~effort["is_member"]]
+    yearly = nonmembers.groupby(["source", "year"])["hooks"].sum()
     largest = (yearly / yearly.groupby("year").transform("sum")).groupby("source").max()
     return set(largest.index[largest < _SMALL_SOURCE]) - set(COMMISSION_OF.values())
 

@@ -176,11 +176,13 @@ def _amounts(strata: pd.DataFrame, years: Sequence[int], south_of: float) -> pd.
 
 def _share(part: pd.DataFrame, whole: pd.DataFrame) -> float:
     """The most that the part is of members' or non-members' hooks or catch."""
-    part, whole = (rows.assign(rows=rows.get("rows", 1)) for rows in (part, whole))
     # Rows without hooks can only be counted.
     sizes = ["hooks", "catch"] if part["hooks"].any() else ["rows", "catch"]
-    ours, theirs = (
-        rows[sizes].astype(float).groupby(is_member(rows["flag"], rows["year"])).sum()
-        for rows in (part, whole)
-    )
-    return float((ours / theirs.reindex(ours.index, fill_value=0)).fillna(0).max(axis=None))
+
+    def by_membership(table: pd.DataFrame) -> pd.DataFrame:
+        amounts = table.assign(rows=table.get("rows", 1))[sizes].astype(float)
+        return amounts.groupby(is_member(table["flag"], table["year"])).sum()
+
+    of_part = by_membership(part)
+    of_whole = by_membership(whole).reindex(of_part.index, fill_value=0)
+    return float((of_part / of_whole).fillna(0).max(axis=None))

@@ -45,7 +45,8 @@ def diagnose(
         convergence = stacked({basis: own.convergence_ for basis, own in fields.items()}, "effort")
         trend = abundance_index(fields[ADJUSTED], fitted, settings["bootstrap"], settings["seed"])
     else:
-        parameters = convergence = pd.DataFrame()
+        parameters = pd.DataFrame()
+        convergence = pd.DataFrame()
         trend = step_trends(models[ADJUSTED], fitted, settings["seed"])
     left_out = [r.ledger[r.ledger["fate"] != KEPT].assign(input=r.name) for r in readings]
     return Diagnostics(

@@ -207,7 +207,7 @@ def _under_other_choices(
     recipe = Recipe(
         members=data.given.members,
         effort=data.all_effort,
-        outsiders=data.nonmembers.strata,
+        nonmembers=data.nonmembers.strata,
         years=data.years,
         surrogates=data.surrogates,
         weights=request.weights,

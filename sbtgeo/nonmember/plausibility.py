@@ -208,13 +208,13 @@ def _agreement(
 
 
 def _about_flags(effort: pd.DataFrame, member_flags: Collection[str]) -> list[Caveat]:
-    outsiders = effort[~is_member(effort["flag"], effort["year"], member_flags)]
-    unknown = [flag for flag in outsiders["flag"].unique() if not iso2(flag)]
-    strange = outsiders[outsiders["flag"].isin(unknown)]
+    nonmembers = effort[~is_member(effort["flag"], effort["year"], member_flags)]
+    unknown = [flag for flag in nonmembers["flag"].unique() if not iso2(flag)]
+    strange = nonmembers[nonmembers["flag"].isin(unknown)]
     if not strange["hooks"].any():
         return []
     listed = ", ".join(_with_likeness(flag, normalise(member_flags)) for flag in unknown[:10])
-    share = strange["hooks"].sum() / outsiders["hooks"].sum()
+    share = strange["hooks"].sum() / nonmembers["hooks"].sum()
     text = (
         f"Flags that were not recognised count as non-members: {listed}. They have {share:.1%} of "
         f"non-member hooks, in {spans(strange['year'])}. If one is a member's, give its ISO code "

@@ -209,7 +209,9 @@ def with_adjusted_effort(
     reported = both.index
     both = both.join(elsewhere.rename("elsewhere"), how="outer").fillna(0).sort_index()
     hooks = both["hooks"] + _lacking(both)
-    both, hooks = (rows[both.index.isin(reported) | (hooks > 0)] for rows in (both, hooks))
+    is_kept = both.index.isin(reported) | (hooks > 0)
+    both = both[is_kept]
+    hooks = hooks[is_kept]
     adjusted = as_strata(both.assign(hooks=hooks, source="adjusted").reset_index())
     return adjusted.assign(added_hooks=(hooks - both["hooks"]).to_numpy())
 
@@ -287,7 +289,7 @@ def _lacking(both: pd.DataFrame) -> pd.Series:
     """
     monthly = (both["elsewhere"] - both["hooks"]).clip(lower=0)
     lacking = monthly
-    (flag, year, month, cell) = map(both.index.get_level_values, _STRATUM)
+    flag, year, month, cell = map(both.index.get_level_values, _STRATUM)
     for months in (3, 12):
         period = [flag, year, (month - 1) // months, cell]
         reports = both[["hooks", "elsewhere"]].groupby(period)

@@ -38,7 +38,7 @@ class Recipe:
 
     members: pd.DataFrame
     effort: pd.DataFrame
-    outsiders: pd.DataFrame  # the non-members' part of the effort
+    nonmembers: pd.DataFrame  # the non-members' part of the effort
     years: list[int]
     surrogates: list[str]
     weights: pd.DataFrame | MeanWeightModel | None
@@ -63,7 +63,7 @@ class Estimated:
 def vary_choices(recipe: Recipe, run: Estimated) -> tuple[pd.DataFrame, list[Caveat]]:
     """``choice, value, year, surrogate, catch_t``, and a caveat for each choice that failed."""
     everywhere = predict_catch(
-        run.model, run.members, recipe.outsiders, recipe.surrogates, extrapolate=True
+        run.model, run.members, recipe.nonmembers, recipe.surrogates, extrapolate=True
     ).strata
     tables = [_yearly(recipe, run.members, everywhere).assign(choice=AS_RUN, value=AS_RUN)]
     for value, keys in _DOMAINS.items():
@@ -72,7 +72,7 @@ def vary_choices(recipe: Recipe, run: Estimated) -> tuple[pd.DataFrame, list[Cav
         counted = everywhere[is_inside].replace({"fate": {EXTRAPOLATED: PREDICTED}})
         tables.append(_yearly(recipe, run.members, counted).assign(choice="domain", value=value))
     for name, model in run.others.items():
-        strata = predict_catch(model, run.members, recipe.outsiders, recipe.surrogates).strata
+        strata = predict_catch(model, run.members, recipe.nonmembers, recipe.surrogates).strata
         tables.append(_yearly(recipe, run.members, strata).assign(choice="model", value=name))
 
     failures = []
@@ -143,7 +143,7 @@ def _estimate(variant: tuple[str, Recipe]) -> tuple[pd.DataFrame, list[Caveat]]:
 def _fit_and_predict(recipe: Recipe, adjusted: pd.DataFrame) -> Iterator[pd.DataFrame]:
     members = add_terms(prepare.groomed(adjusted, recipe.years, **recipe.grooming).strata)
     for value, model in fit_all(recipe.models, members).items():
-        strata = predict_catch(model, members, recipe.outsiders, recipe.surrogates).strata
+        strata = predict_catch(model, members, recipe.nonmembers, recipe.surrogates).strata
         yield _yearly(recipe, members, strata).assign(value=value)
 
 
@@ -156,7 +156,7 @@ def _yearly(recipe: Recipe, members: pd.DataFrame, strata: pd.DataFrame) -> pd.D
     """The catch of the predicted strata. A year without members' data or effort has none known."""
     sums = strata[strata["fate"] == PREDICTED].groupby(["year", "surrogate"])["catch_t"].sum()
     table = _blank(recipe).drop(columns="catch_t").join(sums, on=["year", "surrogate"])
-    has_data = table["year"].isin(members["year"]) & table["year"].isin(recipe.outsiders["year"])
+    has_data = table["year"].isin(members["year"]) & table["year"].isin(recipe.nonmembers["year"])
     return table.assign(catch_t=table["catch_t"].fillna(0).where(has_data))
 
 

@@ -59,7 +59,8 @@ def against_tac(tonnes: pd.DataFrame, tac: pd.DataFrame) -> pd.DataFrame:
 
 def _by_year(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     table = read_table(source, SCHEMA, **options)
-    first = last = table.years("first_year")
+    first = table.years("first_year")
+    last = first
     if "last_year" in table:
         given = table.where(~table.is_blank("last_year")).years("last_year")
         last = given.reindex(first.index).fillna(first).astype("int64")

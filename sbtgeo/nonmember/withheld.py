@@ -84,8 +84,10 @@ def hidden_effort(
     if not total["hooks"].sum():
         raise InputError("The file without flags has no hooks in the years and latitudes in use.")
 
-    keys = ["cell", *_STEPS[min(period_of(shown), period_of(total), key=list(_STEPS).index)]]
-    by_flag, told = (rows.groupby(["flag", *keys])["hooks"].sum() for rows in (shown, members))
+    coarser = min(period_of(shown), period_of(total), key=list(_STEPS).index)
+    keys = ["cell", *_STEPS[coarser]]
+    by_flag = shown.groupby(["flag", *keys])["hooks"].sum()
+    told = members.groupby(["flag", *keys])["hooks"].sum()
     of_members = told.sub(by_flag, fill_value=0).clip(lower=0).groupby(keys).sum()
     whole = total.groupby(keys)["hooks"].sum()
     hidden = (whole - by_flag.groupby(keys).sum().reindex(whole.index, fill_value=0)).clip(lower=0)

@@ -20,11 +20,11 @@ def require_library(suffix: str) -> None:
         )
 
 
-def storable(text: str) -> str:
+def xml_safe(text: str) -> str:
     """The text with a mark in place of each control character, which XML cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def as_property(text: str) -> str:
     """The text as a file's own title."""
-    return storable(text)[:_LONGEST_PROPERTY]
+    return xml_safe(text)[:_LONGEST_PROPERTY]

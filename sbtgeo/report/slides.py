@@ -14,7 +14,7 @@ from pptx.util import Inches, Pt
 
 from sbtgeo import __version__
 from sbtgeo.caveats import Caveat
-from sbtgeo.report.office import as_property, storable
+from sbtgeo.report.office import as_property, xml_safe
 from sbtgeo.viz import caveat_line, fonts, style
 from sbtgeo.viz.pages import SLIDE
 
@@ -62,7 +62,7 @@ class Deck:
         slide = self.slides.slides.add_slide(self.layout)
         _write(slide.shapes.title, title, _title_size(title), style.INK, bold=True)
         picture = slide.shapes.add_picture(io.BytesIO(png), 0, Inches(top), Inches(SLIDE.width))
-        picture._element.nvPicPr.cNvPr.set("descr", storable(f"Map: {title}"))  # for screen readers
+        picture._element.nvPicPr.cNvPr.set("descr", xml_safe(f"Map: {title}"))  # for screen readers
         if lines:
             box = slide.shapes.add_textbox(
                 Inches(_MARGIN),
@@ -73,7 +73,7 @@ class Deck:
             box.name = "Caveats"
             _write(box, caveat_line.caveat_text(caveats), _CAVEAT_SIZE, caveat_line.COLOUR)
         if caveats:
-            slide.notes_slide.notes_text_frame.text = storable("\n".join(caveats))
+            slide.notes_slide.notes_text_frame.text = xml_safe("\n".join(caveats))
 
     def save(self, path: Path) -> None:
         self.slides.save(str(path))
@@ -118,7 +118,7 @@ def _write(shape: Any, text: str, size: float, colour: str, bold: bool = False) 
     paragraph = frame.paragraphs[0]
     paragraph.alignment = PP_ALIGN.LEFT
     run = paragraph.add_run()
-    run.text = storable(" ".join(text.split()))
+    run.text = xml_safe(" ".join(text.split()))
     run.font.size = Pt(size)
     run.font.bold = bold
     run.font.color.rgb = RGBColor.from_string(colour.removeprefix("#").upper())

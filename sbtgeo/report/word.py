@@ -15,7 +15,7 @@ from PIL import Image
 
 from sbtgeo import __version__
 from sbtgeo.report import word_tables
-from sbtgeo.report.office import as_property, storable
+from sbtgeo.report.office import as_property, xml_safe
 from sbtgeo.report.word_xml import add_field, element
 from sbtgeo.viz import style
 
@@ -60,7 +60,7 @@ class _Paper:
         word_tables.set_up_styles(self.document)
 
     def add(self, text: str, style_name: str = "Normal") -> Any:
-        return self.document.add_paragraph(storable(text), style_name)
+        return self.document.add_paragraph(xml_safe(text), style_name)
 
     def add_block(self, block: dict[str, Any]) -> None:
         match block["kind"]:
@@ -94,8 +94,8 @@ class _Paper:
 
     def _add_labelled(self, bold: str, rest: str) -> None:
         paragraph = self.document.add_paragraph(style="List Bullet")
-        paragraph.add_run(storable(bold), "Strong")
-        paragraph.add_run(storable(f"\N{EM SPACE}{rest}"))
+        paragraph.add_run(xml_safe(bold), "Strong")
+        paragraph.add_run(xml_safe(f"\N{EM SPACE}{rest}"))
 
     def _add_caption(self, kind: str, text: str) -> Any:
         """The number is a field, so Word can count again and cross-refer to it."""
@@ -104,7 +104,7 @@ class _Paper:
         paragraph.add_run(f"{kind} ", "Strong")
         add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(self.numbers[kind]), "Strong")
         paragraph.add_run(". ", "Strong")
-        paragraph.add_run(storable(text))
+        paragraph.add_run(xml_safe(text))
         return paragraph
 
     def _add_table(self, block: dict[str, Any]) -> None:
@@ -121,7 +121,7 @@ class _Paper:
         width = min(_TEXT_WIDTH, _TALLEST_FIGURE * image.width / image.height)
         run = self.document.add_paragraph(style="Figure").add_run()
         picture = run.add_picture(io.BytesIO(png), width=Mm(width))
-        picture._inline.docPr.set("descr", storable(caption))  # for screen readers
+        picture._inline.docPr.set("descr", xml_safe(caption))  # for screen readers
         for side in ("distL", "distR"):
             picture._inline.set(side, "0")  # or LibreOffice pushes the picture into the margin
         self._add_caption("Figure", caption)

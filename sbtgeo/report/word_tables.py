@@ -8,7 +8,7 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Pt
 
-from sbtgeo.report.office import storable
+from sbtgeo.report.office import xml_safe
 from sbtgeo.report.word_xml import element
 from sbtgeo.viz import fonts, style
 
@@ -64,7 +64,7 @@ def add_table(document: Any, columns: Sequence[dict[str, Any]], room: float) -> 
             cell.width = Pt(width)
             paragraph = cell.paragraphs[0]
             paragraph._p.style = text_style  # by its id, since a look-up by name is slow
-            run = paragraph.add_run(storable(text))
+            run = paragraph.add_run(xml_safe(text))
             if size != _FONT_SIZES[0]:
                 run.font.size = Pt(size)
             if is_heading:

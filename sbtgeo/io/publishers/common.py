@@ -67,9 +67,11 @@ def rectangles(
     quadrant: pd.Series, lon: pd.Series, lat: pd.Series, width: pd.Series, height: pd.Series
 ) -> dict[str, ArrayLike]:
     """Rectangles named by the unsigned corner nearest 0°, 0°, as blocks of 5° cells."""
-    wide, high = (np.ceil(size / cells.SIZE).clip(lower=1).astype(int) for size in (width, height))
+    wide = np.ceil(width / cells.SIZE).clip(lower=1).astype(int)
+    high = np.ceil(height / cells.SIZE).clip(lower=1).astype(int)
     # The centres of the nearest and the farthest cell, still unsigned.
-    near_lon, near_lat = ((edge // cells.SIZE + 0.5) * cells.SIZE for edge in (lon, lat))
+    near_lon = (lon // cells.SIZE + 0.5) * cells.SIZE
+    near_lat = (lat // cells.SIZE + 0.5) * cells.SIZE
     far_lon = near_lon + (wide - 1) * cells.SIZE
     far_lat = near_lat + (high - 1) * cells.SIZE
     west = near_lon.where(quadrant.isin([1, 2]), -far_lon)

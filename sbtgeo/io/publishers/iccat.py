@@ -56,14 +56,8 @@ def records(table: Table) -> pd.DataFrame:
     size = sizes.iloc[square.cat.codes].set_axis(square.index)
     regular = size[0].notna()
     period = table.integers("TimePeriodID", 1, 19)
-    first, second = (
-        common.in_units(
-            table.counts(column, blank=math.nan).where(lambda effort: effort > 0),
-            common.codes(table, f"{column}Type"),
-            _UNITS,
-        )
-        for column in ("Eff1", "Eff2")
-    )
+    first = _effort_in(table, "Eff1")
+    second = _effort_in(table, "Eff2")
     parsed = pd.DataFrame(
         {
             "source": "ICCAT",
@@ -87,6 +81,13 @@ def records(table: Table) -> pd.DataFrame:
             (~regular, common.IRREGULAR_AREA),
         )
     )
+
+
+def _effort_in(table: Table, column: str) -> pd.DataFrame:
+    """A row may give its effort twice, in two units. Zero means that it is not given."""
+    amount = table.counts(column, blank=math.nan)
+    unit = common.codes(table, f"{column}Type")
+    return common.in_units(amount.where(amount > 0), unit, _UNITS)
 
 
 def _flags(table: Table) -> pd.Series:

@@ -69,7 +69,8 @@ def _time(table: Table) -> pd.DataFrame:
             {"year": date.dt.year, "first_month": month, "last_month": month, "day": date.dt.day}
         )
     if "month" in table:
-        first = last = table.months("month").astype("int8")
+        first = table.months("month").astype("int8")
+        last = first
     else:
         first, last = common.quarter_months(table, "quarter")
     return pd.DataFrame({"year": table.years("year"), "first_month": first, "last_month": last})

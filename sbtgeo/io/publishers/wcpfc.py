@@ -29,7 +29,8 @@ def records(table: Table) -> pd.DataFrame:
             "column with --column flag=HEADER (columns= in Python).",
         )
     if "mm" in table:
-        first = last = table.months("mm")
+        first = table.months("mm")
+        last = first
     elif "qtr" in table:
         first, last = common.quarter_months(table, "qtr")
     else:

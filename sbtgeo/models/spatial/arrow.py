@@ -52,7 +52,8 @@ class Arrow:
     """``lower`` is E. ``diagonal`` (D) and ``border`` (B above C) are views of ``flat``."""
 
     def __init__(self, shape: Shape) -> None:
-        years, block, border = self.shape = shape
+        self.shape = shape
+        years, block, border = shape
         self.flat = np.zeros(shape.yearly * block + shape.size * border)
         self.lower = np.zeros((max(years - 1, 0), block, block))
 
@@ -211,7 +212,9 @@ class Cholesky:
         return factor
 
     def _triangular(self, right: Array, transpose: str) -> Array:
-        return linalg.solve_triangular(self._corner, right, transpose, True, check_finite=False)
+        return linalg.solve_triangular(
+            self._corner, right, transpose, lower=True, check_finite=False
+        )
 
     def _split(self, right: Array) -> tuple[Array, Array]:
         years, block, _ = self.shape

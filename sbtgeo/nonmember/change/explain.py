@@ -187,7 +187,8 @@ def _differences(old: dict[tuple[str, str], Any], new: dict[tuple[str, str], Any
     for kind, name in dict.fromkeys([*old, *new]):
         if kind == "library" and not ((kind, name) in old and (kind, name) in new):
             continue
-        before, after = (_in_words(kind, name, facts.get((kind, name))) for facts in (old, new))
+        before = _in_words(kind, name, old.get((kind, name)))
+        after = _in_words(kind, name, new.get((kind, name)))
         if before != after:
             rows.append((kind, name, before, after))
     return pd.DataFrame(rows, columns=["kind", "name", "old", "new"], dtype="str")

@@ -64,13 +64,15 @@ def page(result: Changes) -> Report:
 def _names(result: Changes) -> tuple[str, str, str]:
     """Of the old side, the new side and the unit."""
     if result.settings["per_year"]:
-        old, new = (spans(result.settings[side]) for side in ("old_years", "new_years"))
+        old = spans(result.settings["old_years"])
+        new = spans(result.settings["new_years"])
         return old, new, "Tonnes a year"
     return "Old run", "New run", "Tonnes in all"
 
 
 def _opening(result: Changes) -> Report:
-    old, new = (spans(result.settings[side]) for side in ("old_years", "new_years"))
+    old = spans(result.settings["old_years"])
+    new = spans(result.settings["new_years"])
     subtitle = f"{old} against {new}"
     if not result.settings["per_year"]:
         subtitle = f"The old run ({old}) against the new ({new})"

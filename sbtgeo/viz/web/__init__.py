@@ -23,7 +23,7 @@ from sbtgeo.viz.palettes import USUAL
 from sbtgeo.viz.views import ViewName
 from sbtgeo.viz.web import colours, geography
 from sbtgeo.viz.web.geography import WORLD
-from sbtgeo.viz.web.table import CodedTable, opening_choices, roles_of, tabulate
+from sbtgeo.viz.web.table import CodedTable, assign_roles, opening_choices, tabulate
 
 if TYPE_CHECKING:
     import folium
@@ -195,7 +195,7 @@ def _roles(
     rows: pd.DataFrame, named: _Columns, hatch: str | None, flows: str | None
 ) -> dict[str, str]:
     """What the page does with each column. A true-or-false hatch and the flows get no menu."""
-    roles = roles_of(rows, named.menus, named.filters, named.means, named.values)
+    roles = assign_roles(rows, named.menus, named.filters, named.means, named.values)
     notes = []
     if hatch and not hatching.is_share(rows, hatch):
         notes.append(hatch)

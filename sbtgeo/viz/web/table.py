@@ -30,7 +30,7 @@ class CodedTable:
     columns: dict[str, NDArray]
 
 
-def roles_of(
+def assign_roles(
     frame: pd.DataFrame, by: list[str], filters: list[str], means: list[str], values: list[str]
 ) -> dict[str, str]:
     """What the page does with each column that describes a row.
