@@ -15,7 +15,7 @@ import pandas as pd
 from measure import command_cost, python_cost, show, timed
 
 from sbtgeo import mse
-from sbtgeo.mse.design import Design
+from sbtgeo.mse.design import StockDesign
 from sbtgeo.mse.procedures import procedures_from
 from sbtgeo.parallel import map_tasks
 from sbtgeo.resources import bundled
@@ -99,7 +99,9 @@ def _index_errors(fits: dict[str, mse.Assessment]) -> None:
         ("past residuals", {}),
     ):
         projection = replace(STOCK.settings.projection, index_cv=cv)
-        design = Design(replace(STOCK, settings=replace(STOCK.settings, projection=projection)))
+        design = StockDesign(
+            replace(STOCK, settings=replace(STOCK.settings, projection=projection))
+        )
         changed = {name: replace(fit, design=design) for name, fit in fits.items()}
         errors = [fit.future_index_sd(i) for fit in changed.values() for i in projection.indices]
         _lowest(f"future indices from {label}: σ {min(errors):.2f} to {max(errors):.2f}", changed)

@@ -17,7 +17,7 @@ import pandas as pd
 from measure import show
 
 from sbtgeo import DataWarning, tags
-from sbtgeo.simulate.walks import Swimmers, Walks, in_range, simulate_walks
+from sbtgeo.simulate.walks import Swimmers, Walks, is_habitable, simulate_walks
 
 KINDS = {
     "diffusion": {},
@@ -65,7 +65,7 @@ def truth(
     west, south, east, north = walks.range
     sines = random.uniform(*np.sin(np.radians([south, north])), 10 * FOLLOWED)
     even = np.c_[random.uniform(west, east, len(sines)), np.degrees(np.arcsin(sines))]
-    even = even[in_range(even, walks)]
+    even = even[is_habitable(even, walks)]
     stock = Swimmers.at(even[:FOLLOWED], even[:FOLLOWED], walks, random)
 
     def moved(fish: Swimmers, day: float) -> Swimmers:

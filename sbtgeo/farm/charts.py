@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from sbtgeo.farm.growth import Biology, Growth, harvest_lengths
+from sbtgeo.farm.growth import FarmBiology, Growth, harvest_lengths
 from sbtgeo.viz import style
 from sbtgeo.viz.style import legend_above, panels, plain_ticks, styled, whole_ticks
 
@@ -56,7 +56,9 @@ def excess_share(catch: pd.DataFrame) -> Figure:
 
 
 @styled
-def growth_curves(cases: Mapping[str, Growth], biology: Biology, tagged: Growth | None) -> Figure:
+def growth_curves(
+    cases: Mapping[str, Growth], biology: FarmBiology, tagged: Growth | None
+) -> Figure:
     """Length at harvest in each case, beside wild fish and the tagged fish behind case 1."""
     figure, (axes,) = panels(height=3.4)
     for case, look in _looks(cases).items():

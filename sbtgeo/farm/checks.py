@@ -6,7 +6,7 @@ import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight
 from sbtgeo.errors import InputError
-from sbtgeo.farm.growth import Biology
+from sbtgeo.farm.growth import FarmBiology
 from sbtgeo.farm.season import Season
 
 # Catch and caging are counted by different schemes, which never agree exactly.
@@ -16,7 +16,7 @@ _LEAST_HARVESTED = 0.5
 _USUAL_MONTHS = (-3, 6)
 
 
-def checked_season(totals: pd.Series, at_age: pd.Series, biology: Biology) -> Season:
+def checked_season(totals: pd.Series, at_age: pd.Series, biology: FarmBiology) -> Season:
     """A season from its row of totals and its catch by age, or an error if they cannot be true."""
     year = int(totals["year"])
     problem = next(_impossible(totals, at_age[at_age > 0], biology), None)
@@ -47,7 +47,7 @@ def doubts(totals: pd.Series, at_age: pd.Series, season: Season) -> list[Caveat]
     ]
 
 
-def _impossible(totals: pd.Series, at_age: pd.Series, biology: Biology) -> Iterator[str]:
+def _impossible(totals: pd.Series, at_age: pd.Series, biology: FarmBiology) -> Iterator[str]:
     if not (totals > 0).all():
         yield f"{totals.index[~(totals > 0)][0]} must be above zero. Correct it in the totals."
     for stage, before, slack in (("harvested", "caged", 0), ("caged", "caught", _COUNTING_ERROR)):

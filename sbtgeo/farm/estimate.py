@@ -11,7 +11,7 @@ from sbtgeo.errors import InputError, warn
 from sbtgeo.farm.checks import checked_season, doubts
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.grounds import fishing_grounds
-from sbtgeo.farm.growth import Biology, CageGrowth, Growth, WeightRatios, growth_cases
+from sbtgeo.farm.growth import CageGrowth, FarmBiology, Growth, WeightRatios, growth_cases
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.farm.season import Season, Shift
 from sbtgeo.geo.frames import as_list
@@ -99,7 +99,7 @@ def _smoothed(cases: Mapping[str, Growth]) -> dict[str, Growth]:
 
 def _seasons(data: FarmData, years: Iterable[int] | None) -> tuple[list[Season], list[Caveat]]:
     totals = data.totals
-    biology = Biology.of(data)
+    biology = FarmBiology.of(data)
     wanted = set(data.catch_at_age["year"] if years is None else as_list(years))
     if years is not None:
         totals = totals[totals["year"].isin(wanted)]

@@ -23,7 +23,7 @@ _WORST_FIT = 0.05  # as a share of length
 
 
 @dataclass(frozen=True, eq=False)
-class Biology:
+class FarmBiology:
     """Lengths and weights of wild and farmed fish; ``data/farm/parameters.csv`` names the parts."""
 
     ages: NDArray[np.int64]
@@ -40,7 +40,7 @@ class Biology:
     farming_years: float
 
     @classmethod
-    def of(cls, data: FarmData) -> "Biology":
+    def of(cls, data: FarmData) -> "FarmBiology":
         lengths = data.length_at_age
         ages = lengths["age"].to_numpy()[:-1]
         return cls(ages, lengths["length_cm"].to_numpy(), **data.parameters)
@@ -66,7 +66,7 @@ class Growth(Protocol):
     @property
     def description(self) -> str: ...
 
-    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+    def harvest_kg(self, biology: FarmBiology, months: float) -> ByAge:
         """Whole weight at harvest by age at capture, for fish caught ``months`` after 1 January."""
 
 
@@ -99,12 +99,12 @@ class GrowthCurve:
         if self.linf_cm is not None:
             check_range("linf_cm", self.linf_cm, 100, 400)
 
-    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+    def harvest_kg(self, biology: FarmBiology, months: float) -> ByAge:
         """Whole weight at harvest.
 
         Parameters
         ----------
-        biology : Biology
+        biology : FarmBiology
             The lengths and weights of wild and farmed fish.
         months : float
             From 1 January to capture.
@@ -140,12 +140,12 @@ class CageGrowth:
     def __post_init__(self) -> None:
         check_range("k", self.k, -10, 10)
 
-    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+    def harvest_kg(self, biology: FarmBiology, months: float) -> ByAge:
         """Whole weight at harvest.
 
         Parameters
         ----------
-        biology : Biology
+        biology : FarmBiology
             The lengths and weights of wild and farmed fish.
         months : float
             From 1 January to capture.
@@ -187,12 +187,12 @@ class WeightRatios:
                 raise InputError(f"The weight ratios have the age {age!r}. Give ages in years.")
             check_range(f"The weight ratio at age {age}", ratio, 1, 10)
 
-    def harvest_kg(self, biology: Biology, months: float) -> ByAge:
+    def harvest_kg(self, biology: FarmBiology, months: float) -> ByAge:
         """Whole weight at harvest.
 
         Parameters
         ----------
-        biology : Biology
+        biology : FarmBiology
             The lengths and weights of wild and farmed fish.
         months : float
             From 1 January to capture.
@@ -206,12 +206,12 @@ class WeightRatios:
             return self.curve(biology).harvest_kg(biology, months)
         return self._applied(biology, months)
 
-    def curve(self, biology: Biology) -> GrowthCurve:
+    def curve(self, biology: FarmBiology) -> GrowthCurve:
         """The least-squares curve through the harvest lengths of February's fish of ages 2–6.
 
         Parameters
         ----------
-        biology : Biology
+        biology : FarmBiology
             The lengths and weights of wild and farmed fish.
 
         Returns
@@ -231,13 +231,13 @@ class WeightRatios:
             )
         return GrowthCurve(float(fit.x[0]), float(fit.x[1]), description=self.description)
 
-    def _applied(self, biology: Biology, months: float) -> ByAge:
+    def _applied(self, biology: FarmBiology, months: float) -> ByAge:
         by_age = sorted((float(age), ratio) for age, ratio in self.ratios.items())
         ages, ratios = zip(*by_age, strict=True)
         return np.interp(biology.ages, ages, ratios) * biology.capture_kg(months)
 
 
-def harvest_lengths(growth: Growth, biology: Biology) -> tuple[ByAge, ByAge]:
+def harvest_lengths(growth: Growth, biology: FarmBiology) -> tuple[ByAge, ByAge]:
     """The age in years and length in cm at harvest of February's fish of ages 2–6."""
     fitted = np.isin(biology.ages, _FITTED_AGES)
     length = biology.farmed_cm(growth.harvest_kg(biology, _FEBRUARY)[fitted])

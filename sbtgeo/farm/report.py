@@ -10,7 +10,7 @@ import pandas as pd
 
 from sbtgeo.farm import charts
 from sbtgeo.farm.data import FarmData
-from sbtgeo.farm.growth import Biology, Growth, GrowthCurve, WeightRatios, growth_cases
+from sbtgeo.farm.growth import FarmBiology, Growth, GrowthCurve, WeightRatios, growth_cases
 from sbtgeo.farm.read import read_context, read_farm
 from sbtgeo.phrases import span
 from sbtgeo.report.page import Report
@@ -34,7 +34,7 @@ def page(result: FarmResult) -> Report:
     report = _opening(result)
     data = result.data
     grounds = result.grounds
-    _cases(report, result, Biology.of(data))
+    _cases(report, result, FarmBiology.of(data))
     _growth(report, result)
     _ages(report, result)
     if grounds is not None:
@@ -93,7 +93,7 @@ def _case_table(report: Report, result: FarmResult) -> None:
     )
 
 
-def _cases(report: Report, result: FarmResult, biology: Biology) -> None:
+def _cases(report: Report, result: FarmResult, biology: FarmBiology) -> None:
     report.section("Catch in each growth case")
     _case_table(report, result)
     report.bullets(f"Case {name}: {_in_words(g, biology)}." for name, g in result.cases.items())
@@ -286,7 +286,7 @@ def _method(report: Report, data: FarmData) -> None:
     )
 
 
-def _in_words(growth: Growth, biology: Biology) -> str:
+def _in_words(growth: Growth, biology: FarmBiology) -> str:
     if isinstance(growth, GrowthCurve):
         usual = growth.linf_cm in (None, biology.linf_cm)
         linf = "" if usual else f", L∞ {growth.linf_cm:g} cm"

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sbtgeo.errors import InputError
-from sbtgeo.farm.growth import Biology, ByAge, CageGrowth, Growth
+from sbtgeo.farm.growth import ByAge, CageGrowth, FarmBiology, Growth
 
 _MONTHS = (-12.0, 12.0)
 _IMPLIED_K = (0.0, 10.0)
@@ -36,7 +36,7 @@ class Season:
     """The statistics of one fishing year. ``shares`` is the reported age composition."""
 
     year: int
-    biology: Biology
+    biology: FarmBiology
     shares: ByAge
     caught_n: float
     reported_t: float

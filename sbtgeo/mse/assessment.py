@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from sbtgeo.errors import ModelError
 from sbtgeo.mse import search
 from sbtgeo.mse.data import Stock
-from sbtgeo.mse.design import Design
+from sbtgeo.mse.design import StockDesign
 from sbtgeo.mse.likelihood import Likelihood, require_casadi
 from sbtgeo.mse.settings import OperatingModel, check_name
 from sbtgeo.parallel import map_tasks, single_threaded
@@ -59,7 +59,7 @@ class Assessment:
         That of the operating model.
     model : OperatingModel
         Its settings.
-    design : Design
+    design : StockDesign
         The stock, arranged for fitting.
     convergence : Convergence
         The checks on the fit: ``converged``, and its ``problems``.
@@ -89,7 +89,7 @@ class Assessment:
 
     name: str
     model: OperatingModel
-    design: Design
+    design: StockDesign
     convergence: Convergence
     parameters: pd.DataFrame
     history: pd.DataFrame
@@ -184,7 +184,7 @@ def assess(stock: Stock, operating_model: str | None = None) -> Assessment:
     models = stock.settings.operating_models
     check_name("operating_model", operating_model, models)
     with single_threaded():
-        return _fit(Design(stock), operating_model or next(iter(models)))
+        return _fit(StockDesign(stock), operating_model or next(iter(models)))
 
 
 def assess_all(stock: Stock) -> dict[str, Assessment]:
@@ -217,14 +217,14 @@ def assess_all(stock: Stock) -> dict[str, Assessment]:
         for name, model in models.items()
     }
     distinct = list(first_with.values())
-    fits = map_tasks(partial(_fit, Design(stock)), distinct, "Fitting operating models")
+    fits = map_tasks(partial(_fit, StockDesign(stock)), distinct, "Fitting operating models")
     return {
         name: replace(fits[distinct.index(twin[name])], name=name, model=model)
         for name, model in models.items()
     }
 
 
-def _fit(design: Design, name: str) -> Assessment:
+def _fit(design: StockDesign, name: str) -> Assessment:
     settings = design.stock.settings
     model = settings.operating_models[name]
     likelihood = Likelihood(design, model)
@@ -284,7 +284,7 @@ def _parameters(
 
 
 def _history(
-    design: Design,
+    design: StockDesign,
     model: OperatingModel,
     likelihood: Likelihood,
     minimum: search.Minimum,
@@ -311,7 +311,9 @@ def _history(
     return history
 
 
-def _index_fit(design: Design, state: dict[str, np.ndarray]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _index_fit(
+    design: StockDesign, state: dict[str, np.ndarray]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     observed = design.stock.indices.T.stack().dropna().rename_axis(["index", "year"])
     fit = observed.reset_index(name="observed").assign(fitted=state["indices"])
     misses = np.log(fit["observed"] / fit["fitted"])
@@ -321,7 +323,7 @@ def _index_fit(design: Design, state: dict[str, np.ndarray]) -> tuple[pd.DataFra
     return fit.assign(residual=misses / fit["index"].map(errors["sd"])), errors
 
 
-def _length_fit(design: Design, fitted: np.ndarray) -> pd.DataFrame:
+def _length_fit(design: StockDesign, fitted: np.ndarray) -> pd.DataFrame:
     upper_edges = 2 * design.population.lengths - design.edges
     fit = pd.DataFrame(
         [

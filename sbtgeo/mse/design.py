@@ -31,7 +31,7 @@ class Period:
 
 
 @dataclass(frozen=True)
-class Sample:
+class LengthSample:
     """One fleet's lengths in one year, pooled."""
 
     fleet: str
@@ -40,7 +40,7 @@ class Sample:
     observed: np.ndarray  # each group's share of the fish
 
 
-class Design:
+class StockDesign:
     """The layout of an assessment, and in ``notes`` whatever had to be assumed for it."""
 
     def __init__(self, stock: Stock) -> None:
@@ -72,10 +72,10 @@ class Design:
         self.notes += self._on_small_fish()
         self._check_indices()
 
-    def samples_in(self, period: Period) -> list[Sample]:
+    def samples_in(self, period: Period) -> list[LengthSample]:
         return [s for s in self.samples if s.fleet == period.fleet and not period.gap(s.year)]
 
-    def _samples(self) -> list[Sample]:
+    def _samples(self) -> list[LengthSample]:
         samples = []
         unused = []
         for (fleet, year), fish in self.stock.lengths.iterrows():
@@ -84,7 +84,7 @@ class Design:
                 unused.append(f"{fleet} {year}")
                 continue
             pooled = groups @ fish.fillna(0).to_numpy()
-            samples.append(Sample(fleet, year, groups, pooled / pooled.sum()))
+            samples.append(LengthSample(fleet, year, groups, pooled / pooled.sum()))
         if unused:
             self.notes.append(
                 f"Lengths with no fish, or all in one bin, were left out: {', '.join(unused)}."

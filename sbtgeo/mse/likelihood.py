@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.errors import InputError
-from sbtgeo.mse.design import Design
+from sbtgeo.mse.design import StockDesign
 from sbtgeo.mse.parameters import parameter_table
 from sbtgeo.mse.population import double_logistic
 from sbtgeo.mse.settings import OperatingModel
@@ -40,7 +40,7 @@ class _Year(NamedTuple):
 class Likelihood:
     """The negative log-likelihood of one operating model, as a function of ``parameters``."""
 
-    def __init__(self, design: Design, model: OperatingModel) -> None:
+    def __init__(self, design: StockDesign, model: OperatingModel) -> None:
         self._ca = ca = require_casadi()
         self._design = design
         self._model = model

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sbtgeo.mse.design import Design, Period
+from sbtgeo.mse.design import Period, StockDesign
 from sbtgeo.mse.settings import OperatingModel
 
 _START_OVER_CATCH = 30  # unfished biomass over the largest catch: large enough never to crash
@@ -26,7 +26,7 @@ class _Parameter(NamedTuple):
     logged: bool = True
 
 
-def parameter_table(design: Design, model: OperatingModel) -> pd.DataFrame:
+def parameter_table(design: StockDesign, model: OperatingModel) -> pd.DataFrame:
     """A row for each parameter, with values on the scale of the search (logs, where ``logged``)."""
     first = design.years[0]
     fitting = design.stock.settings.fitting
@@ -51,7 +51,7 @@ def parameter_table(design: Design, model: OperatingModel) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _selectivity(design: Design, curve: Period) -> list[_Parameter]:
+def _selectivity(design: StockDesign, curve: Period) -> list[_Parameter]:
     """Start with a curve that rises at the smaller fish caught and falls beyond the larger."""
     lengths = design.population.lengths
     shares = sum((s.observed / s.groups.sum(axis=1)) @ s.groups for s in design.samples_in(curve))

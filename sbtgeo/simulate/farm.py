@@ -16,7 +16,7 @@ from scipy.special import softmax
 
 from sbtgeo.errors import InputError
 from sbtgeo.farm.data import FarmData
-from sbtgeo.farm.growth import Biology, Growth, growth_cases
+from sbtgeo.farm.growth import FarmBiology, Growth, growth_cases
 from sbtgeo.farm.read import read_farm
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
@@ -82,7 +82,7 @@ def simulate_farm(
     if not years or years[0] < FIRST_YEAR or years[-1] > LAST_YEAR:
         raise InputError(f"Give at least one year, from {FIRST_YEAR} to {LAST_YEAR}.")
     published = read_farm()
-    biology = Biology.of(published)
+    biology = FarmBiology.of(published)
     growth = growth or growth_cases(published)["1"]
     random = np.random.default_rng(seed)
     rows = []

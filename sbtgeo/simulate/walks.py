@@ -241,13 +241,13 @@ class Swimmers(NamedTuple):
             km = np.where(self.is_resident[:, None], near, km)
 
         there = _along_great_circles(self.place, km)
-        taken = in_range(there, walks)
+        taken = is_habitable(there, walks)
         for along_the_shore in ([1, 0], [0, 1]):
             blocked = np.flatnonzero(~taken)
             there[blocked] = _along_great_circles(
                 self.place[blocked], km[blocked] * along_the_shore
             )
-            taken[blocked] = in_range(there[blocked], walks)
+            taken[blocked] = is_habitable(there[blocked], walks)
             # A fish that slid along a shore, or could not move, turns back from it.
             heading[blocked] *= np.where(taken[blocked, None], 2 * np.array(along_the_shore) - 1, 1)
         heading[~taken] *= -1
@@ -279,10 +279,10 @@ def _along_great_circles(place: NDArray, km: NDArray) -> NDArray:
 
 def _release_points(walks: Walks, random: np.random.Generator) -> NDArray:
     grounds = np.array(walks.sites, dtype=float)[np.arange(walks.events) % len(walks.sites)]
-    if not in_range(grounds, walks).all():
+    if not is_habitable(grounds, walks).all():
         raise InputError("Every site must be at sea, and within the range.")
     points = grounds + random.uniform(-2, 2, grounds.shape)
-    return np.where(in_range(points, walks)[:, None], points, grounds)
+    return np.where(is_habitable(points, walks)[:, None], points, grounds)
 
 
 def _fishing(walks: Walks, random: np.random.Generator) -> tuple[NDArray, pd.DataFrame]:
@@ -293,7 +293,7 @@ def _fishing(walks: Walks, random: np.random.Generator) -> tuple[NDArray, pd.Dat
     lon, lat = (corner + size / 2 for corner in corners)
     within = (np.indices((8, 8)).reshape(2, -1).T - 3.5) * size / 8
     points = np.c_[lon.ravel(), lat.ravel()][:, None] + within
-    water = in_range(points.reshape(-1, 2), walks).reshape(*lon.shape, -1).mean(axis=-1)
+    water = is_habitable(points.reshape(-1, 2), walks).reshape(*lon.shape, -1).mean(axis=-1)
     area = water * np.cos(np.radians(lat)) * (np.radians(size) * _RADIUS_KM) ** 2
     rates = np.ones(lon.shape)
     if walks.fished_share < 1:
@@ -305,7 +305,7 @@ def _fishing(walks: Walks, random: np.random.Generator) -> tuple[NDArray, pd.Dat
     return rates, pd.DataFrame(effort).query("effort > 0").reset_index(drop=True)
 
 
-def in_range(place: NDArray, walks: Walks) -> NDArray[np.bool_]:
+def is_habitable(place: NDArray, walks: Walks) -> NDArray[np.bool_]:
     """Whether each row of ``lon, lat`` is at sea, and where the fish may go."""
     inside = ((place > walks.range[:2]) & (place < walks.range[2:])).all(axis=1)
     west, south, east, north = walks.range

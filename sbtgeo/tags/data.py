@@ -300,10 +300,10 @@ def as_labels(cells: pd.Series) -> pd.Series:
     >>> as_labels(pd.Series([2.0, None])).tolist()
     ['2', nan]
     """
-    return renamed(cells, lambda name: re.sub(r"^(\d+)\.0$", r"\1", name.strip()))
+    return map_names(cells, lambda name: re.sub(r"^(\d+)\.0$", r"\1", name.strip()))
 
 
-def renamed(cells: pd.Series, tidy: Callable[[str], str]) -> pd.Series:
+def map_names(cells: pd.Series, tidy: Callable[[str], str]) -> pd.Series:
     """The cells' text through ``tidy``, which sees each distinct name once."""
     codes, names = pd.factorize(cells)
     tidied = pd.array([tidy(str(name)) for name in names], dtype="str")

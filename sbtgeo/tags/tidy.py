@@ -20,7 +20,7 @@ from sbtgeo.tags.data import (
     TagRecords,
     as_labels,
     gear_name,
-    renamed,
+    map_names,
     species_name,
 )
 
@@ -71,7 +71,7 @@ def returns_of(tags: Returns, *needed: str) -> pd.DataFrame:
     return _complete(frame, needed, "returns")
 
 
-def catch_of(
+def matching_catch(
     catch: pd.DataFrame, returns: pd.DataFrame, *needed: str, name: str = "catch"
 ) -> pd.DataFrame:
     """The catch of the species that was tagged, by cohort as well as age where it has either."""
@@ -129,9 +129,9 @@ def entered(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """A user's table with plain types, our names for gears and species, and sound counts."""
     frame = plain(pd.DataFrame(table).drop(columns="geometry", errors="ignore"))
     if "gear" in frame:
-        frame["gear"] = renamed(frame["gear"], gear_name).fillna(UNKNOWN)
+        frame["gear"] = map_names(frame["gear"], gear_name).fillna(UNKNOWN)
     if "species" in frame:
-        frame["species"] = renamed(
+        frame["species"] = map_names(
             frame["species"], lambda names: "+".join(map(species_name, names.split("+")))
         )
     if "tagger" in frame:

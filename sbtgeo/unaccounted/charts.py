@@ -63,14 +63,14 @@ def ranges_by_area(means: pd.DataFrame) -> Figure:
     places = pd.Series(pd.Index(areas).get_indexer(means["area"]), means.index)
     figure, (axes,) = panels(height=2.8)
     _draw_ranges(axes, places, means)
-    axes.set_xticks(range(len(areas)), [area_name(area) for area in areas])
+    axes.set_xticks(range(len(areas)), [area_label(area) for area in areas])
     axes.set(xlabel="Statistical area", ylabel="Unaccounted (t a year)")
     plain_ticks(axes.yaxis)
     legend_above(figure)
     return figure
 
 
-def area_name(area: Any) -> str:
+def area_label(area: Any) -> str:
     return "unplaced" if pd.isna(area) else str(area) if area else "outside"
 
 

@@ -14,7 +14,7 @@ from sbtgeo.io.run_caveats import NOT_SAVED
 from sbtgeo.phrases import counted, listed, span, spans
 from sbtgeo.report.page import Report
 from sbtgeo.unaccounted.caveats import LEFT_OUT
-from sbtgeo.unaccounted.charts import NAMES, against_tac, area_name, ranges_by_area, ranges_by_year
+from sbtgeo.unaccounted.charts import NAMES, against_tac, area_label, ranges_by_area, ranges_by_year
 from sbtgeo.unaccounted.data import NONMEMBER, TONNES
 from sbtgeo.viz import maps, web
 from sbtgeo.viz.caveats import mean_of_years
@@ -223,7 +223,7 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
     table = areas.assign(text=areas[_RANGE].apply(span, axis=1))
     table = table.pivot(index="area", columns="source", values="text").sort_index()
     table = table.reindex(columns=["nonmember", "farm"]).rename(columns=NAMES).add_suffix(" (t)")
-    table.insert(0, "Area", [area_name(area) for area in table.index])
+    table.insert(0, "Area", [area_label(area) for area in table.index])
     report.table(table, f"Tonnes a year by statistical area, {period}.", folded=True)
 
     cells = mean_year(pd.DataFrame(result.cells), "cell")

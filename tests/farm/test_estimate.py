@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 
 from sbtgeo import DataWarning, InputError, ModelError
 from sbtgeo.farm import GrowthCurve, WeightRatios, estimate_farm_catch, fishing_grounds, read_farm
-from sbtgeo.farm.growth import Biology
+from sbtgeo.farm.growth import FarmBiology
 from sbtgeo.farm.season import Season
 from sbtgeo.simulate.farm import simulate_farm
 
 PUBLISHED = read_farm()
-BIOLOGY = Biology.of(PUBLISHED)
+BIOLOGY = FarmBiology.of(PUBLISHED)
 
 
 def with_totals(year, **changes):

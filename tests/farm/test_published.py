@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sbtgeo.farm import CageGrowth, WeightRatios, estimate_farm_catch, read_farm
-from sbtgeo.farm.growth import Biology
+from sbtgeo.farm.growth import FarmBiology
 
 TAG_RATIOS = {1: 2.724, 2: 1.818, 3: 1.544, 4: 1.448}
 
@@ -22,7 +22,7 @@ def result():
 
 
 def by_age(result):
-    data, biology = result.data, Biology.of(result.data)
+    data, biology = result.data, FarmBiology.of(result.data)
     ages = result.ages.query("case == '1'").merge(data.totals[["year", "caught_n", "harvested_n"]])
     ages["length"] = (ages["capture_kg"] / biology.wild_a) ** (1 / biology.wild_b)
     harvested = ages["harvested_n"] / ages["caught_n"]
@@ -123,7 +123,7 @@ def test_shifts_at_a_bound_are_flagged(result):
 
 
 def test_the_printed_weight_ratios_give_the_printed_k_of_case_1():
-    assert round(WeightRatios(TAG_RATIOS).curve(Biology.of(read_farm())).k, 3) == 0.224
+    assert round(WeightRatios(TAG_RATIOS).curve(FarmBiology.of(read_farm())).k, 3) == 0.224
 
 
 def test_wild_growth_has_the_wild_k_in_the_cages(result):

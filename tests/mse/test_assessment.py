@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from sbtgeo import InputError, ModelError
 from sbtgeo.mse import ConstantCatch, assess, assess_all, evaluate, project, read_stock, search
-from sbtgeo.mse.design import Design, pool
+from sbtgeo.mse.design import StockDesign, pool
 from sbtgeo.mse.likelihood import Likelihood
 from sbtgeo.mse.population import next_year
 from sbtgeo.mse.settings import Fleet, Index, IndexWeight, OperatingModel
@@ -113,7 +113,7 @@ def test_the_tape_agrees_with_the_equations_written_out(published_fits):
 
 def test_the_initial_state_follows_b12_and_b13(tuna, changed):
     one_curve = replace(tuna, catch=tuna.catch.assign(surface=0.0))
-    design = Design(changed(one_curve, fitting={"initial_ages": 2}))
+    design = StockDesign(changed(one_curve, fitting={"initial_ages": 2}))
     likelihood = Likelihood(design, OperatingModel())
     table = likelihood.parameters
     state = likelihood.state(table["start"].mask(table["block"] == "phi", 0.3).to_numpy())
@@ -125,7 +125,7 @@ def test_the_initial_state_follows_b12_and_b13(tuna, changed):
 
 
 def test_the_age_length_matrix_by_hand(folder):
-    population = Design(read_stock(folder)).population
+    population = StockDesign(read_stock(folder)).population
     np.testing.assert_allclose(population.age_length.sum(axis=1), 1)
     mean = 319 * (1 - np.exp(-0.093 * (8 + 0.97)))  # age 8 is halfway, so its CV is 0.15
     share = np.diff(norm.cdf([180, 190], mean, 0.15 * mean))[0]
@@ -152,7 +152,7 @@ def test_an_unknown_bin_is_not_read_as_zero(tuna, fit):
 
 def test_a_weight_of_two_doubles_an_index(tuna):
     def indices(*weights):
-        likelihood = Likelihood(Design(tuna), OperatingModel(index_weights=weights))
+        likelihood = Likelihood(StockDesign(tuna), OperatingModel(index_weights=weights))
         return likelihood.state(likelihood.parameters["start"].to_numpy())["components"][0]
 
     assert indices(*(IndexWeight(name, 2) for name in tuna.indices)) == pytest.approx(2 * indices())
@@ -166,11 +166,11 @@ def test_additional_variance_widens_an_index_error(tuna, changed):
 
 def test_periods_without_lengths_borrow_and_say_so(folder, changed):
     stock = read_stock(folder)
-    design = Design(stock)
+    design = StockDesign(stock)
     assert str(design.curves[design.curve_of[-1, 2]]) == "purse_seine 1981–1984"
     assert any("rests on 1 year" in note and "63% of every" in note for note in design.notes)
     seine = replace(stock.settings.fleets["purse_seine"], borrows_from="longline")
-    design = Design(changed(stock, fleets=stock.settings.fleets | {"purse_seine": seine}))
+    design = StockDesign(changed(stock, fleets=stock.settings.fleets | {"purse_seine": seine}))
     assert design.curve_of[-1, 2] == design.curve_of[-1, 1]
 
 

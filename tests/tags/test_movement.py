@@ -14,7 +14,7 @@ from sbtgeo import DataWarning, InputError, ModelError, tags
 from sbtgeo.simulate.walks import Walks, simulate_walks
 from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Box, sea_in
 from sbtgeo.tags.dispersal.staying import homing_clock
-from sbtgeo.tags.dispersal.walk import Motion, Sites, long_run, spread
+from sbtgeo.tags.dispersal.walk import Motion, Sites, cell_chances, long_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 PACIFIC = Box(-147, -17, -103, 18)  # open water but for specks
@@ -23,7 +23,7 @@ PACIFIC = Box(-147, -17, -103, 18)  # open water but for specks
 def cloud(sea, lon, lat, days, diffusion=1000, drift=((0, 0),)):
     motion = Motion(np.full(len(sea), float(diffusion)), np.array(drift, dtype=float))
     sites = Sites(*np.array([[lon], [lat], [0], [0]], dtype=float))
-    return spread(sea, motion, sites, np.zeros(len(days), int), np.array(days, dtype=float))
+    return cell_chances(sea, motion, sites, np.zeros(len(days), int), np.array(days, dtype=float))
 
 
 def estimates(fit):
@@ -44,7 +44,7 @@ def test_a_pull_gives_the_ornstein_uhlenbeck_cloud():
     sea = sea_in(PACIFIC, 1)
     motion = Motion(np.full(len(sea), 1000.0), np.zeros((1, 2)), np.array([0.004]), [-122, 0])
     sites = Sites(*np.array([[-128.0], [0], [0], [0]]))
-    shares = spread(sea, motion, sites, np.zeros(1, int), np.array([300.0]))[0]
+    shares = cell_chances(sea, motion, sites, np.zeros(1, int), np.array([300.0]))[0]
     km = (sea.middles[:, 0] + 122) * KM_A_DEGREE
     mean = shares @ km
     assert mean == pytest.approx(-6 * KM_A_DEGREE * np.exp(-1.2), rel=0.03)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.stats import chi2
 
 from sbtgeo.geo.longitudes import wrap
-from sbtgeo.tags.dispersal.choice import Likelihood, Linear
+from sbtgeo.tags.dispersal.choice import ConditionalLogit, Linear
 from sbtgeo.tags.dispersal.evidence import EFFORT, RETURNS
 from sbtgeo.tags.dispersal.fitting import Fitted, total_with_error
 from sbtgeo.tags.dispersal.model import group_of
@@ -196,7 +196,7 @@ def _rivals(fitted: Fitted) -> dict[str, Array]:
             prior_mean=np.zeros(size),
             prior_precision=np.full(size, _RIVAL_PRECISION),
         )
-        likelihood = Likelihood(sample.blocks, linear)
+        likelihood = ConditionalLogit(sample.blocks, linear)
         start = likelihood.maximise(np.ones(sample.events)).log_fishing
         scores[name] = likelihood.held_out(sample.fold, likelihood.folds(sample.fold, start))
     return scores

@@ -20,7 +20,7 @@ _ENOUGH = 0.002  # what a further Newton step would add to the log-likelihood
 _LONGEST_STEP = 3.0
 
 
-class Block(NamedTuple):
+class ReturnBlock(NamedTuple):
     """Returns that met one pattern of fishing. Rows are situations, and columns are cells."""
 
     situations: Array
@@ -62,10 +62,10 @@ class _Terms(NamedTuple):
     fishing_gain: float
 
 
-class Likelihood:
+class ConditionalLogit:
     """A linear model's likelihood. ``weights`` count each release event, as a fold would."""
 
-    def __init__(self, blocks: Sequence[Block], model: Linear) -> None:
+    def __init__(self, blocks: Sequence[ReturnBlock], model: Linear) -> None:
         self.blocks = blocks
         self.model = model
         self._parts = []
@@ -156,7 +156,7 @@ class Likelihood:
 
 
 def _terms(
-    block: Block, base: Array, slopes: Array, step: Array, fishing: Array, weights: Array
+    block: ReturnBlock, base: Array, slopes: Array, step: Array, fishing: Array, weights: Array
 ) -> _Terms:
     rows, columns, size = slopes.shape
     flat = slopes.reshape(rows * columns, size)

@@ -13,7 +13,14 @@ from sbtgeo.tags.dispersal.sea import Sea
 from sbtgeo.tags.estimates.reporting import reporting_rates
 from sbtgeo.tags.mixing.verdicts import MixingRules
 from sbtgeo.tags.prepare.regions import in_regions, region_at
-from sbtgeo.tags.tidy import catch_of, gear_as_in, numbers_in, present, releases_of, returns_of
+from sbtgeo.tags.tidy import (
+    gear_as_in,
+    matching_catch,
+    numbers_in,
+    present,
+    releases_of,
+    returns_of,
+)
 
 # What tells where the fishing was
 EFFORT = "effort"
@@ -122,7 +129,7 @@ def _fishing_table(
         )
     given = plain(given)
     given = given.assign(catch_n=numbers_in(given, amounts[0], source, required=True))
-    table = catch_of(given, returns, "lon", "lat", name=source).query("catch_n > 0")
+    table = matching_catch(given, returns, "lon", "lat", name=source).query("catch_n > 0")
     return source, table.rename(columns={"catch_n": "amount"})
 
 

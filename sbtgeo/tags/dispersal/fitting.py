@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sbtgeo.errors import ModelError
-from sbtgeo.tags.dispersal.choice import Likelihood, Linear, Solution
+from sbtgeo.tags.dispersal.choice import ConditionalLogit, Linear, Solution
 from sbtgeo.tags.dispersal.model import Model, whereabouts
 from sbtgeo.tags.dispersal.parameters import FASTEST, PARAMETERS, SLOWEST
 from sbtgeo.tags.dispersal.sample import Sample
@@ -23,7 +23,7 @@ _VAGUE = 0.7  # the standard error of log D at which its interval spans a factor
 class Fitted:
     model: Model
     sample: Sample
-    likelihood: Likelihood
+    likelihood: ConditionalLogit
     solution: Solution
 
     @cached_property
@@ -79,7 +79,7 @@ def first_guess(sample: Sample) -> float:
 
 def first_step(model: Model, sample: Sample, fishing: list[Array] | None = None) -> Fitted:
     """The maximum when log p is taken as linear about the model. The model is not yet moved."""
-    likelihood = Likelihood(sample.blocks, _linear(model, sample))
+    likelihood = ConditionalLogit(sample.blocks, _linear(model, sample))
     solution = likelihood.maximise(np.ones(sample.events), fishing)
     return Fitted(model=model, sample=sample, likelihood=likelihood, solution=solution)
 

@@ -14,7 +14,7 @@ from scipy.special import expit
 from sbtgeo.tags.dispersal.parameters import CENTRE_DEGREES, DRIFT_KM, PARAMETERS
 from sbtgeo.tags.dispersal.sea import Array, Sea
 from sbtgeo.tags.dispersal.staying import by_season, homing_clock, lingering
-from sbtgeo.tags.dispersal.walk import Motion, Sites, spread
+from sbtgeo.tags.dispersal.walk import Motion, Sites, cell_chances
 from sbtgeo.tags.prepare.regions import region_at
 from sbtgeo.tags.tidy import DAYS_A_YEAR
 
@@ -134,7 +134,7 @@ class Model:
         still = Motion(np.ones(len(self.sea)), np.zeros((1, 2)))
         count = len(sites.lon)
         days = np.full(count, self._positive("reach") ** 2 / 2)
-        return spread(self.sea, still, sites, np.arange(count), days, cells)
+        return cell_chances(self.sea, still, sites, np.arange(count), days, cells)
 
     def _positive(self, name: str) -> float:
         return float(np.exp(self.values[name][0]))
@@ -168,7 +168,9 @@ def whereabouts(
         pairs = np.concatenate([journeys.site + 1j * days for _, _, days in group])
         distinct, row = np.unique(pairs, return_inverse=True)
         site = distinct.real.astype(int)
-        roaming = spread(models[0].sea, motions[key], journeys.sites, site, distinct.imag, cells)
+        roaming = cell_chances(
+            models[0].sea, motions[key], journeys.sites, site, distinct.imag, cells
+        )
         for (number, resident, _), own in zip(group, np.split(row, len(group)), strict=True):
             chances[number] = roaming[own]
             if "residents" in models[number]:

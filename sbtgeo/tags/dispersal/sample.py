@@ -9,7 +9,7 @@ import pandas as pd
 from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.geo.longitudes import GEOD, wrap
 from sbtgeo.tags.caveats import caveat
-from sbtgeo.tags.dispersal.choice import Block
+from sbtgeo.tags.dispersal.choice import ReturnBlock
 from sbtgeo.tags.dispersal.evidence import EFFORT, Evidence
 from sbtgeo.tags.dispersal.model import Journeys, regions_at
 from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Array, Sea, box_around
@@ -35,7 +35,7 @@ class Sample:
     journeys: Journeys  # one for each situation
     strata: Array  # of each situation: its pattern of fishing
     spots: Array  # lon, lat of the fished cells, which the blocks' `cells` count
-    blocks: list[Block]
+    blocks: list[ReturnBlock]
     fold: Array  # of each event
     by_event: bool  # False if there are too few events, so that each fish counts as one
 
@@ -209,10 +209,10 @@ def _with_fishing(
     return returns, seen / sea.area_km2
 
 
-def _block(counts: pd.DataFrame) -> Block:
+def _block(counts: pd.DataFrame) -> ReturnBlock:
     situations, row = np.unique(counts["situation"], return_inverse=True)
     cells, column = np.unique(counts["cell"], return_inverse=True)
-    return Block(
+    return ReturnBlock(
         situations=situations,
         cells=cells,
         log_fishing=None,

@@ -57,7 +57,7 @@ class Sites(NamedTuple):
     day_of_year: Array
 
 
-def spread(
+def cell_chances(
     sea: Sea, motion: Motion, sites: Sites, site: Array, days: Array, cells: Array | None = None
 ) -> Array:
     """The chance of being in each cell, or each of ``cells``: a row for each site and time."""

@@ -14,9 +14,9 @@ from sbtgeo.tags.estimates.reporting import reporting_rates
 from sbtgeo.tags.simulated import keeping_the_mark
 from sbtgeo.tags.tidy import (
     Returns,
-    catch_of,
     could_be_in,
     gear_as_in,
+    matching_catch,
     present,
     returns_of,
     warn_if_unmixed,
@@ -68,7 +68,7 @@ def tags_per_thousand(
     by = as_list(by)
     every = returns_of(tags, *by)
     returns = after_mixing(every, mixing_days)
-    catch = catch_of(catch, every)
+    catch = matching_catch(catch, every)
     unplaced = returns_of(tags).query("region.isna()")["returns"].sum() if "region" in by else 0
     if unplaced:
         warn(

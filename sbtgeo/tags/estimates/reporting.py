@@ -8,7 +8,7 @@ import pandas as pd
 from sbtgeo.errors import InputError, collected_notes, warn
 from sbtgeo.geo.columns import plain
 from sbtgeo.tags.caveats import caveat
-from sbtgeo.tags.data import LONGLINE, SURFACE, UNKNOWN, as_labels, gear_name, renamed
+from sbtgeo.tags.data import LONGLINE, SURFACE, UNKNOWN, as_labels, gear_name, map_names
 from sbtgeo.tags.simulated import keeping_the_mark
 from sbtgeo.tags.tidy import entered, present
 
@@ -98,7 +98,7 @@ def rate_table(reporting: pd.DataFrame) -> pd.DataFrame:
     table = plain(reporting).reset_index(drop=True)
     if "rate" not in table or not table["rate"].between(0, 1, "right").all():
         raise InputError("Every reporting rate must be above 0 and at most 1. Write 65% as 0.65.")
-    table["gear"] = renamed(table.get("gear", pd.Series(None, table.index)), gear_name)
+    table["gear"] = map_names(table.get("gear", pd.Series(None, table.index)), gear_name)
     entries = _wildcards(table.reindex(columns=_COLUMNS)).drop_duplicates()
     if entries.duplicated(["gear", "region", "year"]).any():
         raise InputError("There are two reporting rates for one gear, region and year. Keep one.")

@@ -22,10 +22,10 @@ from sbtgeo.tags.estimates.reporting import reporting_rates
 from sbtgeo.tags.simulated import keeping_the_mark
 from sbtgeo.tags.tidy import (
     Returns,
-    catch_of,
     check_records,
     could_be_in,
     entered,
+    matching_catch,
     present,
     releases_of,
     returns_of,
@@ -143,7 +143,7 @@ def age_composition(tags: Returns, catch: pd.DataFrame, mixing_days: float = 1) 
     """
     every = returns_of(tags, *_GROUP, "age")
     returns = after_mixing(every, mixing_days)
-    catch = catch_of(catch, every, "year", "cohort")
+    catch = matching_catch(catch, every, "year", "cohort")
     if "gear" in catch:
         catch = catch[catch["gear"] != LONGLINE]
     groups = returns[[*_GROUP, "release_year"]].drop_duplicates()

@@ -14,10 +14,10 @@ from sbtgeo.tags.mixing.dissimilarity import Array
 from sbtgeo.tags.mixing.verdicts import PERIODS, MixingRules
 from sbtgeo.tags.tidy import (
     Returns,
-    catch_of,
     check_resampling,
     found_in,
     gear_as_in,
+    matching_catch,
     present,
     returns_of,
 )
@@ -62,7 +62,7 @@ def catch_strata(
     returns: pd.DataFrame, catch: pd.DataFrame, reporting: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, Array, pd.Index]:
     """Returns with ``stratum`` and ``region`` as codes, the shares they index, and the regions."""
-    catch = catch_of(catch, returns, "region").query("catch_n > 0")
+    catch = matching_catch(catch, returns, "region").query("catch_n > 0")
     strata = present(["year", "cohort"], catch, returns)
     if strata:
         catch = catch[found_in(returns, catch, strata)]

@@ -15,7 +15,7 @@ from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.shapes import as_polygons, owns
 from sbtgeo.tags.caveats import caveat
-from sbtgeo.tags.data import TagRecords, as_labels, renamed, spelling
+from sbtgeo.tags.data import TagRecords, as_labels, map_names, spelling
 from sbtgeo.tags.tidy import check_positions, check_records
 
 Regions: TypeAlias = str | gpd.GeoDataFrame
@@ -151,7 +151,7 @@ def in_regions(table: pd.DataFrame, regions: Regions = "areas") -> pd.DataFrame:
                 f"The region {name!r} of the catch or the reporting rates is not one of: "
                 f"{', '.join(layer['region'][:20])}. Rename it, or choose others with --regions."
             )
-    return table.assign(region=renamed(given, lambda name: known[spelling(name)]))
+    return table.assign(region=map_names(given, lambda name: known[spelling(name)]))
 
 
 def region_at(frame: pd.DataFrame, layer: gpd.GeoDataFrame) -> pd.Series:
