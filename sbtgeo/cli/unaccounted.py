@@ -51,8 +51,8 @@ def command(
     columns: options.Columns = None,
 ) -> None:
     """Add up non-member catch and the farm excess for the stock assessment."""
-    is_asked_right = not (nonmember or farm) if use_example else nonmember and farm
-    if not is_asked_right:
+    folders = [folder for folder in (nonmember, farm) if folder]
+    if len(folders) != (0 if use_example else 2):
         raise InputError("Give both --nonmember DIR and --farm DIR, or else --example.")
     from sbtgeo.nonmember import read_tac
     from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run, read_reported_catch

@@ -6,7 +6,6 @@ Whatever was not estimated is NaN, and so is any total that it belongs to.
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from sbtgeo.caveats import by_weight, carrying
@@ -27,12 +26,21 @@ from sbtgeo.unaccounted.data import (
     nonmember_run,
     with_plain_tables,
 )
+from sbtgeo.unaccounted.estimates import choose, farm_estimates, nonmember_estimates, ranges_of
 from sbtgeo.unaccounted.read import read_farm_run, read_nonmember_run, read_reported_catch
 from sbtgeo.unaccounted.result import Unaccounted
 
 _COLUMNS = [
-    *("year", "source", "area", "lower_t", "upper_t", "reported_t", "lower_share", "upper_share"),
-    *("selected_t", "missing"),
+    "year",
+    "source",
+    "area",
+    "lower_t",
+    "upper_t",
+    "reported_t",
+    "lower_share",
+    "upper_share",
+    "selected_t",
+    "missing",
 ]
 
 
@@ -88,73 +96,35 @@ def combine(
     1  nonmember    100.0    400.0
     2       farm    431.0   3190.0
     """
-    if isinstance(nonmember, NonmemberCatch):
-        nonmember = nonmember_run(nonmember)
-    elif not isinstance(nonmember, NonmemberRun):
-        nonmember = read_nonmember_run(_folder_of(nonmember, "nonmember"))
-    if isinstance(farm, FarmResult):
-        farm = farm_run(farm)
-    elif not isinstance(farm, FarmRun):
-        farm = read_farm_run(_folder_of(farm, "farm"))
-    nonmember = with_plain_tables(nonmember)
-    farm = with_plain_tables(farm)
+    nonmember = _as_nonmember_run(nonmember)
+    farm = _as_farm_run(farm)
     reported = None if reported is None else read_reported_catch(reported)
-    effort = _choose("effort", effort, nonmember.by_year["effort"])
-    by_year, by_area, by_cell = (
-        frame[frame["effort"] == effort].rename(columns={"surrogate": "assumption"})
-        for frame in (nonmember.by_year, nonmember.by_area, nonmember.by_cell)
-    )
-    surrogate = _choose("surrogate", surrogate, by_year["assumption"])
-    _check_parts(by_year, by_area, "area")
-    _check_parts(by_year, by_cell, "cell")
-    by_area = _each_area_once(by_area)
-    if nonmember.by_model is not None:
-        by_model = nonmember.by_model[nonmember.by_model["effort"] == effort]
-        by_model = by_model.rename(columns={"surrogate": "assumption"})
-        _check_models(by_area, by_model)
-        by_year = _across_models(by_year, by_model, ["year", "assumption"])
-        by_area = _across_models(by_area, by_model, ["year", "area", "assumption"])
-    case = _choose(
-        "case", case or farm.first_case or farm.catch["case"].iloc[0], farm.catch["case"]
-    )
-    excess = farm.catch.rename(columns={"case": "assumption", "excess_t": "catch_t"})
-    placed = _on_the_grounds(excess, farm.grounds)
-    _check_complete(by_year, "non-member", "surrogate")
-    _check_complete(excess, "farm", "case")
+    effort = choose("effort", effort, nonmember.by_year["effort"])
+    fishing = nonmember_estimates(nonmember, effort, surrogate)
+    farming = farm_estimates(farm, case)
 
-    def both(ours: pd.DataFrame, farms: pd.DataFrame, *keys: str) -> pd.DataFrame:
-        return pd.concat(
-            [
-                _ranges(ours, ["year", *keys], surrogate).assign(source="nonmember"),
-                _ranges(farms, ["year", *keys], case).assign(source="farm"),
-            ],
-            ignore_index=True,
-        )
-
-    gaps = _effort_gaps(by_year)
+    gaps = _effort_gaps(fishing.by_year)
     passed_on = caveats.passed_on(nonmember, farm, effort)
-    flaws = caveats.flaws_by_year(by_year["year"], gaps, passed_on)
-    if complete_only:
-        by_year["catch_t"] = by_year["catch_t"].mask(by_year["year"].isin(flaws.index))
-    sources = _for_every_year(both(by_year, excess), flaws)
+    flaws = caveats.flaws_by_year(fishing.by_year["year"], gaps, passed_on)
+    left_out = flaws if complete_only else flaws[:0]
+    fishing = fishing.without_years(left_out.index)
+
+    sources = _for_every_year(_both(fishing.year_ranges(), farming.year_ranges()), flaws)
     known = sources.loc[sources["selected_t"].notna(), ["year", "source"]]
-    of_areas = placed.groupby(["year", "area", "assumption"], as_index=False)["catch_t"].sum()
-    areas = both(by_area, of_areas, "area").merge(known)
-    by_cell = by_cell.groupby(["year", "cell", "assumption"], as_index=False)["catch_t"].sum(
-        min_count=1
-    )
-    cells = both(by_cell, placed, "cell").merge(known)
+    areas = _both(fishing.area_ranges(), farming.area_ranges()).merge(known)
+    cells = _both(fishing.cell_ranges(), farming.cell_ranges()).merge(known)
     by_source = _laid_out(sources, sources, reported).drop(columns="area")
     table = _laid_out(sources, _parts(sources, areas), reported)
+
     cautions = by_weight(
         [
             *nonmember.notes,
             *farm.notes,
-            *caveats.about_reported(excess, reported),
+            *caveats.about_reported(farming.by_year, reported),
             *caveats.about_gaps(table, reported),
-            *caveats.about_left_out(flaws if complete_only else flaws[:0]),
+            *caveats.about_left_out(left_out),
             *caveats.on_the_years_kept([*caveats.about_effort(gaps), *passed_on], known),
-            *caveats.about_the_farm(excess, placed),
+            *caveats.about_the_farm(farming.by_year, farming.by_cell),
         ]
     )
     places = pd.concat([cells[["year", "source"]], describe_cells(cells["cell"])], axis=1)
@@ -163,8 +133,8 @@ def combine(
         by_source=carrying(by_source, cautions),
         cells=carrying(with_polygons(places.join(cells[TONNES])), cautions),
         catch_ua=carrying(_catch_ua(sources), cautions),
-        surface_multiplier=_surface_multiplier(excess, case),
-        choices={"effort": effort, "surrogate": surrogate, "case": case},
+        surface_multiplier=_surface_multiplier(farming.by_year, farming.selected),
+        choices={"effort": effort, "surrogate": fishing.selected, "case": farming.selected},
         cautions=cautions,
         simulated=nonmember.simulated or farm.simulated,
         complete_only=complete_only,
@@ -172,6 +142,22 @@ def combine(
         tac=read_tac(tac),
         models=[] if nonmember.by_model is None else list(nonmember.by_model["model"].unique()),
     )
+
+
+def _as_nonmember_run(given: NonmemberCatch | NonmemberRun) -> NonmemberRun:
+    if isinstance(given, NonmemberCatch):
+        given = nonmember_run(given)
+    elif not isinstance(given, NonmemberRun):
+        given = read_nonmember_run(_folder_of(given, "nonmember"))
+    return with_plain_tables(given)
+
+
+def _as_farm_run(given: FarmResult | FarmRun) -> FarmRun:
+    if isinstance(given, FarmResult):
+        given = farm_run(given)
+    elif not isinstance(given, FarmRun):
+        given = read_farm_run(_folder_of(given, "farm"))
+    return with_plain_tables(given)
 
 
 def _folder_of(run: object, name: str) -> Path:
@@ -182,104 +168,9 @@ def _folder_of(run: object, name: str) -> Path:
     return folder
 
 
-def _each_area_once(by_area: pd.DataFrame) -> pd.DataFrame:
-    """A table by cell may serve by area. The intervals of its cells do not add up, so they go."""
-    keys = ["year", "area", "assumption"]
-    if not by_area.duplicated(keys).any():
-        return by_area
-    return by_area.groupby(keys, as_index=False)["catch_t"].sum(min_count=1)
-
-
-def _choose(what: str, wanted: str, held: pd.Series) -> str:
-    choices = held.unique().tolist()
-    if wanted in choices:
-        return wanted
-    for choice in choices:
-        if choice.casefold() == str(wanted).casefold():
-            return choice
-    raise InputError(f"The run has no {what} {wanted!r}. Choose from: {', '.join(choices)}.")
-
-
-def _check_complete(estimates: pd.DataFrame, run: str, what: str) -> None:
-    rows = pd.crosstab(estimates["year"], estimates["assumption"]).stack()
-    if (rows != 1).any():
-        year, assumption = rows.index[rows != 1][0]
-        raise InputError(
-            f"The {run} run needs one row for {what} {assumption} in {year}, or its range is not "
-            "known. Give the tables as the run wrote them."
-        )
-
-
-def _check_parts(by_year: pd.DataFrame, parts: pd.DataFrame, place: str) -> None:
-    keys = ["year", "assumption"]
-    whole = by_year.set_index(keys)["catch_t"].dropna()
-    summed = parts.groupby(keys)["catch_t"].sum().reindex(whole.index, fill_value=0)
-    differs = ~np.isclose(summed, whole, rtol=1e-3, atol=0.01)
-    if differs.any():
-        year, surrogate = whole.index[differs][0]
-        raise InputError(
-            f"Non-member catch in {year} ({surrogate}) is {whole[year, surrogate]:,.1f} t by year "
-            f"but {summed[year, surrogate]:,.1f} t by {place}. Run 'sbtgeo nonmember' again."
-        )
-
-
-def _check_models(by_area: pd.DataFrame, by_model: pd.DataFrame) -> None:
-    """A model's total would fall, and the range widen, with each row that it lacks."""
-    wanted = by_area.loc[by_area["catch_t"] > 0, ["year", "area", "assumption"]]
-    wanted = wanted.merge(by_model[["model"]].drop_duplicates(), "cross")
-    rows = wanted.merge(by_model, "left", indicator=True)
-    for row in rows[rows["_merge"] == "left_only"].head(1).itertuples():
-        raise InputError(
-            f"The {row.model} model has no row for area {row.area} in {row.year} "
-            f"({row.assumption}), so its total is not known. Give the tables as the run wrote them."
-        )
-
-
-def _across_models(
-    estimates: pd.DataFrame, by_model: pd.DataFrame, keys: list[str]
-) -> pd.DataFrame:
-    """Widen each estimate's interval to take in what every model gives."""
-    totals = by_model.groupby([*keys, "model"])["catch_t"].sum(min_count=1)
-    ends = estimates.join(totals.groupby(keys).agg(["min", "max"]), on=keys)
-    ends = ends.reindex(columns=["lower_t", "upper_t", "min", "max"])
-    return estimates.assign(lower_t=ends.min(axis=1), upper_t=ends.max(axis=1))
-
-
-def _on_the_grounds(excess: pd.DataFrame, grounds: pd.DataFrame | None) -> pd.DataFrame:
-    """Each year's excess, shared among cells as its logged catch is."""
-    columns = ["year", "cell", "share"]
-    none = pd.DataFrame(columns=columns, dtype="int64")
-    shares = none if grounds is None else grounds.loc[grounds["share"] > 0, columns]
-    totals = shares.groupby("year")["share"].sum()
-    wrong = totals[~np.isclose(totals, 1, atol=0.001)]
-    if len(wrong):
-        raise InputError(
-            f"The farm's grounds have shares that add up to {wrong.iloc[0]:.3g} in "
-            f"{wrong.index[0]}, not 1. Give the table as the run wrote it."
-        )
-    placed = excess.merge(shares, on="year")
-    return placed.assign(
-        catch_t=placed["catch_t"] * placed["share"], area=describe_cells(placed["cell"])["area"]
-    )
-
-
-def _ranges(estimates: pd.DataFrame, keys: list[str], selected: str) -> pd.DataFrame:
-    """For each group, the least and the most under any assumption, and the selected one's."""
-    ends = estimates.reindex(columns=["lower_t", "catch_t", "upper_t"])
-    is_known = estimates["catch_t"].notna()
-    each = estimates[keys].assign(
-        lower_t=ends.min(axis=1).where(is_known),
-        upper_t=ends.max(axis=1).where(is_known),
-        selected_t=estimates["catch_t"].where(estimates["assumption"] == selected, 0),
-    )
-    groups = each.groupby(keys)
-    ranges = groups["selected_t"].sum(skipna=False).to_frame()
-    ranges["lower_t"] = groups["lower_t"].min(skipna=False)
-    ranges["upper_t"] = groups["upper_t"].max(skipna=False)
-    # The parts are known to add up, so a place that an assumption lacks has no catch under it.
-    short = groups.size() < estimates["assumption"].nunique()
-    ranges.loc[short, "lower_t"] = ranges["lower_t"].clip(upper=0)
-    return ranges.reset_index()
+def _both(nonmember: pd.DataFrame, farm: pd.DataFrame) -> pd.DataFrame:
+    named = [nonmember.assign(source="nonmember"), farm.assign(source="farm")]
+    return pd.concat(named, ignore_index=True)
 
 
 def _effort_gaps(by_year: pd.DataFrame) -> pd.Series:
@@ -334,4 +225,4 @@ def _catch_ua(sources: pd.DataFrame) -> pd.DataFrame:
 def _surface_multiplier(excess: pd.DataFrame, case: str) -> pd.DataFrame:
     multipliers = excess.assign(catch_t=1 + excess["catch_t"] / excess["reported_t"])
     names = {"year": "Year", "selected_t": "multiplier", "lower_t": "lower", "upper_t": "upper"}
-    return _ranges(multipliers, ["year"], case).rename(columns=names).assign(case=case)
+    return ranges_of(multipliers, ["year"], case).rename(columns=names).assign(case=case)

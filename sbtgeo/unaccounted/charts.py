@@ -12,7 +12,7 @@ from sbtgeo.viz.style import legend_above, panels, plain_ticks, styled, whole_ti
 
 NAMES = {"nonmember": "Non-member catch", "farm": "Farm excess", "total": "Total"}
 _COLOURS = {"nonmember": style.BLUE, "farm": style.ORANGE, "total": style.GREY}
-_WIDTH = 0.26
+_WIDTH = 0.26  # of each source's place, as a share of a year or an area
 _TONNES = ["lower_t", "upper_t", "selected_t"]
 
 
@@ -21,7 +21,7 @@ def ranges_by_year(by_source: pd.DataFrame) -> Figure:
     """Each source and their total in tonnes, and below as a share if any is known."""
     has_shares = by_source["upper_share"].notna().any()
     partial = by_source[(by_source["missing"] != "") & by_source["lower_t"].notna()]
-    figure, every = panels(1 + has_shares, height=2.7 if has_shares else 3.6, sharex=True)
+    figure, every = panels(2 if has_shares else 1, height=2.7 if has_shares else 3.6, sharex=True)
     for axes, per in zip(every, (1, by_source["reported_t"]), strict=False):
         scaled = by_source[_TONNES].div(per, axis=0)
         _draw_ranges(axes, by_source["year"], scaled.assign(source=by_source["source"]))
@@ -71,7 +71,9 @@ def ranges_by_area(means: pd.DataFrame) -> Figure:
 
 
 def area_label(area: Any) -> str:
-    return "unplaced" if pd.isna(area) else str(area) if area else "outside"
+    if pd.isna(area):
+        return "unplaced"
+    return str(area) if area else "outside"
 
 
 def _draw_ranges(axes: Any, places: pd.Series, ranges: pd.DataFrame) -> None:

@@ -50,9 +50,10 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
     >>> read_nonmember_run("out/nonmember").by_year  # doctest: +SKIP
     """
     run = _Folder(user_path(folder), "nonmember", options)
-    by_model = calibration = None
+    by_model = None
     if "catch_by_model.csv" in run.written:
         by_model = run.read("catch_by_model", ["model", "year", "area", *_ESTIMATE], ["catch_t"])
+    calibration = None
     if "calibration.csv" in run.written:
         calibration = run.read("calibration", ["area", *_ESTIMATE], [*FIT, "poor"])
     by_cell = run.read("catch_by_cell", ["year", "cell", *_ESTIMATE], ["catch_t"])

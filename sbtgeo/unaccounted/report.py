@@ -72,7 +72,9 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
     years = compared.groupby("source")["year"].agg(spans)
     flawed = compared[compared["missing"] != ""].groupby("source")["year"].nunique()
     figures = {}
-    for source in (source for source in NAMES if source in years):
+    for source in NAMES:
+        if source not in years:
+            continue
         label = f"{NAMES[source].lower()} a year, {years[source]}"
         if source in flawed:
             label += f"; {counted(flawed[source], 'year')} incomplete or suspect"
@@ -93,7 +95,7 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
             "farming than was reported."
         )
         sentences += [*_too_low(result, compared), *_share_of_tac(result)]
-        sentences.append("The ranges span some assumptions, and are not the whole doubt.")
+        sentences.append("The ranges cover some assumptions, but not all the uncertainty.")
     else:
         sentences.append("The two runs have no estimated year in common, so there is no total.")
     sentences += [caveat for caveat in result.cautions if caveat.code == LEFT_OUT]
@@ -119,8 +121,8 @@ def _by_year(report: Report, result: Unaccounted) -> None:
         "mortality are not included."
     )
     report.text(
-        "A fishing year (December–November) counts as the calendar year in which it ends, with "
-        "which it shares eleven months. A year that one source lacks has no total."
+        "A fishing year (December–November) counts as the calendar year in which it ends. The two "
+        "share eleven months. A year has no total if either source has no estimate for it."
     )
     report.figure(
         partial(ranges_by_year, result.by_source),
@@ -143,7 +145,7 @@ def _yearly_table(report: Report, result: Unaccounted) -> None:
         missing = totals["missing"].str.replace(";", ", ")
         table["Missing or suspect"] = missing.str.replace("nonmember", "non-member")
     report.table(
-        table.rename_axis("Year").reset_index(), "Unaccounted tonnes. A dash is not known."
+        table.rename_axis("Year").reset_index(), "Unaccounted tonnes. A dash means not known."
     )
 
 
@@ -191,34 +193,50 @@ def _against_tac(report: Report, result: Unaccounted) -> None:
     shown.columns = pd.Index(["Global limit (t)", "Set aside for non-members (t)"])
     if "nonmember" in rows:
         shown["Non-members (t)"] = rows["nonmember"][_RANGE].apply(span, axis=1)
-    for source in (source for source in NAMES if source in rows):
-        shares = rows[source][_SHARES].apply(span, axis=1, spec="z.1%")
-        shown[f"{NAMES[source]} ÷ limit"] = shares
-    report.table(shown.rename_axis("Year").reset_index(), "A dash is not known.", ",.0f")
+    for source, name in NAMES.items():
+        if source in rows:
+            shown[f"{name} ÷ limit"] = rows[source][_SHARES].apply(span, axis=1, spec="z.1%")
+    report.table(shown.rename_axis("Year").reset_index(), "A dash means not known.", ",.0f")
 
 
 def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> None:
-    compared = compared.loc[compared["source"] != "total", ["year", "source"]]
-    years = compared.groupby("source")["year"]
-    shown = Scope.of(years=compared["year"])
-    period = " and ".join(years.agg(spans).unique())
-
-    def mean_year(frame: pd.DataFrame, place: str) -> pd.DataFrame:
-        """A place that an estimated year lacks had no catch in it."""
-        sums = (
-            frame.merge(compared).groupby(["source", place], dropna=False)[TONNES].sum(min_count=1)
-        )
-        return sums.div(years.size(), axis=0, level="source").reset_index()
-
+    averaged = compared.loc[compared["source"] != "total", ["year", "source"]]
     report.section("By area")
-    areas = mean_year(result.table, "area")
+    areas = _mean_year(result.table, "area", averaged)
+    _area_chart_and_table(report, areas, averaged)
+    cells = _mean_year(pd.DataFrame(result.cells), "cell", averaged)
+    if cells.empty:
+        return
+    unplaced = areas.loc[areas["area"].isna(), _RANGE].sum()
+    note = f"Not shown: {span(unplaced)} t a year that has no area." if unplaced.any() else ""
+    _cell_map(report, result, cells, averaged, note)
+    _cell_explorer(report, result)
+
+
+def _mean_year(frame: pd.DataFrame, place: str, averaged: pd.DataFrame) -> pd.DataFrame:
+    """Tonnes a year by source and place, over each ``year`` and ``source`` that is averaged.
+
+    A place that an estimated year lacks had no catch in it.
+    """
+    sums = frame.merge(averaged).groupby(["source", place], dropna=False)[TONNES].sum(min_count=1)
+    years = averaged.groupby("source")["year"].size()
+    return sums.div(years, axis=0, level="source").reset_index()
+
+
+def _period(averaged: pd.DataFrame) -> str:
+    return " and ".join(averaged.groupby("source")["year"].agg(spans).unique())
+
+
+def _area_chart_and_table(report: Report, areas: pd.DataFrame, averaged: pd.DataFrame) -> None:
+    period = _period(averaged)
     report.figure(
         partial(ranges_by_area, areas),
         f"Mean of {period} by statistical area. Each area has its own range, so their ends need "
-        "not add up to those of the total. The farm excess is shared out as the logged catch is.",
+        "not add up to those of the total. The farm excess is shared among areas in proportion to "
+        "the logbook catch.",
         "unaccounted_by_area",
         saved=False,
-        shows=shown,
+        shows=Scope.of(years=averaged["year"]),
     )
     table = areas.assign(text=areas[_RANGE].apply(span, axis=1))
     table = table.pivot(index="area", columns="source", values="text").sort_index()
@@ -226,20 +244,19 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
     table.insert(0, "Area", [area_label(area) for area in table.index])
     report.table(table, f"Tonnes a year by statistical area, {period}.", folded=True)
 
-    cells = mean_year(pd.DataFrame(result.cells), "cell")
-    if cells.empty:
-        return
-    unplaced = areas.loc[areas["area"].isna(), _RANGE].sum()
-    note = f"Not shown: {span(unplaced)} t a year that has no area." if unplaced.any() else ""
+
+def _cell_map(
+    report: Report, result: Unaccounted, cells: pd.DataFrame, averaged: pd.DataFrame, note: str
+) -> None:
+    period = _period(averaged)
+    shown = Scope.of(years=averaged["year"])
     caveats = about(result.cautions, shown)
-    ends = (
-        cells.groupby("cell")[_RANGE].sum(min_count=1).set_axis(["Lower end", "Upper end"], axis=1)
-    )
-    ends = ends.reset_index().melt("cell", var_name="end", value_name="unaccounted_t")
+    ends = cells.groupby("cell")[_RANGE].sum(min_count=1)
+    ends = ends.set_axis(["Lower end", "Upper end"], axis=1).reset_index()
     report.figure(
         partial(
             maps.plot,
-            ends,
+            ends.melt("cell", var_name="end", value_name="unaccounted_t"),
             "unaccounted_t",
             by="end",
             title=f"Unaccounted mortality, mean of {period}",
@@ -253,19 +270,30 @@ def _by_area(report: Report, result: Unaccounted, compared: pd.DataFrame) -> Non
         "unaccounted_map",
         shows=shown,
     )
-    selected = (
-        f"Like {name_of(result.choices['surrogate'])}, growth case {result.choices['case']} (t)"
-    )
-    layers = {"selected_t": selected, "lower_t": "Lower end (t)", "upper_t": "Upper end (t)"}
-    named = result.cells.assign(source=result.cells["source"].map(NAMES))
-    named = marked(named, result.simulated)
-    renamed = [
+
+
+def _cell_explorer(report: Report, result: Unaccounted) -> None:
+    fleet = name_of(result.choices["surrogate"])
+    layers = {
+        "selected_t": f"Like {fleet}, growth case {result.choices['case']} (t)",
+        "lower_t": "Lower end (t)",
+        "upper_t": "Upper end (t)",
+    }
+    # The map names the sources in words, so the caveats must name them in the same way.
+    cells = result.cells.assign(source=result.cells["source"].map(NAMES))
+    caveats = [
         rescoped(caveat, sources=[NAMES.get(source, source) for source in caveat.scope.sources])
         for caveat in result.cautions
     ]
-    title = "Unaccounted mortality"
     report.map(
-        partial(web.explore, named, layers, title=title, breaks=_BREAKS_T, caveats=renamed),
+        partial(
+            web.explore,
+            marked(cells, result.simulated),
+            layers,
+            title="Unaccounted mortality",
+            breaks=_BREAKS_T,
+            caveats=caveats,
+        ),
         "By 5° cell. Choose the years and the source, or ask about a place.",
     )
 
@@ -279,12 +307,13 @@ def _for_the_model(report: Report, result: Unaccounted) -> None:
             f"{like_fleet(surrogate)}) "
             "under LL1, in tonnes. It lists only the years that were estimated. The model takes a "
             "year that is absent as zero, so add any others that you need.",
-            "That layout has no room for a warning. Send catch_UA_caveats.csv with it, which says "
-            "of each year whether it is whole, incomplete or suspect.",
-            "Its Australia column is zero, because the model takes surface over-catch as a "
-            f"multiplier. surface_multiplier.csv has ours (growth case {case}), but cannot stand "
-            "in for the model's own table, which has other columns and more years. Copy our values "
-            "over those of the same years in the scenario that you run, and keep the other years.",
+            "That layout has no room for a warning. Send catch_UA_caveats.csv with it. That file "
+            "says whether each year is whole, incomplete or suspect.",
+            "The Australia column of catch_UA.csv is zero, because the model takes surface "
+            "over-catch as a multiplier. Our multipliers are in surface_multiplier.csv (growth "
+            f"case {case}). That file cannot replace the model's own table, which has other "
+            "columns and more years. In the scenario that you run, replace the values of the "
+            "years that we give. Keep the other years.",
         ]
     )
     status = result.catch_ua_caveats[["Year", "LL1", "status"]]
