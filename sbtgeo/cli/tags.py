@@ -1,8 +1,8 @@
 """``sbtgeo tags``"""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from typer import Context, Option
 
@@ -13,11 +13,12 @@ from sbtgeo.errors import InputError
 if TYPE_CHECKING:
     from sbtgeo.io.reading import ReadOptions
     from sbtgeo.report.result import Result
-    from sbtgeo.tags import TagSettings
+    from sbtgeo.tags import TagCounts, TagRecords, TagSettings
     from sbtgeo.tags.prepare.ages import Growth
     from sbtgeo.tags.tidy import Tags
 
 _REGION_NAMES = ("areas", "tags", "squares")
+# The options that --example takes, and those that need fish-by-fish records
 _OF_THE_EXAMPLE = {"example_data", "seed", "bootstrap", "out", "docx", "jobs"}
 _OF_RECORDS = (
     "regions",
@@ -42,6 +43,22 @@ _MOVEMENT = "Movement"
 _INTERVALS = "Intervals"
 
 
+class _Files(NamedTuple):
+    """The input files, in the order in which ``run.json`` lists them."""
+
+    tags: Path
+    recaptures: Path | None
+    catch: Path | None
+    reporting: Path | None
+    seeding: Path | None
+    shedding: Path | None
+    natural_mortality: Path | None
+    regions: Path | None
+    growth: Path | None
+    effort: Path | None
+    habitat: Path | None
+
+
 def _file(text: str, section: str) -> Any:
     return Option(metavar="FILE", help=text, rich_help_panel=section)
 
@@ -54,7 +71,7 @@ def command(
         bool,
         Option(
             "--aggregated",
-            help="Those two files hold counts by cohort and age.",
+            help="--tags and --recaptures hold counts by cohort and age.",
             rich_help_panel=_RECORDS,
         ),
     ] = False,
@@ -95,7 +112,7 @@ def command(
         Path | None, _file("Natural mortality by age.", _ESTIMATES)
     ] = None,
     shedding: Annotated[
-        Path | None, _file("Shedding rates, in place of a fit.", _ESTIMATES)
+        Path | None, _file("Shedding rates. Without them, they are fitted.", _ESTIMATES)
     ] = None,
     shedding_form: Annotated[
         Literal["exponential", "gamma"],
@@ -133,7 +150,7 @@ def command(
         float,
         Option(
             metavar="RATE",
-            help="Total mortality and emigration, for Petersen.",
+            help="Total mortality and emigration a year, for Petersen estimates.",
             rich_help_panel=_ESTIMATES,
         ),
     ] = 0.7,
@@ -149,7 +166,7 @@ def command(
         int | None,
         Option(
             metavar="YEAR",
-            help="The last year of estimates: returns are complete.",
+            help="The last year whose returns are complete. Estimates end there.",
             rich_help_panel=_ESTIMATES,
         ),
     ] = None,
@@ -172,13 +189,13 @@ def command(
     ] = "90,180,365,730",
     period: Annotated[
         Literal["month", "quarter", "year"],
-        Option(help="Compare release groups within this.", rich_help_panel=_TESTS),
+        Option(help="Compare only fish caught in the same such period.", rich_help_panel=_TESTS),
     ] = "quarter",
     tolerance: Annotated[
         float,
         Option(
             metavar="SHARE",
-            help="The most dissimilarity that counts as mixed.",
+            help="The largest dissimilarity that counts as mixed.",
             rich_help_panel=_TESTS,
         ),
     ] = 0.2,
@@ -204,7 +221,7 @@ def command(
     ] = 5,
     resample: Annotated[
         Literal["fish", "event"],
-        Option(help="What is independent: fish, or release events.", rich_help_panel=_INTERVALS),
+        Option(help="Resample single fish, or whole release events.", rich_help_panel=_INTERVALS),
     ] = "fish",
     bootstrap: Annotated[
         int, Option(metavar="N", help="Replicates for intervals.", rich_help_panel=_INTERVALS)
@@ -225,8 +242,7 @@ def command(
 
     from sbtgeo.io.files import named_simulated
     from sbtgeo.io.layers import read_layer_file
-    from sbtgeo.tags import MixingRules, Shedding, TagSettings, analyse_tags
-    from sbtgeo.tags.read import tables as tag_tables
+    from sbtgeo.tags import MixingRules, TagSettings, analyse_tags, read_tag_catch, read_tags
 
     days = [round(day) for day in _numbers("--liberty-days", liberty_days)]
     settings = TagSettings(
@@ -237,52 +253,54 @@ def command(
         mixing_days=_mixing_days(mixing_days),
         last_year=last_year,
         bootstrap=bootstrap,
-        rules=MixingRules(days, period, resample, tolerance=tolerance, seed=seed),
+        rules=MixingRules(
+            liberty_days=days, period=period, resample=resample, tolerance=tolerance, seed=seed
+        ),
         movement=movement,
         group_taggers=group_taggers,
         shedding_by_age=shedding_by_age,
         cell_degrees=cell_degrees,
     )
     if example_data:
-        ignored = _changed(context, set(context.params) - _OF_THE_EXAMPLE)
-        if ignored:
-            raise InputError(f"--example has its own data and settings. Leave out {ignored}.")
+        _check_example_options(context)
         with analysing("tags", out, jobs):
             result = example(out, settings, docx)
         announce(result.answer(), out)
         return
     if tags is None:
         raise InputError("Give the tag records with --tags, or try --example.")
-    ignored = _changed(context, _OF_RECORDS)
-    if aggregated and ignored:
-        raise InputError(f"--aggregated counts have no use for {ignored}. Leave it out.")
-
-    if aggregated and catch is None and _changed(context, ["year_starts"]):
-        raise InputError("--aggregated counts have no dates for --year-starts. Leave it out.")
-
-    layer = None if regions in (None, *_REGION_NAMES) else Path(str(regions))
-    curve = Path(growth) if growth and ("," not in growth or Path(growth).exists()) else None
-    files = [tags, recaptures, catch, reporting, seeding, shedding, natural_mortality, layer, curve]
-    inputs = [path for path in (*files, effort, habitat) if path]
+    if aggregated:
+        _check_aggregated_options(context)
+    files = _Files(
+        tags=tags,
+        recaptures=recaptures,
+        catch=catch,
+        reporting=reporting,
+        seeding=seeding,
+        shedding=shedding,
+        natural_mortality=natural_mortality,
+        regions=None if regions in (None, *_REGION_NAMES) else Path(str(regions)),
+        growth=_growth_file(growth),
+        effort=effort,
+        habitat=habitat,
+    )
+    inputs = [path for path in files if path]
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-
-    def read(reader: Callable[..., Any], path: Path | None, *arguments: Any) -> Any:
-        return reader(path, *arguments, **reading) if path else None
 
     with analysing("tags", out, jobs):
         settings = replace(
             settings,
-            regions=read_layer_file(layer) if layer else regions,
-            growth=_growth(growth, curve, reading),
-            natural_mortality=read(tag_tables.read_natural_mortality, natural_mortality),
-            shedding=Shedding(read(tag_tables.read_shedding, shedding)) if shedding else None,
-            reporting=read(tag_tables.read_reporting, reporting),
-            seeding=read(tag_tables.read_seeding, seeding),
-            effort=read(tag_tables.read_tag_effort, effort),
-            habitat=read_layer_file(habitat) if habitat else None,
+            regions=read_layer_file(files.regions) if files.regions else regions,
+            growth=_growth(growth, files.growth, reading),
+            **_settings_from(files, reading),
         )
-        caught = read(tag_tables.read_tag_catch, catch, year_starts)
-        data = _read(tags, recaptures, aggregated, species, pool_species, year_starts, reading)
+        caught = read_tag_catch(catch, year_starts, **reading) if catch else None
+        data: Tags
+        if aggregated:
+            data = _read_counts(files, reading)
+        else:
+            records = read_tags(tags, recaptures, year_starts, **reading)
+            data = _chosen_species(records, species, pool=pool_species)
         result = analyse_tags(data, caught, settings)
         result = replace(result, simulated=result.simulated or named_simulated(*inputs))
         result.save(out, inputs=inputs, settings=_as_typed(context, inputs), docx=docx)
@@ -321,6 +339,20 @@ def example(out: Path, settings: "TagSettings | None" = None, docx: bool = False
     return result
 
 
+def _check_example_options(context: Context) -> None:
+    ignored = _changed(context, set(context.params) - _OF_THE_EXAMPLE)
+    if ignored:
+        raise InputError(f"--example has its own data and settings. Leave out {ignored}.")
+
+
+def _check_aggregated_options(context: Context) -> None:
+    ignored = _changed(context, _OF_RECORDS)
+    if ignored:
+        raise InputError(f"--aggregated counts have no use for {ignored}. Leave it out.")
+    if context.params["catch"] is None and _changed(context, ["year_starts"]):
+        raise InputError("--aggregated counts have no dates for --year-starts. Leave it out.")
+
+
 def _changed(context: Context, among: Collection[str]) -> str:
     """Those of these options that are not at their defaults, as they are typed."""
     changed = [
@@ -340,24 +372,42 @@ def _as_typed(context: Context, inputs: list[Path]) -> dict[str, Any]:
     }
 
 
-def _read(
-    tags: Path,
-    recaptures: Path | None,
-    aggregated: bool,
-    species: list[str] | None,
-    pool_species: bool,
-    year_starts: int,
-    reading: "ReadOptions",
-) -> "Tags":
-    from sbtgeo.tags import read_tag_counts, read_tags
+def _settings_from(files: _Files, reading: "ReadOptions") -> dict[str, Any]:
+    """The settings that are tables or layers, of those files that were given."""
+    from sbtgeo.io.layers import read_layer_file
+    from sbtgeo.tags import Shedding
+    from sbtgeo.tags.read import tables
 
-    if aggregated:
-        if recaptures is None:
-            raise InputError("--aggregated needs the counts of returns too. Add --recaptures.")
-        return read_tag_counts(tags, recaptures, **reading)
-    records = read_tags(tags, recaptures, year_starts, **reading)
-    records = records.of_species(*species) if species else records
-    return records.pooled() if pool_species else records
+    given: dict[str, Any] = {}
+    if files.natural_mortality:
+        given["natural_mortality"] = tables.read_natural_mortality(
+            files.natural_mortality, **reading
+        )
+    if files.shedding:
+        given["shedding"] = Shedding(tables.read_shedding(files.shedding, **reading))
+    if files.reporting:
+        given["reporting"] = tables.read_reporting(files.reporting, **reading)
+    if files.seeding:
+        given["seeding"] = tables.read_seeding(files.seeding, **reading)
+    if files.effort:
+        given["effort"] = tables.read_tag_effort(files.effort, **reading)
+    if files.habitat:
+        given["habitat"] = read_layer_file(files.habitat)
+    return given
+
+
+def _read_counts(files: _Files, reading: "ReadOptions") -> "TagCounts":
+    from sbtgeo.tags import read_tag_counts
+
+    if files.recaptures is None:
+        raise InputError("--aggregated needs the counts of returns too. Add --recaptures.")
+    return read_tag_counts(files.tags, files.recaptures, **reading)
+
+
+def _chosen_species(records: "TagRecords", species: list[str] | None, pool: bool) -> "TagRecords":
+    if species:
+        records = records.of_species(*species)
+    return records.pooled() if pool else records
 
 
 def _numbers(option: str, text: str) -> list[float]:
@@ -376,6 +426,13 @@ def _mixing_days(text: str) -> float | Literal["suggested"]:
     if not text.isdecimal():
         raise InputError(f"--mixing-days {text}: give a whole number of days, or suggested.")
     return int(text)
+
+
+def _growth_file(text: str | None) -> Path | None:
+    """``--growth`` is three numbers with commas between them, or else a file."""
+    if text and ("," not in text or Path(text).exists()):
+        return Path(text)
+    return None
 
 
 def _growth(text: str | None, file: Path | None, reading: "ReadOptions") -> "Growth | None":

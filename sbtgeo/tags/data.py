@@ -283,10 +283,16 @@ def ledger_entries(
     file: str, rows: ArrayLike, fate: str, fish: ArrayLike, recaptures: ArrayLike
 ) -> pd.DataFrame:
     """Rows of ``TagRecords.left_out``."""
-    entries = pd.DataFrame({"row": np.asarray(rows, dtype="int64")})
-    entries = entries.assign(file=file, fate=fate, fish=fish, recaptures=recaptures)
-    kinds = {"file": "str", "row": "int64", "fate": "str", "fish": "int64", "recaptures": "int64"}
-    return entries[list(kinds)].astype(kinds)
+    rows = np.asarray(rows, dtype="int64")
+    return pd.DataFrame(
+        {
+            "file": pd.Series(file, index=range(len(rows)), dtype="str"),
+            "row": rows,
+            "fate": pd.Series(fate, index=range(len(rows)), dtype="str"),
+            "fish": np.full(len(rows), fish, dtype="int64"),
+            "recaptures": np.full(len(rows), recaptures, dtype="int64"),
+        }
+    )
 
 
 def spelling(text: str) -> str:

@@ -24,7 +24,7 @@ def review_species(tables: Mapping[str, pd.DataFrame], period: int | None) -> It
             remedy = f" To leave out the first years, use --mixing-days {period}." if period else ""
             yield caveat(
                 "unmixed_f",
-                f"{len(unmixed)} of {len(f)} estimates of F rest on unmixed returns. They describe "
+                f"{len(unmixed)} of {len(f)} estimates of F use unmixed returns. They describe "
                 f"the tagged fish, not the stock.{remedy}",
                 years=unmixed["year"],
             )
@@ -36,9 +36,10 @@ def review_species(tables: Mapping[str, pd.DataFrame], period: int | None) -> It
         upheld = (unmixed["verdict_by_event"] == NOT_MIXED).sum()
         yield caveat(
             "schools_upheld" if upheld == len(unmixed) else "schools",
-            "The tests take each fish as independent, and reject too often if schools stay "
-            f"together. Resampling whole release events (--resample event) upholds {upheld} of "
-            f"{counted(len(unmixed), 'verdict')} of 'not mixed' by time at liberty.",
+            "The tests take each fish as independent. If schools stay together, the tests say "
+            "'not mixed' too often. The tests by time at liberty gave "
+            f"{counted(len(unmixed), 'verdict')} of 'not mixed'. Resampling whole release events "
+            f"(--resample event) confirms {upheld} of {len(unmixed)}.",
         )
     if "cohort" not in tables["mixing"]:
         yield caveat(
@@ -58,16 +59,16 @@ def review_records(
         if unplaced and "mixing" in tables:
             yield caveat(
                 "unplaced" if unplaced > _MANY_UNPLACED * used else "few_unplaced",
-                f"{unplaced:,} of {used:,} returns have no position. The tests assume that, within "
-                "a gear, this has nothing to do with where the fish was caught.",
+                f"{unplaced:,} of {used:,} returns have no position. The tests assume that, for "
+                "each gear, positions are missing equally often in every region.",
             )
         lost = tags.left_out.loc[tags.left_out["fate"].isin(UNUSABLE_RETURNS), "recaptures"].sum()
         if lost and "petersen" in tables:
             share = lost / (used + lost)
             yield caveat(
                 "returns_lost" if share > _MANY_LOST else "few_returns_lost",
-                f"{lost:,} returns could not be used (see the ledger), so F and exploitation rates "
-                f"may be {share:.1%} too low, or more at older ages.",
+                f"{lost:,} returns could not be used (see the ledger). So F and exploitation rates "
+                f"may be {share:.1%} too low. The error may be larger at older ages.",
             )
     if len(not_run):
         yield caveat(

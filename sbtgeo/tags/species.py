@@ -31,6 +31,7 @@ from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.tidy import Tags, present, returns_of
 
 NOT_TESTED = "not tested"
+_BY_EVENT_DRAWS = 199  # few, as only the verdict is kept, and that rests on the interval
 _AGES = "ages: a growth curve (--growth) and lengths, or a release_age column"
 _RECORDS = "fish-by-fish records"
 _CATCH = "a catch (--catch)"
@@ -183,16 +184,19 @@ class SpeciesRun:
             pooled = test(by=["liberty"], rules=rules)
             if rules.resample == "fish" and "event" in self.returns:
                 by_event = test(
-                    by=["liberty"], rules=replace(rules, resample="event", simulations=199)
+                    by=["liberty"],
+                    rules=replace(rules, resample="event", simulations=_BY_EVENT_DRAWS),
                 )
                 pooled["verdict_by_event"] = by_event["verdict"]
             self.keep("mixing_by_liberty", pooled)
         if "mixing_by_liberty" in self.tables:
             self.mixing_period = comparisons.suggest_mixing_period(self.tables["mixing_by_liberty"])
-        basis = (catch, self.reporting) if against_catch else (None, None)
-        excess = comparisons.excess_by_region(tags, *basis, rules)
-        test_name = comparisons.AGAINST_CATCH if against_catch else comparisons.BETWEEN_GROUPS
-        self.keep("excess_by_region", excess.assign(test=test_name))
+        if against_catch:
+            excess = comparisons.excess_by_region(tags, catch, self.reporting, rules)
+            self.keep("excess_by_region", excess.assign(test=comparisons.AGAINST_CATCH))
+        else:
+            excess = comparisons.excess_by_region(tags, rules=rules)
+            self.keep("excess_by_region", excess.assign(test=comparisons.BETWEEN_GROUPS))
         if "release_region" in self.returns:
             self.keep("movement", comparisons.movement(tags, rules))
 
@@ -252,47 +256,56 @@ class SpeciesRun:
         need = {"natural mortality (--natural-mortality)": vectors is not None}
         if not self.can("Fishing mortality", "returns", _AGES, also=need) or vectors is None:
             return
-        given = tags, self.shedding, self.reporting
-        rules = settings.rules
-        base = next(iter(vectors.values()))
-        draws: dict[str, Any] = {**common, "bootstrap": settings.bootstrap}
-        draws.update(resample=rules.resample, seed=rules.seed)
-        estimates = attrition.fishing_mortality(*given, base, **draws)
+        fishing_mortality = partial(
+            attrition.fishing_mortality,
+            tags,
+            shedding=self.shedding,
+            reporting=self.reporting,
+            natural_mortality=next(iter(vectors.values())),
+            bootstrap=settings.bootstrap,
+            resample=settings.rules.resample,
+            seed=settings.rules.seed,
+            **common,
+        )
+        estimates = fishing_mortality()
         need = {"years after the mixing period": len(estimates) > 0}
         if not self.can("Fishing mortality", also=need):
             return
         self.keep("fishing_mortality", self.with_verdict(estimates))
-        self.keep("sensitivity", attrition.mortality_sensitivity(*given, vectors, **common))
+        grid = attrition.mortality_sensitivity(
+            tags, self.shedding, self.reporting, vectors, **common
+        )
+        self.keep("sensitivity", grid)
         exceeded = estimates[estimates["status"] == attrition.EXCEEDED]
         if len(exceeded):
             warn(
                 caveat(
                     "infinite_f",
                     f"Corrected returns exceed the fish left in {len(exceeded)} of the release "
-                    "groups, so their F is infinite. Unless the group is tiny, reporting is "
-                    "higher than assumed, or shedding or natural mortality lower.",
+                    "groups, so their F is infinite. In a tiny group, that can happen by chance. "
+                    "Otherwise, the assumed reporting rate is too low, or the assumed shedding "
+                    "or natural mortality is too high.",
                     years=exceeded["year"],
                 )
             )
         need = {"a tagger column": "tagger" in tags.releases}
         if self.can("Fishing mortality by tagger", also=need):
-            estimates = attrition.fishing_mortality(*given, base, by_tagger=True, **draws)
-            self.keep("fishing_mortality_by_tagger", estimates)
+            self.keep("fishing_mortality_by_tagger", fishing_mortality(by_tagger=True))
 
     def warn_of_assumptions(self) -> None:
-        too_low = "F and exploitation rates are too low, and abundance too high"
+        too_low = "So F and exploitation rates are too low, and abundance is too high"
         if self.reporting is None:
             warn(
                 caveat(
                     "no_reporting",
-                    f"With no reporting rates, every tag is taken as reported: {too_low}.",
+                    f"With no reporting rates, every tag is taken as reported. {too_low}.",
                 )
             )
         if self.shedding is None:
             warn(
                 caveat(
                     "no_shedding",
-                    f"With no shedding rates, every tag is taken to stay on: {too_low}.",
+                    f"With no shedding rates, every tag is taken to stay on. {too_low}.",
                 )
             )
         others = sorted(set(self.returns["gear"]) - set(GEARS))
@@ -306,11 +319,13 @@ class SpeciesRun:
             )
         unknown = self.returns.loc[self.returns["gear"] == UNKNOWN, "returns"].sum()
         if unknown:
-            rule = "longline from July to October, else " if "date" in self.returns else ""
+            taken = "surface"
+            if "date" in self.returns:
+                taken = "longline from July to October, and as surface in other months"
             warn(
                 caveat(
                     "gear_assumed",
-                    f"{unknown:,.0f} returns name no gear, and are taken as {rule}surface.",
+                    f"{unknown:,.0f} returns name no gear. They are taken as {taken}.",
                 )
             )
 

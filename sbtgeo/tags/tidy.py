@@ -139,6 +139,8 @@ def entered(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "date" in frame and frame["date"].dtype.kind != "M":
         frame["date"] = pd.to_datetime(frame["date"], format="ISO8601")
     for column in present(_NUMBERS, frame):
+        if frame[column].dtype == "int64" and frame[column].to_numpy().min(initial=0) >= 0:
+            continue  # sound already, as are the records that we have read ourselves
         numbers = numbers_in(frame, column, name, required=column in _COUNTS)
         is_whole = column not in _COUNTS and (numbers % 1 == 0).all()
         frame[column] = numbers.astype("int64") if is_whole else numbers
@@ -240,5 +242,8 @@ def _complete(frame: pd.DataFrame, needed: Iterable[str], name: str) -> pd.DataF
         if column not in frame:
             remedy = _REMEDIES.get(column, "Add it.")
             raise InputError(f"There is no column {column!r} in the {name}. {remedy}")
-    whole = {"cohort", "release_age", "age"} & set(needed)
-    return frame.dropna(subset=needed).astype(dict.fromkeys(whole, "int64"))
+    complete = frame.dropna(subset=needed)
+    for column in ("cohort", "release_age", "age"):
+        if column in needed and complete[column].dtype != "int64":
+            complete[column] = complete[column].astype("int64")
+    return complete

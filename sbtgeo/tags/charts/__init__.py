@@ -13,7 +13,7 @@ from sbtgeo.tags.tidy import DAYS_A_YEAR
 from sbtgeo.viz import style
 
 _VERDICT_COLOURS = {NOT_MIXED: style.RED, CONSISTENT: style.BLUE, TOO_FEW: style.GREY}
-_HIGHEST_F = 2.0
+_HIGHEST_F = 2.0  # where the axis ends, so that one huge F does not flatten the rest
 
 
 def _colour(number: int) -> str:
@@ -154,7 +154,8 @@ def release_chart(releases: pd.DataFrame) -> style.Picture:
         if back.any():
             step = max(1, round(np.ptp(values) / 60))
             edges = np.arange(np.floor(values.min()) - 0.5, values.max() + step, step)
-            every, seen = (np.histogram(v, edges)[0] / len(v) for v in (values, values[back]))
+            every = np.histogram(values, edges)[0] / len(values)
+            seen = np.histogram(values[back], edges)[0] / back.sum()
             axes.stairs(every, edges, fill=True, color=style.RULE, label="All releases")
             axes.stairs(seen, edges, color=style.BLUE, linewidth=1.2, label="Recaptured")
         style.whole_ticks(axes.xaxis)

@@ -16,17 +16,18 @@ from sbtgeo.viz import style
 from sbtgeo.viz.base_map import base_map
 
 _MOST_PANELS = 12
-_HIGHEST_F = 2.0
+_HIGHEST_F = 2.0  # where the axis ends, so that one huge F does not flatten the rest
 _GROUNDS = {"WA": "Western Australia", "SA": "South Australia", "NSW": "New South Wales"}
 _BARS_AT = {"WA": 119.0, "SA": 135.5, "NSW": 153.5}  # °E
-_BARS_FROM = -41.0
-_BAR_HEIGHT = 15.0
+_BARS_FROM = -41.0  # °N
+_BAR_HEIGHT = 15.0  # degrees, for a share of 100%
 _BAR_WIDTH = 2.6  # degrees
 
 
 @style.styled
 def series_chart(
     table: pd.DataFrame,
+    *,
     x: str,
     y: str,
     panel: pd.Series,
@@ -50,7 +51,7 @@ def series_chart(
             at = line[x] + 0.3 * ((place + 0.5) / len(names) - 0.5)
             over = line[y] > top
             axes.plot(at, line[y].mask(over), "o-", color=colour, linewidth=0.8, label=name)
-            axes.scatter(at[over], [top] * over.sum(), 30, colour, marker="^", clip_on=False)
+            axes.scatter(at[over], np.full(over.sum(), top), 30, colour, marker="^", clip_on=False)
             if "lower" in line:
                 axes.vlines(at, *line[["lower", "upper"]].clip(upper=top).to_numpy().T, colour)
         axes.set(title=title, ylim=(-0.04 * top, top))

@@ -23,7 +23,14 @@ if TYPE_CHECKING:
 
 MOST_TRACKS = 300  # on one map; more are merged into flows
 _ENDS = ["release_lon", "release_lat", "lon", "lat"]
-_BREAKS = (0.5, 0.8, 0.9, 1.1, 1.25, 2)
+_BREAKS = (
+    0.5,
+    0.8,
+    0.9,
+    1.1,
+    1.25,
+    2,
+)  # of returns over those expected
 _RATIO = "Returns over expected returns"
 _COLOURS = [style.BLUE, style.RED, style.GREEN, style.ORANGE, style.PINK, style.SKY]
 

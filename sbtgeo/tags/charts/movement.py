@@ -23,7 +23,7 @@ _UNTIMED = {"Longer than was observed": "#e58368", "Never": "#c2513a", "Cannot b
 _RANGE = "#eef2f5"
 _DENSITIES = [0.1, 0.5, 0.8, 1.25, 2, 5]
 _DENSITY_COLOURS = ["#9cc4e0", "#c3dcee", "#e3eef6", "#f7f5ee", "#fbdcae", "#f3ad62", "#dd7436"]
-_MOST_REGIONS = 8
+_MOST_REGIONS = 8  # in one chart: those with the most releases
 _MOST_CHECKED = 3  # regions
 _FEWEST_CHECKED = 5  # returns behind a point
 

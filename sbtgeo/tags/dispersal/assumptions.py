@@ -34,12 +34,12 @@ _HARDLY_FISHED = 0.4  # of the mean F over the range
 _MUCH_UNPLACED = 0.05  # of the returns
 _MOST_PECLET = 8  # speed × cell size / D, above which the cells add much false diffusion
 _WITHOUT_EFFORT = {
-    RETURNS: "Without effort by position, where each gear fished is estimated from its returns. "
-    "Drift cannot be separated from that, so none is assumed. Give the effort (--effort) to fit "
-    "drift, and for intervals of the bias of F.",
-    CATCH: "The catch stands in for effort. It cannot separate drift from where the stock lives, "
-    "so D allows for a trend across the range, but mixing times assume no drift. Give the effort "
-    "(--effort) to fit drift, and for intervals of the bias of F.",
+    RETURNS: "No effort by position was given. So where each gear fished is estimated from its "
+    "returns. Drift cannot be separated from that pattern, and is taken as zero. Give the effort "
+    "(--effort) to fit drift, and to get intervals for the bias of F.",
+    CATCH: "The catch is used in place of effort. It cannot separate drift from a trend in the "
+    "stock's density. So the fit of D allows for such a trend, but the times to mix assume no "
+    "drift. Give the effort (--effort) to fit drift, and to get intervals for the bias of F.",
 }
 
 
@@ -122,7 +122,7 @@ def fishing_doubt(outlook: Outlook, sample: Sample) -> UnknownF | None:
         return UnknownF(doubt, caveat("no_effort", _WITHOUT_EFFORT[evidence.fishing_from]))
     if outlook.pressure.left_out > _MUCH_UNPLACED:
         text = (
-            f"{outlook.pressure.left_out:.0%} of returns are from gears with no effort, whose "
+            f"{outlook.pressure.left_out:.0%} of returns are from gears with no effort. Their "
             "fishing is not in the bias of F."
         )
         doubt = Doubt("some gears have no effort", "their effort")
@@ -137,8 +137,8 @@ def fishing_doubt(outlook: Outlook, sample: Sample) -> UnknownF | None:
         return UnknownF(doubt, caveat("effort_gaps", text))
     if len(outlook.pressure.returns) > 1 and not evidence.has_reporting:
         text = (
-            "With no reporting rates, the bias of F takes all gears to report the same share of "
-            "tags. Give the rates (--reporting)."
+            "No reporting rates were given. So the bias of F assumes the same rate for all "
+            "gears. Give the rates (--reporting)."
         )
         doubt = Doubt("gears are taken to report alike", "reporting rates")
         return UnknownF(doubt, caveat("gears_without_reporting", text))
@@ -149,14 +149,15 @@ def assumptions(baseline: Baseline) -> Iterator[Caveat]:
     model = baseline.best.model
     yield caveat(
         "fishing_all_year",
-        "The bias of F takes each gear's fishing as the same in every month. It may be wrong for "
+        "The bias of F assumes that each gear fishes equally in every month. It may be wrong for "
         "a fishery with a short season.",
     )
     if baseline.outlook.evidence.habitat is None:
         yield caveat(
             "range_assumed",
-            "Mixing times take the stock's range as the box in which tags were seen, which the "
-            "report maps. In a wider range they would be longer. Give the range with --habitat.",
+            "The times to mix assume that the stock lives only in the box where tags were seen. "
+            "The report maps that box. If the stock's range is wider, mixing takes longer. Give "
+            "the range with --habitat.",
         )
     if baseline.margin:
         yield caveat(
@@ -173,13 +174,14 @@ def assumptions(baseline: Baseline) -> Iterator[Caveat]:
     if not baseline.best.sample.by_event:
         yield caveat(
             "few_events",
-            "There are too few release events to resample, so movement takes fish as independent.",
+            "There are too few release events to resample. So the fit of movement takes each fish "
+            "as independent.",
         )
     if model.zones or "ground_diffusion" in model:
         yield caveat(
             "blended_diffusion",
             f"D is {span(np.exp(model.log_diffusions))} km² a day, by region. Do not quote the "
-            "one D of all the fish, which blends them.",
+            "single D for all the fish, which is a blend of these.",
         )
     motion = model.motion
     cell_km = model.sea.degrees * KM_A_DEGREE

@@ -30,7 +30,7 @@ _MISS_OF_SHARE = 0.15
 _FAR_MORE = 3
 _FEWEST_MISSING = 10  # returns
 _SHARE_MISSING = 0.01  # of all the returns
-_SEASON_LEVEL = 0.002
+_SEASON_LEVEL = 0.002  # the p-value below which returns are taken to shift with the season
 _MANY_EVENTS = 30  # enough to give a covariance; with fewer, fish are taken as independent
 
 

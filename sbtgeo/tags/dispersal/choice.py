@@ -17,7 +17,8 @@ from sbtgeo.tags.dispersal.sea import Array
 # fishing to a cell whose only returns are held out.
 _PRIOR_RETURNS = 0.05
 _ENOUGH = 0.002  # what a further Newton step would add to the log-likelihood
-_LONGEST_STEP = 3.0
+_LONGEST_STEP = 3.0  # in any one parameter; most are logarithms
+_MOST_TRIALS = 60  # Newton steps and their halvings
 
 
 class ReturnBlock(NamedTuple):
@@ -79,11 +80,12 @@ class ConditionalLogit:
         mean = self.model.prior_mean
         precision = self.model.prior_precision
         fishing = log_fishing or [np.zeros(len(block.cells)) for block in self.blocks]
-        best = trial = Solution(np.zeros(len(mean)), fishing)
-        for _ in range(60):
+        best = Solution(np.zeros(len(mean)), fishing)
+        trial = best
+        for _ in range(_MOST_TRIALS):
             terms = self._terms(trial, weights)
             objective = sum(t.objective for t in terms) - precision @ (trial.step - mean) ** 2 / 2
-            if not objective > best.objective:
+            if not objective > best.objective:  # step halving
                 pairs = zip(trial.log_fishing, best.log_fishing, strict=True)
                 trial = Solution((trial.step + best.step) / 2, [(a + b) / 2 for a, b in pairs])
                 continue
@@ -152,7 +154,10 @@ class ConditionalLogit:
 
     def _terms(self, at: Solution, weights: Array) -> list[_Terms]:
         each = zip(self.blocks, self._parts, at.log_fishing, strict=True)
-        return [_terms(block, *part, at.step, fishing, weights) for block, part, fishing in each]
+        return [
+            _terms(block, base, slopes, step=at.step, fishing=fishing, weights=weights)
+            for block, (base, slopes), fishing in each
+        ]
 
 
 def _terms(

@@ -142,9 +142,12 @@ def fit_movement(
     bias = doubts.bias_table(choices, outlook, bias_limits, of_biases)
     sensitivity = doubts.sensitivity_table(choices, outlook)
     if not bootstrap:
-        times, bias = (table.assign(lower=np.nan, upper=np.nan) for table in (times, bias))
+        times = times.assign(lower=np.nan, upper=np.nan)
+        bias = bias.assign(lower=np.nan, upper=np.nan)
     if is_vague:
-        times, bias, sensitivity = map(doubts.untold, (times, bias, sensitivity))
+        times = doubts.untold(times)
+        bias = doubts.untold(bias)
+        sensitivity = doubts.untold(sensitivity)
     notes += [*doubts.doubt_caveats(times), *assumptions(baseline)]
     warn(*notes)
 
@@ -182,7 +185,8 @@ def _fit(evidence: Evidence, degrees: float, may_vary: bool) -> tuple[Baseline, 
     if may_vary:
         selection = with_supported_terms(selection)
         selection = selection._replace(gathers=would_gather(selection.best))
-    best = overall = selection.best
+    best = selection.best
+    overall = best
     if best.model.is_regional:
         overall = fit(best.model.alike_everywhere(), sample, best.solution.log_fishing)
     margin = 0.0

@@ -15,7 +15,7 @@ from sbtgeo.tags.dispersal.sea import Array
 NUDGE = 0.08  # of a parameter, for its slope by finite differences
 
 _STRAYS = 0.001  # the share of positions that may be anywhere, as errors are
-_MOST_STEPS = 30
+_MOST_STEPS = 30  # of Fisher scoring, before the fit is given up
 _VAGUE = 0.7  # the standard error of log D at which its interval spans a factor of 10
 
 

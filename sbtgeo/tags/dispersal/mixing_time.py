@@ -19,9 +19,9 @@ from sbtgeo.tags.dispersal.sea import Array, Sea
 from sbtgeo.tags.dispersal.walk import Sites, long_run
 from sbtgeo.tags.tidy import DAYS_A_YEAR
 
-TAILS = (0.05, 0.95)
+TAILS = (0.05, 0.95)  # of the 90% intervals
 
-_TIMES = 60
+_TIMES = 60  # points on each curve, evenly spaced in the square root of time
 _OFFSET = 0.05  # added before taking logs, which would magnify the noise in a curve near zero
 _REACH = 1.5  # times are sought up to this multiple of the time observed
 _IN_THE_END = 50 * DAYS_A_YEAR + np.arange(0, DAYS_A_YEAR, 30)  # days, through all seasons
@@ -100,7 +100,9 @@ class Outlook:
         months = 3 if self.model.is_seasonal or "season" in self.model else 12
         regions = self.releases.groupby("region")
         degrees = self.model.sea.degrees
-        parts = [sites_of(own[["lon", "lat", "date"]], degrees, months) for _, own in regions]
+        parts = [
+            sites_of(own["lon"], own["lat"], own["date"], degrees, months) for _, own in regions
+        ]
         return Origins(
             released=regions.size(),
             grounds=regions["ground"].first().to_numpy(dtype=str),
@@ -178,7 +180,8 @@ class Outlook:
         # Each gear's catchability is as uncertain as a Poisson count of its returns.
         returns = self.pressure.returns.clip(min=1)
         weights = random.gamma(returns, 1 / returns, (len(shifts), len(returns)))
-        tagged, stock = (self.pressure.met_by(shares) @ weights.T for shares in self.clouds)
+        tagged = self.pressure.met_by(self.clouds.tagged) @ weights.T
+        stock = self.pressure.met_by(self.clouds.stock) @ weights.T
         exposure = exposure + np.moveaxis(tagged / stock, -1, 0) - curves[0][1]
         return (
             np.quantile(self._days_to_mix(dissimilarity), TAILS, axis=0, method="inverted_cdf"),

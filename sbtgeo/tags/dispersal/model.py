@@ -134,7 +134,7 @@ class Model:
         still = Motion(np.ones(len(self.sea)), np.zeros((1, 2)))
         count = len(sites.lon)
         days = np.full(count, self._positive("reach") ** 2 / 2)
-        return cell_chances(self.sea, still, sites, np.arange(count), days, cells)
+        return cell_chances(self.sea, still, sites, site=np.arange(count), days=days, cells=cells)
 
     def _positive(self, name: str) -> float:
         return float(np.exp(self.values[name][0]))
@@ -169,7 +169,7 @@ def whereabouts(
         distinct, row = np.unique(pairs, return_inverse=True)
         site = distinct.real.astype(int)
         roaming = cell_chances(
-            models[0].sea, motions[key], journeys.sites, site, distinct.imag, cells
+            models[0].sea, motions[key], journeys.sites, site=site, days=distinct.imag, cells=cells
         )
         for (number, resident, _), own in zip(group, np.split(row, len(group)), strict=True):
             chances[number] = roaming[own]

@@ -17,7 +17,7 @@ from sbtgeo.tags.dispersal.evidence import Evidence
 from sbtgeo.tags.dispersal.sea import Array, Sea
 from sbtgeo.tags.tidy import found_in, present
 
-_ROUNDS = 50
+_ROUNDS = 50  # of iterative proportional fitting
 # Without effort, each cell's F is drawn toward the mean, as if by this many more returns. So a cell
 # that few tags reached has the mean F, and one stray return cannot make its F vast.
 _PRIOR_RETURNS = 0.5

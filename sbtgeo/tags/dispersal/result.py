@@ -107,8 +107,12 @@ class MovementFit:
         for day in times:
             limits.check_range("days", day, 0, 36_500)
         place = origins.released.index.get_loc(region)
-        tagged, settled = (f[place].ravel() for f in clouds([model], origins, times + 1e-6)[0])
-        table = {"days": times.repeat(len(sea)), "share": tagged, "long_run": settled}
+        (shares,) = clouds([model], origins, times + 1e-6)  # a cloud of age 0 has no width
+        table = {
+            "days": times.repeat(len(sea)),
+            "share": shares.tagged[place].ravel(),
+            "long_run": shares.stock[place].ravel(),
+        }
         shapes = np.tile(sea.shapes, len(times))
         return marked(gpd.GeoDataFrame(table, geometry=shapes, crs=CRS), self.simulated)
 

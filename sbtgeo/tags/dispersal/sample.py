@@ -16,13 +16,16 @@ from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Array, Sea, box_around
 from sbtgeo.tags.dispersal.walk import Sites
 from sbtgeo.tags.tidy import found_in, present
 
-FEWEST_RETURNS = 30
-FEWEST_EVENTS = 6
+FEWEST_RETURNS = 30  # for a fit, or for a region to have parameters or a check of its own
+FEWEST_EVENTS = 6  # to resample whole events
 _BY_QUARTER_FROM = 400  # returns of one gear
-_SITES_ACROSS_A_CELL = 5
-_FOLDS = 5
+_SITES_ACROSS_A_CELL = 5  # releases within a fifth of a cell start as one cloud
+_FOLDS = 5  # of the cross-validation
 _MUCH_LEFT_OUT = 0.1  # of the returns
 _UNFISHED = -60.0  # the log of no fishing
+_DAY_OF_RELEASE = 0.5  # days; a fish caught on the day of its release had some hours to move
+# Returns are sorted so, and then the folds owe nothing to the order of the records.
+_ORDER = ["event", "release_lon", "release_lat", "days", "cell", "stratum"]
 
 
 @dataclass(frozen=True)
@@ -65,74 +68,47 @@ class Sample:
 
 def sample_of(evidence: Evidence, sea: Sea) -> Sample:
     """The returns that were released and caught in ``sea``."""
-    returns = _within(evidence.placed, sea)
-    returns = returns.assign(cell=sea.cell_at(returns["lon"], returns["lat"]))
-    within = len(returns)
-    if evidence.fishing is None:
-        returns = _with_own_strata(returns)
-        seen = None
-        cells = np.unique(returns["cell"])
-    else:
-        returns, seen = _with_fishing(returns, sea, evidence.fishing_from, evidence.fishing)
-        cells = np.flatnonzero(seen.any(axis=0))
-        seen = seen[:, cells]
+    inside = _within(evidence.placed, sea)
+    returns, cells, fishing = _in_strata(inside, evidence, sea)
     check_enough(returns)
+    returns = returns.sort_values(_ORDER)
 
     by_event = returns["event"].nunique() >= FEWEST_EVENTS
-    returns = returns.sort_values(
-        ["event", "release_lon", "release_lat", "days", "cell", "stratum"]
-    )
     event = pd.factorize(returns["event"])[0] if by_event else np.arange(len(returns))
     site, sites = sites_of(
-        returns[["release_lon", "release_lat", "release_date"]],
-        sea.degrees / _SITES_ACROSS_A_CELL,
-        months=12 if seen is None else 1,
+        returns["release_lon"],
+        returns["release_lat"],
+        returns["release_date"],
+        degrees=sea.degrees / _SITES_ACROSS_A_CELL,
+        months=12 if fishing is None else 1,
     )
-    # A fish caught on the day of its release had some hours to move.
-    days = returns["days"].clip(lower=0.5)
-    keyed = returns.assign(
-        event=event,
-        site=site,
-        days=days,
-        span=np.floor(2 * np.sqrt(days)),
-        released=returns["release_date"].dt.day_of_year - 1,
-        quarter=returns["release_date"].dt.quarter,
-        cell=np.searchsorted(cells, returns["cell"]),
-    )
-    situations = keyed.groupby(["stratum", "site", "quarter", "span"])
-    keyed["situation"] = situations.ngroup()
-    table = situations[["days", "released"]].mean().reset_index()
-    counts = keyed.groupby(["stratum", "situation", "cell", "event"], as_index=False).size()
-    if seen is None:
-        blocks = [_block(own) for _, own in counts.groupby("stratum")]
-    else:
-        with np.errstate(divide="ignore"):
-            logs = np.log(seen / seen.max(axis=1, keepdims=True))[table["stratum"]]
-        known = {"cells": np.arange(len(cells)), "column": counts["cell"].to_numpy()}
-        blocks = [_block(counts)._replace(log_fishing=logs.clip(_UNFISHED), **known)]
+    returns = returns.assign(site=site)
+    numbered = returns.assign(event=event, cell=np.searchsorted(cells, returns["cell"]))
+    situations, counts = _situations(numbered)
     journeys = Journeys(
         sites=sites,
         regions=regions_at(np.c_[sites.lon, sites.lat], evidence.layer),
-        site=table["site"].to_numpy(),
-        days=table["days"].to_numpy(),
-        released=table["released"].to_numpy(),
+        site=situations["site"].to_numpy(),
+        days=situations["days"].to_numpy(),
+        released=situations["released"].to_numpy(),
     )
     return Sample(
-        returns=returns.assign(site=site),
+        returns=returns,
         fishing_from=evidence.fishing_from,
-        unfished=1 - len(returns) / within,
+        unfished=1 - len(returns) / len(inside),
         journeys=journeys,
-        strata=table["stratum"].to_numpy(),
+        strata=situations["stratum"].to_numpy(),
         spots=sea.middles[cells],
-        blocks=blocks,
+        blocks=_blocks(counts, situations["stratum"], fishing),
         fold=np.random.default_rng(evidence.rules.seed).permutation(event.max() + 1) % _FOLDS,
         by_event=by_event,
     )
 
 
-def sites_of(releases: pd.DataFrame, degrees: float, months: int) -> tuple[Array, Sites]:
+def sites_of(
+    lon: pd.Series, lat: pd.Series, date: pd.Series, degrees: float, months: int
+) -> tuple[Array, Sites]:
     """Each release's site, and the sites: squares of ``degrees`` in spans of ``months``."""
-    lon, lat, date = (cells for _, cells in releases.items())
     table = pd.DataFrame({"lon": wrap(lon), "lat": lat, "day": date.dt.day_of_year - 0.5})
     keys = [table["lon"] // degrees, -lat // degrees, (date.dt.month - 1) // months]
     groups = table.groupby([key.to_numpy() for key in keys])
@@ -171,6 +147,18 @@ def _warn_of_left_out(kept: Array, why: str) -> None:
         warn(caveat(code, text))
 
 
+def _in_strata(
+    returns: pd.DataFrame, evidence: Evidence, sea: Sea
+) -> tuple[pd.DataFrame, Array, Array | None]:
+    """Returns with ``cell`` and ``stratum``, the fished cells, and any known fishing in those."""
+    returns = returns.assign(cell=sea.cell_at(returns["lon"], returns["lat"]))
+    if evidence.fishing is None:
+        return _with_own_strata(returns), np.unique(returns["cell"]), None
+    returns, fishing = _with_fishing(returns, sea, evidence.fishing_from, evidence.fishing)
+    cells = np.flatnonzero(fishing.any(axis=0))
+    return returns, cells, fishing[:, cells]
+
+
 def _with_own_strata(returns: pd.DataFrame) -> pd.DataFrame:
     """Each gear has its own pattern of fishing, and a busy gear has one for each quarter."""
     is_busy = returns.groupby("gear")["gear"].transform("size") >= _BY_QUARTER_FROM
@@ -207,6 +195,36 @@ def _with_fishing(
     seen = np.zeros((returns["stratum"].nunique(), len(sea)))
     np.add.at(seen, (located["stratum"], located["cell"]), located["reported"])
     return returns, seen / sea.area_km2
+
+
+def _situations(returns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each situation, and the number of returns by situation, cell and event."""
+    days = returns["days"].clip(lower=_DAY_OF_RELEASE)
+    returns = returns.assign(
+        days=days,
+        span=np.floor(2 * np.sqrt(days)),  # fish spread as √t, so later times can share more
+        released=returns["release_date"].dt.day_of_year - 1,
+        quarter=returns["release_date"].dt.quarter,
+    )
+    alike = returns.groupby(["stratum", "site", "quarter", "span"])
+    returns["situation"] = alike.ngroup()
+    situations = alike[["days", "released"]].mean().reset_index()
+    counts = returns.groupby(["stratum", "situation", "cell", "event"], as_index=False).size()
+    return situations, counts
+
+
+def _blocks(counts: pd.DataFrame, strata: pd.Series, fishing: Array | None) -> list[ReturnBlock]:
+    """A block for each stratum whose fishing must be estimated, or one for all if it is known."""
+    if fishing is None:
+        return [_block(own) for _, own in counts.groupby("stratum")]
+    with np.errstate(divide="ignore"):
+        logs = np.log(fishing / fishing.max(axis=1, keepdims=True))[strata]
+    block = _block(counts)._replace(
+        cells=np.arange(fishing.shape[1]),
+        column=counts["cell"].to_numpy(),
+        log_fishing=logs.clip(_UNFISHED),
+    )
+    return [block]
 
 
 def _block(counts: pd.DataFrame) -> ReturnBlock:

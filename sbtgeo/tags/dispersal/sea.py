@@ -150,8 +150,13 @@ class Sea:
         else:
             distance = np.maximum(steps[:, 1], size / 2)
             width = width * np.cos(np.radians(self.row[ahead] * size - 90))
-        parts = behind, ahead, width * KM_A_DEGREE, distance * KM_A_DEGREE
-        return Faces(*(part[width > 0] for part in parts))
+        is_open = width > 0
+        return Faces(
+            behind=behind[is_open],
+            ahead=ahead[is_open],
+            width_km=width[is_open] * KM_A_DEGREE,
+            distance_km=distance[is_open] * KM_A_DEGREE,
+        )
 
 
 def box_around(lon: ArrayLike, lat: ArrayLike, strays: int = 0) -> Box:
@@ -171,7 +176,8 @@ def box_around(lon: ArrayLike, lat: ArrayLike, strays: int = 0) -> Box:
 def sea_in(box: Box, degrees: float) -> Sea:
     """The cells that hold any of the box, and any water."""
     around = round(360 / degrees)
-    first, last = (int((lon + 180) // degrees) for lon in (box.west, box.east))
+    first = int((box.west + 180) // degrees)
+    last = int((box.east + 180) // degrees)
     ends = np.clip([box.south, box.north], degrees - _FURTHEST, _FURTHEST)
     bottom, top = np.ceil((ends + 90) / degrees).astype(int) - 1
     return _sea(first, min(last, first + around - 1), int(bottom), int(top), degrees)
@@ -183,14 +189,16 @@ def _sea(first: int, last: int, bottom: int, top: int, degrees: float) -> Sea:
     if count > MOST_CELLS:
         raise InputError(f"That would be {count:,} cells of {degrees:g}°. Choose larger cells.")
     columns = np.arange(first, last + 1) % round(360 / degrees)
-    column, row = (grid.ravel() for grid in np.meshgrid(columns, np.arange(bottom, top + 1)))
+    rows = np.arange(bottom, top + 1)
+    column = np.tile(columns, len(rows))
+    row = np.repeat(rows, len(columns))
     west = column * degrees - 180
     south = row * degrees - 90
     shapes = shapely.box(west, south, west + degrees, south + degrees)
     coasts = land().geometry.to_numpy()
     for coast, cell in shapely.STRtree(shapes).query(coasts, "intersects").T:
-        corners = west[cell], south[cell], west[cell] + degrees, south[cell] + degrees
-        near = shapely.clip_by_rect(coasts[coast], *Box(*corners).widened(0.01, 0.01))
+        box = Box(west[cell], south[cell], west[cell] + degrees, south[cell] + degrees)
+        near = shapely.clip_by_rect(coasts[coast], *box.widened(0.01, 0.01))
         shapes[cell] = shapely.difference(shapes[cell], shapely.make_valid(near))
     for cell in np.flatnonzero(shapely.get_num_geometries(shapes) > 1):
         shapes[cell] = max(shapely.get_parts(shapes[cell]), key=shapely.area)

@@ -25,9 +25,9 @@ from sbtgeo.tags.dispersal.stock_range import wider_by_degrees
 
 MOST_UNEVEN = 10  # the greatest ratio of D between regions that is taken for a rate of swimming
 
-_MOST_ZONES = 3
+_MOST_ZONES = 3  # regions whose waters may have their own D
 _FEWEST_IN_A_ZONE = 100  # releases and recaptures
-_MOST_GROUNDS = 3
+_MOST_GROUNDS = 3  # regions whose releases may have their own parameters
 # A term is fitted in full only if its first step adds this much to the log-likelihood, beyond a
 # penalty for each parameter. Two standard errors on held-out events need about 8 in all.
 _PROMISING = 3.0
@@ -41,9 +41,7 @@ _BETTER = 2.0  # log-likelihood; a likelihood-ratio test at about 5%
 class Selection(NamedTuple):
     best: Fitted
     scores: dict[str, Array]  # of each model that was cross-validated, by event
-    is_uneven: bool = (
-        False  # the tags want a D that differs too much between regions to be believed
-    )
+    is_uneven: bool = False  # the tags want a D that differs too much between regions
     gathers: bool = False  # they want a pull toward a ground, which they cannot place
 
 

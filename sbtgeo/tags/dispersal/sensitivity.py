@@ -1,6 +1,6 @@
 """The same answers under other choices that a user could as well have made."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from sbtgeo.tags.prepare.regions import region_layer
 
 AS_GIVEN = "as given"
 
-_EARLY_DAYS = 30
+_EARLY_DAYS = 30  # in which tagging itself may change how fish move
 _A_LITTLE_WIDER = 0.1  # of the range, on each side
 
 
@@ -43,43 +43,62 @@ class Baseline(NamedTuple):
     may_vary: bool
 
 
+class _Choice(NamedTuple):
+    name: str
+    needs: str  # what would settle a disagreement with it
+    refit: Callable[[], Outlook]
+
+
 def answers(baseline: Baseline) -> list[Answer]:
     """The user's own first. All but the regrouped fits keep the terms that were selected."""
     outlook = baseline.outlook
-    degrees = 2.5 if outlook.model.sea.degrees == 5 else 5
-    choices: list[tuple[str, str, Callable[[], Outlook]]] = [(AS_GIVEN, "", lambda: outlook)]
+    choices = [_Choice(AS_GIVEN, needs="", refit=lambda: outlook), *_other_choices(baseline)]
+    with collected_notes():  # they would repeat those of the user's own fit
+        return [_answer(choice, outlook) for choice in choices]
+
+
+def _other_choices(baseline: Baseline) -> Iterator[_Choice]:
+    outlook = baseline.outlook
     for name in ("areas", "squares"):
         layer = region_layer(name)
         if not layer["region"].equals(outlook.evidence.layer["region"]):
-            needs = "regions that follow the tagging grounds (--regions)"
-            choices.append((f"grouped by {name}", needs, partial(_regrouped, baseline, layer)))
-    needs = "more returns, with effort on a finer grid (--effort)"
-    choices.append((f"cells of {degrees:g}°", needs, partial(_resized, baseline, degrees)))
+            yield _Choice(
+                f"grouped by {name}",
+                needs="regions that follow the tagging grounds (--regions)",
+                refit=partial(_regrouped, baseline, layer),
+            )
+    degrees = 2.5 if outlook.model.sea.degrees == 5 else 5
+    yield _Choice(
+        f"cells of {degrees:g}°",
+        needs="more returns, with effort on a finer grid (--effort)",
+        refit=partial(_resized, baseline, degrees),
+    )
     if outlook.evidence.habitat is None:
-        choices.append(
-            ("a wider range", "the stock's range (--habitat)", partial(_wider, baseline))
+        yield _Choice(
+            "a wider range", needs="the stock's range (--habitat)", refit=partial(_wider, baseline)
         )
-    needs = "more returns after long times at liberty, or electronic tags"
-    choices.append((f"without the first {_EARLY_DAYS} days", needs, partial(_later, baseline)))
-    with collected_notes():  # they would repeat those of the user's own fit
-        return [_answer(choice, needs, refit, outlook) for choice, needs, refit in choices]
+    yield _Choice(
+        f"without the first {_EARLY_DAYS} days",
+        needs="more returns after long times at liberty, or electronic tags",
+        refit=partial(_later, baseline),
+    )
 
 
-def _answer(choice: str, needs: str, refit: Callable[[], Outlook], given: Outlook) -> Answer:
+def _answer(choice: _Choice, given: Outlook) -> Answer:
     regions = given.origins.released.index
     times = np.full(len(regions), np.nan)
     never = np.zeros(len(regions), dtype=bool)
     bias = np.full(given.bias.shape, np.nan)
     try:
-        other = refit()
+        other = choice.refit()
     except ModelError:
-        return Answer(choice=choice, needs=needs, times=times, never=never, bias=bias)
+        return Answer(choice=choice.name, needs=choice.needs, times=times, never=never, bias=bias)
     row = other.origins.released.index.get_indexer(regions)
     known = row >= 0
     times[known] = other.times[row[known]]
     never[known] = other.never[row[known]]
     bias[known] = other.bias[row[known]]
-    return Answer(choice=choice, needs=needs, times=times, never=never, bias=bias)
+    return Answer(choice=choice.name, needs=choice.needs, times=times, never=never, bias=bias)
 
 
 def _regrouped(baseline: Baseline, layer: gpd.GeoDataFrame) -> Outlook:

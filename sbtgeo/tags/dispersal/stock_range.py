@@ -14,7 +14,7 @@ from sbtgeo.geo.shapes import as_polygons
 from sbtgeo.tags.dispersal.sea import Array, Box, Sea, box_around, sea_in
 
 _STRAYS = 0.001  # the share of positions that is passed over on each side of the box
-_FEWEST_STRAYS = 2
+_FEWEST_STRAYS = 2  # positions, however few the tags
 # Positions beyond an empty band this wide are strays, unless they are this share of them all.
 _GAP_DEGREES = 12
 _A_GROUND = 0.03

@@ -21,6 +21,8 @@ from sbtgeo.tags.dispersal.sea import KM_A_DEGREE, Array, Faces, Sea
 from sbtgeo.tags.tidy import DAYS_A_YEAR
 
 _MOST_LEAVING = 0.95  # of a cell's fish, in one step along one axis
+_MOST_FOURIER = 0.45  # D × step / h²; diffusion is stable up to 0.5
+_MOST_COURANT = 0.7  # speed × step / h; drift is stable up to 1
 _DENSE_UP_TO = 400  # cells, for which it pays to square the matrix of a step
 _IMPLICIT_FROM = 16  # steps, for which one implicit step is quicker
 _SETTLING_YEARS = 5  # from the long-run distribution of the mean drift to that of the seasons
@@ -164,19 +166,24 @@ def _side_km(sea: Sea) -> float:
 
 
 def _step_days(sea: Sea, motion: Motion) -> float:
+    """h² / 6D, or less if the explicit scheme needs that to be stable in the narrowest cell."""
     narrowest = sea.degrees * KM_A_DEGREE * np.cos(np.radians(sea.centres[:, 1])).min()
-    by_diffusion = min(_side_km(sea) ** 2 / 6, 0.45 * narrowest**2) / motion.diffusion.max()
-    return min(by_diffusion, 0.7 * narrowest / max(np.abs(motion.velocities(sea)).max(), 1e-9))
+    by_diffusion = (
+        min(_side_km(sea) ** 2 / 6, _MOST_FOURIER * narrowest**2) / motion.diffusion.max()
+    )
+    fastest = max(np.abs(motion.velocities(sea)).max(), 1e-9)
+    return min(by_diffusion, _MOST_COURANT * narrowest / fastest)
 
 
 def _cloud(sea: Sea, motion: Motion, sites: Sites, site: Array, days: Array) -> Array:
     """The Gaussian cloud's share in each cell that is near by sea."""
-    lon, lat, scatter, today = (values[site] for values in sites)
+    lon = sites.lon[site]
+    lat = sites.lat[site]
     home = sea.cell_at(lon, lat)
-    by_season = _days_by_season(today, days, len(motion.drift)).T
+    by_season = _days_by_season(sites.day_of_year[site], days, len(motion.drift)).T
     # A pull is an Ornstein-Uhlenbeck process: it slows the growth of the cloud as it moves it.
     pulled = (by_season * motion.pull).sum(axis=1)
-    variance = 2 * motion.diffusion[home] * days * exprel(-2 * pulled) + scatter
+    variance = 2 * motion.diffusion[home] * days * exprel(-2 * pulled) + sites.scatter_km2[site]
     deviation = np.sqrt(variance)[:, np.newaxis]
     shift = by_season @ motion.drift
     shift -= np.expm1(-pulled)[:, np.newaxis] * motion.km_to_centre(lon, lat)

@@ -8,7 +8,7 @@ Fish are released on 1 January, when the surface fishery takes its catch; longli
 Shedding is over each fish's own time at liberty, or for counts up to the start of the season.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -45,9 +45,9 @@ NATURAL_MORTALITY: Mapping[str, Mapping[int, float]] = {
 ESTIMATED = "estimated"
 EXCEEDED = "corrected returns exceed the fish left"
 EXHAUSTED = "no fish left after an earlier year"
-LEVEL = 0.9
+LEVEL = 0.9  # of the intervals, as in the paper
 _GROUP = ["cohort", "release_age"]
-_BATCH = 1000
+_BATCH = 1000  # resamples held in memory at once
 
 
 class _Group(NamedTuple):
@@ -120,7 +120,13 @@ def fishing_mortality(
     limits.check_range("bootstrap", bootstrap, 0, limits.REPLICATES)
     first_kept = years_to_mix(mixing_days)
     groups = _groups(
-        tags, as_shedding(shedding), reporting, natural_mortality, by_tagger, last_year
+        tags,
+        shedding=as_shedding(shedding),
+        reporting=reporting,
+        mortality=natural_mortality,
+        by_tagger=by_tagger,
+        last_year=last_year,
+        for_intervals=bootstrap > 0,
     )
     warn_if_unmixed(returns_of(tags, *_GROUP), mixing_days)
     check_resampling(resample, groups[0].releases, groups[0].returns)
@@ -206,10 +212,46 @@ def _groups(
     mortality: Mapping[int, float] | None,
     by_tagger: bool,
     last_year: int | None,
+    for_intervals: bool,
 ) -> list[_Group]:
+    """The release groups, each with its raised returns and its natural mortality."""
     needed = [*_GROUP, "tagger"] if by_tagger else _GROUP
     releases = releases_of(tags, *needed)
     returns = returns_of(tags, *needed, "age")
+    ages, m_at_age = _mortality_at_age(tags, mortality)
+    last_year = _checked_last_year(returns, last_year)
+    releases, returns = _up_to(last_year, releases, returns)
+    returns = returns.assign(season=_seasons(returns, getattr(tags, "year_starts", 1)))
+    returns["raising"] = _raising(returns, shedding, reporting)
+    keys = _GROUP
+    if by_tagger:
+        keys = [*_GROUP, "tagger_group"]
+        releases["tagger_group"] = _tagger_groups(releases["tagger"], shedding)
+        returns["tagger_group"] = _tagger_groups(returns["tagger"], shedding)
+
+    unclaimed = dict(iter(returns.groupby(keys)))
+    unseen = {}
+    if for_intervals:
+        unseen = _raising_of_unseen(releases, keys, last_year, shedding, reporting)
+    groups = []
+    for key, released in releases.groupby(keys):
+        cohort, release_age = key[:2]
+        group = _Group(
+            key=dict(zip(keys, key, strict=True)),
+            releases=released,
+            returns=unclaimed.pop(key, returns.iloc[:0]),
+            m=np.interp(np.arange(release_age, last_year - cohort + 1), ages, m_at_age),
+            unseen=unseen[key] if for_intervals else np.empty(0),
+        )
+        groups.append(group)
+    _warn_of_returns_without_releases(unclaimed.values())
+    return groups
+
+
+def _mortality_at_age(
+    tags: Tags, mortality: Mapping[int, float] | None
+) -> tuple[list[int], list[float]]:
+    """The ages in order, and M at each."""
     if mortality is None:
         _check_is_sbt(tags)
         mortality = NATURAL_MORTALITY["1"]
@@ -218,11 +260,22 @@ def _groups(
         raise InputError("Give one vector of natural mortality by age, as in {1: 0.3, 2: 0.2}.")
     for m in mortality.values():
         limits.check_range("natural mortality", m, 0, 10)
+    ages = sorted(mortality)
+    return ages, [mortality[age] for age in ages]
+
+
+def _checked_last_year(returns: pd.DataFrame, last_year: int | None) -> int:
     if last_year is None:
         if returns.empty:
             raise ModelError("No fish of known age was returned, so F cannot be estimated.")
         last_year = int(returns["year"].max())
     limits.check_range("last_year", last_year, limits.FIRST_YEAR, limits.LAST_YEAR)
+    return last_year
+
+
+def _up_to(
+    last_year: int, releases: pd.DataFrame, returns: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     releases = releases[releases["cohort"] + releases["release_age"] <= last_year]
     releases = releases[releases["released"] > 0]
     returns = returns[returns["year"] <= last_year]
@@ -230,39 +283,31 @@ def _groups(
         raise InputError(f"last_year is {last_year}, before the first release. Give a later one.")
     if (returns["age"] < returns["release_age"]).any():
         raise InputError("Some returns are younger than they were at release. Correct their ages.")
+    return releases, returns
 
-    # In a year that starts in July, the longlines come before the surface fishery.
-    second = SURFACE if getattr(tags, "year_starts", 1) == 7 else LONGLINE
-    season = 2 * (returns["age"] - returns["release_age"]) + (returns["fishery"] == second)
+
+def _seasons(returns: pd.DataFrame, year_starts: int) -> pd.Series:
+    """Half years since release. In a year that starts in July, the longlines come first."""
+    second = SURFACE if year_starts == 7 else LONGLINE
+    return 2 * (returns["age"] - returns["release_age"]) + (returns["fishery"] == second)
+
+
+def _raising(
+    returns: pd.DataFrame, shedding: Shedding | None, reporting: pd.DataFrame | None
+) -> pd.Series:
+    """The fish caught that each return stands for, given unreported and shed tags."""
     raising = 1 / reporting_rates(returns, reporting)["rate"]
     if shedding:
-        years = returns["days"] / DAYS_A_YEAR if "days" in returns else season / 2
+        years = returns["days"] / DAYS_A_YEAR if "days" in returns else returns["season"] / 2
         raising *= shedding.raising(returns, years)
-    returns = returns.assign(season=season, raising=raising)
-    keys = _GROUP
-    if by_tagger:
-        keys = [*_GROUP, "tagger_group"]
-        for frame in (releases, returns):
-            frame["tagger_group"] = _tagger_groups(frame["tagger"], shedding)
+    return raising
 
-    of_group = dict(iter(returns.groupby(keys)))
-    unseen = _raising_of_unseen(releases, keys, last_year, shedding, reporting)
-    groups = []
-    for key, released in releases.groupby(keys):
-        cohort, release_age = key[:2]
-        ages = np.arange(release_age, last_year - cohort + 1)
-        m = np.interp(ages, *np.array(sorted(mortality.items())).T)
-        own = of_group.pop(key, returns.iloc[:0])
-        groups.append(_Group(dict(zip(keys, key, strict=True)), released, own, m, unseen[key]))
-    orphans = sum(part["returns"].sum() for part in of_group.values())
-    if orphans:
-        warn(
-            caveat(
-                "returns_without_releases",
-                f"{orphans:,.0f} returns belong to no group of releases, and are not in F.",
-            )
-        )
-    return groups
+
+def _warn_of_returns_without_releases(parts: Iterable[pd.DataFrame]) -> None:
+    count = sum(part["returns"].sum() for part in parts)
+    if count:
+        text = f"{count:,.0f} returns belong to no group of releases, and are not in F."
+        warn(caveat("returns_without_releases", text))
 
 
 def _tagger_groups(taggers: pd.Series, shedding: Shedding | None) -> pd.Series:
@@ -300,7 +345,8 @@ def _estimate(task: tuple[_Group, tuple[int, int]], bootstrap: int, resample: st
     released = int(group.releases["released"].sum())
     caught = np.bincount(returns["season"], returns["returns"] * returns["raising"], seasons)
     f = _mortality(np.array([released]), caught[np.newaxis], group.m)[0]
-    lower = upper = np.full(len(f), np.nan)
+    lower = np.full(len(f), np.nan)
+    upper = np.full(len(f), np.nan)
     if bootstrap:
         replicates = _bootstrap(group, resample, bootstrap, np.random.default_rng(seed))
         tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
@@ -313,7 +359,10 @@ def _estimate(task: tuple[_Group, tuple[int, int]], bootstrap: int, resample: st
     table = pd.DataFrame(
         {
             **{name: group.key[name] for name in _GROUP},
-            **{"age": age, "f": f, "lower": lower, "upper": upper},
+            "age": age,
+            "f": f,
+            "lower": lower,
+            "upper": upper,
             "year": group.key["cohort"] + age,
             "released": released,
             "returns": np.bincount(returns["season"] // 2, returns["returns"], len(f)).round(6),
@@ -342,10 +391,11 @@ def _bootstrap(
     if resample == "event":
         size = group.releases.groupby("event")["released"].sum()
         caught = np.zeros((len(size), seasons))
-        where = size.index.get_indexer(returns["event"]), returns["season"].to_numpy()
-        if (where[0] < 0).any() or group.releases["event"].isna().any():
+        event = size.index.get_indexer(returns["event"])
+        if (event < 0).any() or group.releases["event"].isna().any():
             raise InputError("Every release needs an event, and every return that of its release.")
-        np.add.at(caught, where, (returns["returns"] * returns["raising"]).to_numpy())
+        raised = (returns["returns"] * returns["raising"]).to_numpy()
+        np.add.at(caught, (event, returns["season"].to_numpy()), raised)
         fish = size.to_numpy()
         units = np.ones(len(size))
     else:

@@ -248,8 +248,8 @@ def suggest_mixing_period(by_liberty: pd.DataFrame) -> int | None:
     Returns
     -------
     int or None
-        The start of the first class that is consistent with mixing, after the last that is not
-        mixed or is undecided with a difference detected. None if there is none.
+        The days, or None if the tests give no such time. An undecided class counts as not mixed if
+        a difference was detected in it. Any other undecided class is passed over.
 
     Examples
     --------
@@ -286,12 +286,12 @@ def _split(returns: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict, pd.Da
 def _counted(returns: pd.DataFrame, of_strata: Sequence[str]) -> pd.DataFrame:
     """Like returns as one row, in an order that owes nothing to the order of the records."""
     kinds = present(["stratum", "group", "region", "event", *of_strata], returns)
-    like = [kind for kind in kinds if kind not in of_strata]
-    _, first, kind = np.unique(
-        returns.groupby(like).ngroup(), return_index=True, return_inverse=True
-    )
-    counts = np.bincount(kind, returns["returns"], len(first)).astype("int64")
-    return returns[kinds].iloc[first].reset_index(drop=True).assign(returns=counts)
+    codes = [pd.factorize(returns[kind], sort=True)[0] for kind in kinds if kind not in of_strata]
+    # One number for each combination of the codes, in their sorted order
+    combined = np.ravel_multi_index(codes, [own.max(initial=0) + 1 for own in codes])
+    _, first, row = np.unique(combined, return_index=True, return_inverse=True)
+    counts = np.bincount(row, returns["returns"], len(first)).astype("int64")
+    return pd.DataFrame({kind: returns[kind].array[first] for kind in kinds} | {"returns": counts})
 
 
 def _group_test(returns: pd.DataFrame) -> Test | None:

@@ -13,9 +13,9 @@ lower limit exceeds the pooled estimate. The upper limit allows for every view.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,20 @@ from scipy.special import gammaln
 from scipy.stats import random_table
 
 Array = NDArray[Any]
+_View: TypeAlias = sparse.csr_array  # a matrix of 0 and 1 that adds cells together
 
 APART = ("cohort", "year", "gear", "release_age", "release_region")
 """What a stratum may have one value of, and a view may keep apart."""
 
-_EXACT_UP_TO = 20_000  # outcomes
+_EXACT_UP_TO = 20_000  # possible outcomes; with more, the p-value is simulated
 _BATCH = 1000  # draws held in memory at once; also the draws behind an interval
 _PLAINLY_CHANCE = 200  # draws as extreme as the data; more would not change a verdict
-_Z = 1.959964
+_LEVEL = 0.95  # of the interval
+_Z = 1.959964  # the normal deviate of that interval, which has 2.5% above it
+_TIE = 1e-9  # statistics this close are equal, but for rounding
+_LEAST_EXPECTED = 5  # returns in a cell, by the usual rule for Pearson's statistic
+_ASCENT_STARTS = 20  # draws from which the worst signs are sought
+_ASCENT_STEPS = 4
 
 
 class Finding(NamedTuple):
@@ -58,6 +64,67 @@ class _Comparison:
     cells: pd.DataFrame  # `stratum`, `region`, `expected`, and the `kind` that strata share
     draw: Callable[[np.random.Generator, int], Array]  # observed counts under full mixing
     statistic: Callable[[Array, Array], Array]  # of expected and observed; large if unlikely
+
+    @cached_property
+    def counts(self) -> Array:
+        """The returns of each row."""
+        return self.returns["returns"].to_numpy(dtype=float)
+
+    @cached_property
+    def expected(self) -> Array:
+        """E by cell."""
+        return self.cells["expected"].to_numpy()
+
+    @cached_property
+    def difference(self) -> Array:
+        """O - E by cell."""
+        return self.counts @ self.residuals
+
+
+class _Units(NamedTuple):
+    """What each independent unit adds to a comparison. A unit is a row of fish, or an event."""
+
+    residuals: sparse.csr_array  # by unit and cell
+    weights: Array
+    are_events: bool
+
+
+@dataclass(frozen=True)
+class _Index:
+    """The index of dissimilarity, Σ|O - E| / (2 × largest), and its limits in any view.
+
+    The index cannot be negative, so noise inflates it and a percentile interval never holds 0.
+    Instead, the truth is at least the estimate less the size of the noise. It is at most the
+    estimate plus the noise along the signs of the true differences, whatever they are.
+
+    The bootstrap fails on few returns, so the noise is never taken as less than that of mixed fish.
+    """
+
+    difference: Array  # O - E by cell
+    largest: float
+    resampled: Array  # noise by draw and cell, from the bootstrap
+    mixed: Array  # the same, from fully mixed fish
+
+    def estimate(self, view: _View) -> float:
+        return float(self._size(self.difference, view))
+
+    def by_chance(self, view: _View) -> float:
+        return self._size(self.mixed, view).mean()
+
+    def lower(self, view: _View) -> float:
+        noise = np.quantile(self._size(self.resampled, view), _LEVEL)
+        noise_if_mixed = np.quantile(self._size(self.mixed, view), _LEVEL)
+        return _lower_limit(self.estimate(view), noise, noise_if_mixed)
+
+    def upper(self, view: _View, others: list[_View]) -> float:
+        """Differences that cancel may be too faint to prove, and yet must keep this limit up."""
+        beyond_chance = [self.estimate(other) - self.by_chance(other) for other in others]
+        deviation = max(_widest_spread(self.resampled @ view), _widest_spread(self.mixed @ view))
+        margin = _Z * deviation / (2 * self.largest)
+        return min(max([self.estimate(view), *beyond_chance]) + margin, 1.0)
+
+    def _size(self, differences: Array, view: _View) -> Array:
+        return np.abs(differences @ view).sum(axis=-1) / (2 * self.largest)
 
 
 def against_shares(
@@ -91,12 +158,12 @@ def against_shares(
         statistic=_surprise,
     )
     total = int(sizes.sum())
-    expected = cells["expected"].to_numpy()
+    expected = comparison.expected
     is_small = len(sizes) == 1 and math.comb(total + len(cells) - 1, total) <= _EXACT_UP_TO
     if resample == "fish" and is_small:
         every = _surprise(expected, _compositions(total, len(cells)))
         seen = _surprise(expected, np.bincount(place[0, region], returns["returns"], len(cells)))
-        exact = min(np.exp(-every[every >= seen - 1e-9]).sum(), 1.0)
+        exact = min(np.exp(-every[every >= seen - _TIE]).sum(), 1.0)
         return _judge(comparison, resample, 0, seed)._replace(p_value=exact, method="exact")
     return _judge(comparison, resample, simulations, seed)
 
@@ -116,7 +183,8 @@ def between_groups(returns: pd.DataFrame, resample: str, simulations: int, seed:
     for stratum, rows in returns.groupby("stratum").indices.items():
         own_groups, g = np.unique(group[rows], return_inverse=True)
         own_regions, r = np.unique(region[rows], return_inverse=True)
-        by_group, by_region = (np.bincount(i, counts[rows]).astype(int) for i in (g, r))
+        by_group = np.bincount(g, counts[rows]).astype(int)
+        by_region = np.bincount(r, counts[rows]).astype(int)
         total = by_group.sum()
         kinds = np.add.outer(own_groups * len(regions), own_regions).ravel()
         expected = np.outer(by_group, by_region).ravel() / total
@@ -153,7 +221,7 @@ def between_groups(returns: pd.DataFrame, resample: str, simulations: int, seed:
     return _judge(comparison, resample, simulations, seed)
 
 
-def _views(comparison: _Comparison) -> Iterator[sparse.csr_array]:
+def _views(comparison: _Comparison) -> Iterator[_View]:
     """Ways to add up the cells: over all strata first, then keeping some strata apart."""
     cells = comparison.cells
     returns = comparison.returns
@@ -170,76 +238,102 @@ def _views(comparison: _Comparison) -> Iterator[sparse.csr_array]:
 
 
 def _judge(comparison: _Comparison, resample: str, simulations: int, seed: Any) -> Finding:
+    """The index with its interval, and the p-value, in the view that shows the most."""
     random = np.random.default_rng(seed)
+    units = _independent_units(comparison, resample)
+    index = _index_with_noise(comparison, units, random)
+    pooled, *others = _views(comparison)
+    view = _clearest_view(index, pooled, others)
     returns = comparison.returns
-    cells = comparison.cells
-    counts = returns["returns"].to_numpy(dtype=float)
-    expected = cells["expected"].to_numpy()
-    difference = counts @ comparison.residuals
-    largest = counts @ comparison.weights
-
-    # What each independent unit adds. Like fish are one unit, with the variance of their sum.
-    if resample == "event":
-        event, _ = pd.factorize(returns["event"], sort=True)
-        unshrunk = counts / np.sqrt(1 - comparison.leverage)  # as in HC2 standard errors
-        adding = sparse.csr_array((unshrunk, (event, np.arange(len(counts)))))
-    else:
-        adding = sparse.diags_array(np.sqrt(counts)).tocsr()
-    units = adding @ comparison.residuals
-    unit_weights = adding @ comparison.weights
-
-    # The index cannot be negative, so noise inflates it and a percentile interval never holds 0.
-    # Instead: the truth is at least the estimate less the size of the noise, and at most the
-    # estimate plus the noise along the signs of the true differences, whatever they are. Noise is
-    # the larger of a multiplier bootstrap, which fails on few returns, and that of mixed fish.
-    multipliers = random.standard_normal((_BATCH, units.shape[0]))
-    resampled = multipliers @ units - np.outer(multipliers @ unit_weights, difference / largest)
-    mixed = comparison.draw(random, _BATCH) - expected
-    resampled, mixed = map(np.asfortranarray, (resampled, mixed))  # as sparse products want them
-
-    def size(differences: Array, view: sparse.csr_array) -> Array:
-        return np.abs(differences @ view).sum(axis=-1) / (2 * largest)
-
-    def lower(view: sparse.csr_array) -> float:
-        noises = (np.quantile(size(noise, view), 0.95) for noise in (resampled, mixed))
-        return _lower_limit(float(size(difference, view)), *noises)
-
-    view, *others = _views(comparison)
-    hidden = [other for other in others if lower(other) > size(difference, view)]
-    if hidden:
-        view = max(hidden, key=lower)
-    above = _Z * max(_widest_spread(noise @ view) for noise in (resampled, mixed)) / (2 * largest)
-
-    def differences(count: int) -> Array:
-        if resample == "fish":
-            return (comparison.draw(random, count) - expected) @ view
-        # Under full mixing, a school is as likely to err one way as the other.
-        return (2.0 * random.integers(0, 2, (count, units.shape[0]), bool) - 1) @ (units @ view)
-
-    statistic = partial(comparison.statistic if resample == "fish" else _pearson, expected @ view)
-    seen = statistic((expected + difference) @ view)
-    as_extreme = drawn = 0
-    while drawn < simulations and as_extreme < _PLAINLY_CHANCE:
-        count = min(_BATCH, simulations - drawn)
-        by_chance = statistic(expected @ view + differences(count))
-        as_extreme += int((by_chance >= seen - 1e-9 * (1 + abs(seen))).sum())
-        drawn += count
-
-    # Differences that cancel may be too faint to prove, and yet must keep the upper limit up.
-    beyond_chance = [size(difference, other) - size(mixed, other).mean() for other in others]
-    index = float(size(difference, view))
-    by_region = cells.groupby("region")["expected"].sum()
+    by_region = comparison.cells.groupby("region")["expected"].sum()
     return Finding(
-        returns=int(counts.sum()),
+        returns=int(comparison.counts.sum()),
         events=returns["event"].nunique() if "event" in returns else math.nan,
-        dissimilarity=index,
-        lower=lower(view),
-        upper=min(max([index, *beyond_chance]) + above, 1.0),
-        by_chance=size(mixed, view).mean(),
-        p_value=(1 + as_extreme) / (1 + drawn),
-        method="Monte Carlo" if resample == "fish" else "sign flips of events",
+        dissimilarity=index.estimate(view),
+        lower=index.lower(view),
+        upper=index.upper(view, others),
+        by_chance=index.by_chance(view),
+        p_value=_p_value(comparison, units, view, simulations, random),
+        method="sign flips of events" if units.are_events else "Monte Carlo",
         expected_elsewhere=by_region.sum() - by_region.max(),
     )
+
+
+def _independent_units(comparison: _Comparison, resample: str) -> _Units:
+    counts = comparison.counts
+    are_events = resample == "event"
+    if are_events:
+        # An event draws its own expectation toward itself. HC2 standard errors undo that.
+        event, _ = pd.factorize(comparison.returns["event"], sort=True)
+        unshrunk = counts / np.sqrt(1 - comparison.leverage)
+        adding = sparse.csr_array((unshrunk, (event, np.arange(len(counts)))))
+    else:
+        # The n like fish of a row are one unit. Their sum has √n times the deviation of one.
+        adding = sparse.diags_array(np.sqrt(counts)).tocsr()
+    return _Units(
+        residuals=adding @ comparison.residuals,
+        weights=adding @ comparison.weights,
+        are_events=are_events,
+    )
+
+
+def _index_with_noise(
+    comparison: _Comparison, units: _Units, random: np.random.Generator
+) -> _Index:
+    """Noise from the Gaussian multiplier (wild) bootstrap, and from simulated mixed fish."""
+    difference = comparison.difference
+    largest = float(comparison.counts @ comparison.weights)
+    multipliers = random.standard_normal((_BATCH, len(units.weights)))
+    # The index is a ratio, so the noise of its denominator is taken off (the delta method).
+    of_denominator = np.outer(multipliers @ units.weights, difference / largest)
+    resampled = multipliers @ units.residuals - of_denominator
+    mixed = comparison.draw(random, _BATCH) - comparison.expected
+    return _Index(
+        difference=difference,
+        largest=largest,
+        resampled=np.asfortranarray(resampled),  # the order that sparse products want
+        mixed=np.asfortranarray(mixed),
+    )
+
+
+def _clearest_view(index: _Index, pooled: _View, others: list[_View]) -> _View:
+    """The pooled view, unless another proves differences that cancel in it."""
+    estimate = index.estimate(pooled)
+    clearer = [view for view in others if index.lower(view) > estimate]
+    return max(clearer, key=index.lower, default=pooled)
+
+
+def _p_value(
+    comparison: _Comparison,
+    units: _Units,
+    view: _View,
+    simulations: int,
+    random: np.random.Generator,
+) -> float:
+    """The Monte Carlo p-value (1 + k) / (1 + n), where k of n draws are as extreme as the data.
+
+    Drawing stops early when k is large, as in Besag and Clifford's sequential test.
+    """
+    expected = comparison.expected
+    in_view = expected @ view
+
+    def differences_if_mixed(count: int) -> Array:
+        if not units.are_events:
+            return (comparison.draw(random, count) - expected) @ view
+        # A sign-flip test: under full mixing, a school is as likely to err one way as the other.
+        signs = 2.0 * random.integers(0, 2, (count, len(units.weights)), bool) - 1
+        return signs @ (units.residuals @ view)
+
+    statistic = _pearson if units.are_events else comparison.statistic
+    seen = statistic(in_view, (expected + comparison.difference) @ view)
+    as_extreme = 0
+    drawn = 0
+    while drawn < simulations and as_extreme < _PLAINLY_CHANCE:
+        count = min(_BATCH, simulations - drawn)
+        by_chance = statistic(in_view, in_view + differences_if_mixed(count))
+        as_extreme += int((by_chance >= seen - _TIE * (1 + abs(seen))).sum())
+        drawn += count
+    return (1 + as_extreme) / (1 + drawn)
 
 
 def _lower_limit(index: float, noise: float, noise_if_mixed: float) -> float:
@@ -262,16 +356,19 @@ def _surprise(expected: Array, observed: Array) -> Array:
 
 
 def _widest_spread(noise: Array) -> float:
-    """The largest standard deviation of a signed sum of the cells, by ascent from some draws."""
-    signs = np.sign(noise[:20].T)
-    for _ in range(4):
+    """The largest standard deviation of a signed sum of the cells, over all choices of signs.
+
+    This is the power method for the leading eigenvector of their covariance, kept to ±1.
+    """
+    signs = np.sign(noise[:_ASCENT_STARTS].T)
+    for _ in range(_ASCENT_STEPS):
         signs = np.sign(noise.T @ (noise @ signs))
     return (noise @ signs).std(axis=0).max()
 
 
 def _pearson(expected: Array, observed: Array) -> Array:
-    """Expectations under 5 count as 5, or stray fish in empty cells would drown the rest."""
-    return ((observed - expected) ** 2 / np.maximum(expected, 5)).sum(axis=-1)
+    """Σ(O - E)² / E. A small E is raised, or stray fish in empty cells would drown the rest."""
+    return ((observed - expected) ** 2 / np.maximum(expected, _LEAST_EXPECTED)).sum(axis=-1)
 
 
 def _compositions(total: int, parts: int) -> Array:

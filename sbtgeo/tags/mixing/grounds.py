@@ -11,7 +11,7 @@ from sbtgeo.geo.longitudes import GEOD
 from sbtgeo.tags.mixing.dissimilarity import Array
 
 _APART_KM = 500  # releases are on different grounds if no chain of shorter steps joins them
-_FEWEST_RETURNS = 30
+_FEWEST_RETURNS = 30  # for a ground to be compared, or for regions to be called too coarse
 _SMALLEST_SHARE = 0.1  # of the returns; a smaller ground hardly bears on the estimates
 _ONE_REGION = 0.9  # of the returns
 

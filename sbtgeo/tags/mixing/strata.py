@@ -67,7 +67,8 @@ def catch_strata(
     if strata:
         catch = catch[found_in(returns, catch, strata)]
     if returns["region"].dtype != catch["region"].dtype:
-        returns, catch = (t.assign(region=as_labels(t["region"])) for t in (returns, catch))
+        returns = returns.assign(region=as_labels(returns["region"]))
+        catch = catch.assign(region=as_labels(catch["region"]))
     if "gear" in catch:
         returns = returns.assign(gear=gear_as_in(catch, returns))
     else:
@@ -75,8 +76,8 @@ def catch_strata(
             warn(
                 caveat(
                     "catch_without_gear",
-                    "The catch has no gear, so all gears are compared at once. If they differ in "
-                    "reporting tags or positions, mixed fish will look unmixed.",
+                    "The catch has no gear, so all gears are compared at once. If some gears "
+                    "report tags or positions less often, mixed fish will look unmixed.",
                 )
             )
         returns = returns.assign(gear="all")

@@ -24,7 +24,7 @@ PERIODS = {"month": 1, "quarter": 3, "year": None}
 Test = Callable[..., Finding]
 """One table's test, which lacks only ``resample``, ``simulations`` and ``seed``."""
 
-_FEWEST_RETURNS = 5
+_FEWEST_RETURNS = 5  # for a test; it also needs this many expected outside the commonest region
 _FEWEST_EVENTS = 6  # with fewer, flipping signs cannot give p < 0.05
 _UNTESTED = Finding(
     returns=0,

@@ -76,7 +76,10 @@ RECAPTURES = Schema(
     "tag recapture",
     [_ID, _headers("recapture", "date", bare=True)],
     [
-        *(_headers("recapture", n, True) for n in (_PLACE["lon"], _PLACE["lat"], "gear", "flag")),
+        *(
+            _headers("recapture", n, bare=True)
+            for n in (_PLACE["lon"], _PLACE["lat"], "gear", "flag")
+        ),
         *_RECAPTURE_EXTRAS,
     ],
 )
@@ -140,7 +143,7 @@ def read_tags(
 
     out = _releases(first)
     back = _recaptures(second)
-    out, back, left_out = _joined(out, back, first.name, second.name, len(tables) == 1)
+    out, back, left_out = _joined(out, back, first.name, second.name, one_table=len(tables) == 1)
     _check_fish_at_liberty(left_out, len(first), first.name)
     if out.empty:
         fates = pd.concat(left_out).groupby("fate")["fish"].sum()
@@ -384,8 +387,12 @@ def _with_journeys(back: pd.DataFrame, out: pd.DataFrame) -> tuple[pd.DataFrame,
                 f"{changed:,} fish were recorded as another species at recapture. "
                 "The species at release is used."
             )
-    ends = (back[column].to_numpy() for column in ("release_lon", "release_lat", "lon", "lat"))
-    bearing, _, metres = GEOD.inv(*ends)
+    bearing, _, metres = GEOD.inv(
+        back["release_lon"].to_numpy(),
+        back["release_lat"].to_numpy(),
+        back["lon"].to_numpy(),
+        back["lat"].to_numpy(),
+    )
     return back.assign(
         days=(back["date"] - back["release_date"]).dt.days,
         distance_km=metres / 1000,

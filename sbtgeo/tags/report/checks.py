@@ -17,7 +17,7 @@ from sbtgeo.tags.caveats import (
 from sbtgeo.tags.charts.checks import first_season_chart, first_season_map, series_chart
 from sbtgeo.tags.data import TagRecords
 from sbtgeo.tags.estimates.summaries import first_season
-from sbtgeo.tags.report.estimates import folding_in, show
+from sbtgeo.tags.report.estimates import folding_in, release_group_names, show
 
 if TYPE_CHECKING:
     from sbtgeo.tags.result import TagResults
@@ -32,17 +32,17 @@ def checks(report: Report, results: TagResults) -> None:
         "tags_per_1000": ("Tags returned per 1,000 fish caught, as reported", per_1000),
         "tags_per_1000_by_release_age": ("The same, by age at release", per_1000),
         "tags_per_1000_by_region": ("The same by region, raised for reporting", per_1000),
-        "age_composition": ("Ages of surface returns against those of the catch", []),
+        "age_composition": ("Age composition of surface returns, and of the catch", []),
         "december_returns": (
             "December releases caught in their first season",
             [("caught", ".1%", "")],
         ),
         "tasman_returns": (
-            "Longline returns from the Tasman Sea, and of those from the fishing zone",
+            "The Tasman Sea's share of longline returns, and the fishing zone's share of those",
             [("tasman_share", ".0%", "tasman_"), ("zone_share", ".0%", "zone_")],
         ),
         "recaptured_against_all": (
-            "Release length and longitude of recaptured fish against all",
+            "Length and longitude at release: recaptured fish against all tagged fish",
             [("difference", ".2f", "")],
         ),
     }
@@ -65,7 +65,7 @@ def checks(report: Report, results: TagResults) -> None:
         )
     for name in names:
         table = results.tables[name]
-        (caption, intervals) = tables[name]
+        caption, intervals = tables[name]
         for interval in intervals:
             table = folding_in(table, *interval)
         if name != "tags_per_1000_by_region":
@@ -78,14 +78,19 @@ def _against_the_catch(report: Report, tables: dict[str, pd.DataFrame]) -> None:
     rates = tables.get("tags_per_1000")
     if rates is not None and {"age", "year"} <= set(rates):
         gear = rates.get("gear", pd.Series("all gears", rates.index)).str.capitalize()
-        labels = "Age", "Tags per 1,000 fish"
         report.figure(
             partial(
-                series_chart, rates, "age", "per_1000", rates["year"].astype("str"), gear, labels
+                series_chart,
+                rates,
+                x="age",
+                y="per_1000",
+                panel=rates["year"].astype("str"),
+                series=gear,
+                labels=("Age", "Tags per 1,000 fish"),
             ),
-            "Tags returned per 1,000 fish caught, with 95% intervals. If tags have mixed, gears "
-            "differ only by their reporting rates, and the rate rises with age only as more "
-            "are tagged.",
+            "Tags returned per 1,000 fish caught, with 95% intervals. If the tags have mixed, "
+            "gears differ only because their reporting rates differ. The value should then rise "
+            "with age only when more fish of the cohort are tagged.",
             "tags_per_1000",
             saved=False,
             shows=None,
@@ -98,15 +103,19 @@ def _against_the_catch(report: Report, tables: dict[str, pd.DataFrame]) -> None:
     ages = ages.rename(columns={"tag_share": "Tag returns", "catch_share": "Catch"})
     long = ages.melt(["cohort", "release_age", "age"], ["Tag returns", "Catch"])
     if len(long):
-        names = (
-            long["cohort"].astype("str") + " cohort, tagged at " + long["release_age"].astype("str")
-        )
         report.figure(
             partial(
-                series_chart, long, "age", "value", names, long["variable"], ("Age", "Share"), True
+                series_chart,
+                long,
+                x="age",
+                y="value",
+                panel=release_group_names(long),
+                series=long["variable"],
+                labels=("Age", "Share"),
+                percent=True,
             ),
-            "The ages at which the surface fishery took a cohort's tags, and its fish. They should "
-            "agree if the tags have mixed and the catch is aged correctly.",
+            "The age composition of a cohort's tag returns, and of its catch, in the surface "
+            "fishery. The two should agree if the tags have mixed and the catch is aged correctly.",
             "age_composition",
             saved=False,
             shows=None,
@@ -120,12 +129,20 @@ def _first_season(report: Report, results: TagResults) -> None:
     shown = december[december["released"] >= _CHARTED_FISH]
     if len(shown):
         place = shown.get("region", pd.Series("All releases", shown.index)).fillna("No position")
-        labels = "Age at release", "Caught by June"
-        years = shown["year"].astype("str")
         report.figure(
-            partial(series_chart, shown, "release_age", "caught", years, place, labels, True),
+            partial(
+                series_chart,
+                shown,
+                x="release_age",
+                y="caught",
+                panel=shown["year"].astype("str"),
+                series=place,
+                labels=("Age at release", "Caught by June"),
+                percent=True,
+            ),
             "The share of December's releases that the surface fishery took in the same season, "
-            f"raised for reporting, with 95% intervals. Groups of {_CHARTED_FISH} fish or more.",
+            "with 95% intervals. Returns are raised for unreported tags. Only groups of "
+            f"{_CHARTED_FISH} fish or more are shown.",
             "december_returns",
             saved=False,
             shows=showing(RATES, years=shown["year"]),
@@ -160,11 +177,19 @@ def _tasman(report: Report, tables: dict[str, pd.DataFrame]) -> None:
         return
     everything = pd.Series("Longline catch", catch.index)
     ages = "Age " + catch["age"].astype("str") if "age" in catch else everything
-    labels = "Year", "From the Tasman Sea"
     report.figure(
-        partial(series_chart, catch, "year", "catch_share", everything, ages, labels, True),
-        "The share of the longline catch of areas 4 to 9, from April to September, that was taken "
-        "east of 140°E. A fall in returns from there may only follow the fishery.",
+        partial(
+            series_chart,
+            catch,
+            x="year",
+            y="catch_share",
+            panel=everything,
+            series=ages,
+            labels=("Year", "From the Tasman Sea"),
+            percent=True,
+        ),
+        "The share of the longline catch that was taken east of 140°E. The catch is that of areas "
+        "4 to 9, from April to September. Fewer returns from there may only mean less fishing.",
         "tasman_catch",
         saved=False,
         shows=None,

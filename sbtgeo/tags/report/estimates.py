@@ -23,11 +23,15 @@ from sbtgeo.tags.tidy import present
 
 if TYPE_CHECKING:
     from sbtgeo.tags.result import TagResults
+    from sbtgeo.tags.settings import TagSettings
 
 
-_MOST_ROWS = 400
+_MOST_ROWS = 400  # of a table on the page
 _CHARTED_RELEASES = 400  # the paper's rule for a useful group
-_CHARTED_COHORTS = 24
+_CHARTED_COHORTS = 24  # the latest, each in its own panel
+_MOST_PANELS = 6  # ages, or release groups, in one chart
+_MOST_TAGGERS = 4  # groups in one chart
+_MOST_UNFOLDED = 20  # rows
 _F = "F (per year)"
 _GROUP = ["cohort", "release_age"]
 _GROUP_AND_AGE = ["cohort", "release_age", "age"]
@@ -90,6 +94,12 @@ def folding_in(table: pd.DataFrame, column: str, spec: str, prefix: str = "") ->
     return joined.drop(columns=[f"{prefix}lower", f"{prefix}upper"])
 
 
+def release_group_names(table: pd.DataFrame) -> pd.Series:
+    """``2000 cohort, tagged at 2``"""
+    cohort = table["cohort"].astype("str")
+    return cohort + " cohort, tagged at " + table["release_age"].astype("str")
+
+
 def mortality(
     report: Report, results: TagResults, reference: pd.DataFrame | None, label: str
 ) -> None:
@@ -98,61 +108,123 @@ def mortality(
     if f is None:
         return
     report.section("Fishing mortality")
-    settings = results.settings
     report.text(
         "The two-season attrition model follows each group of tagged fish, so it needs no catch. "
-        "It gives the mortality of the tagged fish, which is the stock's only if they have mixed. "
-        f"Estimates run to {f['year'].max()}; if that year's returns are still coming in, its F is "
-        "too low (--last-year)."
+        "It gives the fishing mortality (F) of the tagged fish. That is the F of the stock only if "
+        f"they have mixed. The last year of estimates is {f['year'].max()}. If its returns are "
+        "still coming in, its F is too low. In that case, end earlier with --last-year."
     )
-    shown = f
     if reference is not None:
         keys = present(_GROUP_AND_AGE, reference)
-        shown = f.merge(reference[keys].assign(reference=reference["f"]), "left", keys)
-    large = shown[shown["released"] >= _CHARTED_RELEASES]
-    charted = large if len(large) else shown
-    cohorts = sorted(charted["cohort"].unique())[-_CHARTED_COHORTS:]
-    intervals = (
-        f" Bars are 90% intervals from {settings.bootstrap:,} resamples by "
-        f"{settings.rules.resample}, given shedding, reporting and natural mortality."
-    )
+        f = f.merge(reference[keys].assign(reference=reference["f"]), "left", keys)
+    large = f[f["released"] >= _CHARTED_RELEASES]
+    charted = large if len(large) else f
+    _f_by_cohort(report, results.settings, charted, "" if reference is None else label)
+    _f_by_year(report, charted)
+    _f_by_assumption(report, results.tables, charted)
+    _f_tables(report, results.tables, f, label)
+
+
+def _f_by_cohort(report: Report, settings: TagSettings, charted: pd.DataFrame, label: str) -> None:
+    cohorts = sorted(charted["cohort"].unique())
+    latest = charted[charted["cohort"].isin(cohorts[-_CHARTED_COHORTS:])]
+    sentences = ["F by cohort, age and age at release."]
+    if (charted["released"] >= _CHARTED_RELEASES).all():
+        sentences.append(f"Only groups of {_CHARTED_RELEASES} fish or more are shown.")
+    if len(cohorts) > _CHARTED_COHORTS:
+        sentences.append(f"Only the last {_CHARTED_COHORTS} cohorts are shown.")
+    if settings.bootstrap:
+        sentences.append(
+            f"Bars are 90% intervals from {settings.bootstrap:,} resamples by "
+            f"{settings.rules.resample}. They take shedding, reporting and natural mortality as "
+            "known."
+        )
     report.figure(
-        partial(
-            charts.mortality_chart,
-            charted[charted["cohort"].isin(cohorts)],
-            "" if reference is None else label,
-        ),
-        "F by cohort, age and age at release"
-        + (f", for groups of {_CHARTED_RELEASES} fish or more." if len(large) else ".")
-        + (intervals if settings.bootstrap else "")
-        + (f" The last {len(cohorts)} cohorts." if charted["cohort"].min() < cohorts[0] else ""),
+        partial(charts.mortality_chart, latest, label),
+        " ".join(sentences),
         "fishing_mortality",
         shows=_f_in(charted),
     )
-    _comparisons(report, results, charted)
-    grid = results.tables["sensitivity"].groupby(_GROUP_AND_AGE)["f"].agg(["min", "max"])
-    spans = grid.map("{:.2f}".format).agg(" to ".join, axis=1).str.replace("inf", "∞")
-    table = folding_in(shown, "f", ".3f").join(spans.rename("sensitivity"), on=_GROUP_AND_AGE)
+
+
+def _f_by_year(report: Report, charted: pd.DataFrame) -> None:
+    """With ``_f_by_assumption``, the paper's Figures 8 to 15."""
+    later = charted[charted["age"] > charted["release_age"]]
+    shown = later[later["age"].isin(later["age"].value_counts().index[:_MOST_PANELS])]
+    if shown.empty:
+        return
+    report.figure(
+        partial(
+            series_chart,
+            shown,
+            x="year",
+            y="f",
+            panel="Age " + shown["age"].astype("str"),
+            series="Tagged at age " + shown["release_age"].astype("str"),
+            labels=("Year", _F),
+        ),
+        "F at each age from year to year. The year of release is left out. Fish tagged at "
+        "different ages should give the same F.",
+        "f_by_year",
+        saved=False,
+        shows=_f_in(shown),
+    )
+
+
+def _f_by_assumption(
+    report: Report, tables: Mapping[str, pd.DataFrame], charted: pd.DataFrame
+) -> None:
+    with_several_ages = charted[charted.duplicated(_GROUP, keep=False)]
+    largest = with_several_ages.groupby(_GROUP)["released"].first().nlargest(_MOST_PANELS).index
+
+    def chart(table: pd.DataFrame, series: pd.Series, caption: str, kind: str) -> None:
+        table = table[table.set_index(_GROUP).index.isin(largest)]
+        if table.empty:
+            return
+        report.figure(
+            partial(
+                series_chart,
+                table,
+                x="age",
+                y="f",
+                panel=release_group_names(table),
+                series=series[table.index],
+                labels=("Age", _F),
+            ),
+            f"{caption}, in the largest release groups.",
+            kind,
+            saved=False,
+            shows=_f_in(table),
+        )
+
+    grid = tables["sensitivity"]
+    rates = grid["longline_reporting"].map("{:.0%}".format)
+    cases = "M " + grid["mortality_vector"].astype("str") + ", longlines report " + rates
+    chart(grid, cases, "F by natural mortality (M) and longline reporting", "f_sensitivity")
+    taggers = tables.get("fishing_mortality_by_tagger")
+    if taggers is not None:
+        main = taggers.groupby("tagger_group")["released"].sum().nlargest(_MOST_TAGGERS).index
+        taggers = taggers[taggers["tagger_group"].isin(main)]
+        chart(taggers, "Tagger group " + taggers["tagger_group"], "F by tagger", "f_by_tagger")
+
+
+def _f_tables(
+    report: Report, tables: Mapping[str, pd.DataFrame], f: pd.DataFrame, label: str
+) -> None:
+    ends = tables["sensitivity"].groupby(_GROUP_AND_AGE)["f"].agg(["min", "max"])
+    spans = ends.map("{:.2f}".format).agg(" to ".join, axis=1).str.replace("inf", "∞")
+    table = folding_in(f, "f", ".3f").join(spans.rename("sensitivity"), on=_GROUP_AND_AGE)
     table = table.rename(columns={"reference": label})
-    columns = [
-        *_GROUP_AND_AGE,
-        "released",
-        "returns",
-        "f",
-        label,
-        "sensitivity",
-        "mixing",
-        "status",
-    ]
+    columns = ["released", "returns", "f", label, "sensitivity", "mixing", "status"]
     show(
         report,
-        table[present(columns, table)],
-        "Every estimate of F, and its range over natural mortality and longline reporting of "
-        "0.65 and 0.30",
+        table[present([*_GROUP_AND_AGE, *columns], table)],
+        "Every estimate of F. Sensitivity is its range over the vectors of natural mortality, and "
+        "over longline reporting rates of 0.65 and 0.30",
         {"returns": ",.0f", label: ".3f"},
         folded=True,
     )
-    by_tagger = results.tables.get("fishing_mortality_by_tagger")
+    by_tagger = tables.get("fishing_mortality_by_tagger")
     if by_tagger is not None:
         table = folding_in(by_tagger, "f", ".3f")
         table = table[[*_GROUP_AND_AGE, "tagger_group", "released", "f", "status"]]
@@ -163,61 +235,17 @@ def _f_in(table: pd.DataFrame) -> Scope:
     return showing(MORTALITY, table["species"], table["year"])
 
 
-def _comparisons(report: Report, results: TagResults, charted: pd.DataFrame) -> None:
-    """F by year, and by what it assumes: the paper's Figures 8 to 15."""
-    later = charted[charted["age"] > charted["release_age"]]
-    shown = later[later["age"].isin(later["age"].value_counts().index[:6])]
-    if len(shown):
-        ages = "Age " + shown["age"].astype("str")
-        tagged = "Tagged at age " + shown["release_age"].astype("str")
-        report.figure(
-            partial(series_chart, shown, "year", "f", ages, tagged, ("Year", _F)),
-            "F at each age from year to year, without the year of release. Fish tagged at "
-            "different ages should agree.",
-            "f_by_year",
-            saved=False,
-            shows=_f_in(shown),
-        )
-
-    def by_group(table: pd.DataFrame, series: pd.Series, caption: str, kind: str) -> None:
-        sizes = charted[charted.duplicated(_GROUP, keep=False)].groupby(_GROUP)["released"].first()
-        table = table[table.set_index(_GROUP).index.isin(sizes.nlargest(6).index)]
-        if len(table):
-            names = (
-                table["cohort"].astype("str")
-                + " cohort, tagged at "
-                + table["release_age"].astype("str")
-            )
-            draw = partial(series_chart, table, "age", "f", names, series[table.index], ("Age", _F))
-            report.figure(
-                draw,
-                f"{caption}, in the largest release groups.",
-                kind,
-                saved=False,
-                shows=_f_in(table),
-            )
-
-    grid = results.tables["sensitivity"]
-    rates = grid["longline_reporting"].map("{:.0%}".format)
-    cases = "M " + grid["mortality_vector"].astype("str") + ", longlines report " + rates
-    by_group(grid, cases, "F by natural mortality (M) and longline reporting", "f_sensitivity")
-    taggers = results.tables.get("fishing_mortality_by_tagger")
-    if taggers is not None:
-        main = taggers.groupby("tagger_group")["released"].sum().nlargest(4).index
-        taggers = taggers[taggers["tagger_group"].isin(main)]
-        by_group(taggers, "Tagger group " + taggers["tagger_group"], "F by tagger", "f_by_tagger")
-
-
 def abundance(report: Report, results: TagResults) -> None:
     if "petersen" not in results.tables:
         return
     petersen = results.tables["petersen"]
     report.section("Exploitation and abundance")
     report.text(
-        "Petersen estimates for the first year after tagging and mixing. The tagged fish then "
-        "alive are (a) the releases less those already recaptured, (b) the releases reduced at "
-        f"Z = {results.settings.z:g} a year from their own dates, or (c) reduced by a whole year "
-        "of Z. Majkowski expected the truth between (a) and (c)."
+        "These are Petersen estimates for the first year after tagging and mixing. They need the "
+        "number of tagged fish that were still alive, which is found in three ways. (a) Subtract "
+        "the fish already recaptured. (b) Reduce the releases at a total mortality of "
+        f"Z = {results.settings.z:g} a year, from each fish's date of release. (c) Reduce them at "
+        "the same Z, counting whole years. Majkowski expected the truth to lie between (a) and (c)."
     )
     made = petersen.dropna(subset="exploitation_rate")
     keys = [*present(["species", *_GROUP_AND_AGE], made), "returns", "cv", "mixing"]
@@ -237,12 +265,13 @@ def abundance(report: Report, results: TagResults) -> None:
             table,
             "Fish in the cohort at the start of the year." if unit > 1 else "Exploitation rates.",
             {"returns": ",.0f"},
-            folded=len(table) > 20,
+            folded=len(table) > _MOST_UNFOLDED,
         )
     columns = [*_GROUP_AND_AGE, "assumption", "returns", "tagged", "exploitation_rate"]
     columns += ["abundance", "published_abundance", "cv", "status"]
     table = petersen[present(["species", *columns], petersen)]
-    show(report, table, "Every Petersen estimate, and those not made", {"returns": ",.0f"}, True)
+    caption = "Every Petersen estimate, and those not made"
+    show(report, table, caption, {"returns": ",.0f"}, folded=True)
     means = results.tables.get("petersen_by_age")
     if means is not None:
         means = means.assign(quantity=means["quantity"].str.replace("_", " "))
@@ -254,7 +283,8 @@ def abundance(report: Report, results: TagResults) -> None:
 
 
 def corrections(report: Report, results: TagResults) -> None:
-    shedding, reporting = (results.tables.get(name) for name in ("shedding", "reporting"))
+    shedding = results.tables.get("shedding")
+    reporting = results.tables.get("reporting")
     if shedding is None and reporting is None:
         return
     report.section("Shedding and reporting")
@@ -272,8 +302,8 @@ def corrections(report: Report, results: TagResults) -> None:
                 partial(
                     charts.shedding_chart, Shedding(shedding), double_tag_returns(results.tags)
                 ),
-                "Double-tagged fish that came back with both tags: fitted, and seen in each half "
-                "year. Larger points hold more returns.",
+                "The share of double-tagged fish that came back with both tags. The line is "
+                "fitted. Each point is half a year, and larger points have more returns.",
                 "shedding",
                 saved=False,
                 shows=showing(SHEDDING),
@@ -283,4 +313,5 @@ def corrections(report: Report, results: TagResults) -> None:
         table["se"] = table["se"].where(table["se"] > 0)  # none was given
         table = table[present(["gear", "region", "year", "rate", "se", "cages", "seeded"], table)]
         table = table.dropna(axis=1, how="all").drop_duplicates()
-        show(report, table, "Reporting rates. A dash stands for any.", {"cages": ".0f"})
+        caption = "Reporting rates. A dash means any gear, region or year."
+        show(report, table, caption, {"cages": ".0f"})

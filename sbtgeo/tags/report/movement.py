@@ -16,6 +16,7 @@ from sbtgeo.tags.dispersal.doubts import MIXES
 from sbtgeo.tags.dispersal.parameters import FASTEST
 from sbtgeo.tags.dispersal.sample import FEWEST_RETURNS
 from sbtgeo.tags.report.estimates import folding_in, show, with_interval
+from sbtgeo.tags.report.mapped import mapped_species
 
 if TYPE_CHECKING:
     from sbtgeo.tags.result import TagResults
@@ -23,21 +24,23 @@ if TYPE_CHECKING:
 _MOST_UNFOLDED = 12  # rows
 
 
-def fitted_movement(
-    report: Report, results: TagResults, mapped: list[tuple[str, str, pd.DataFrame]]
-) -> None:
-    """``mapped`` has a suffix for files, the name and the returns of each species to draw."""
+def fitted_movement(report: Report, results: TagResults) -> None:
     report.section("Time to mix, and the bias of F")
     report.text(
-        "Tagged fish diffuse between sea cells. Some may stay, and they may drift or be drawn to a "
-        "ground, if held-out release events support that. They count as mixed when no more than "
-        f"{results.settings.rules.tolerance:.0%} of them would have to move to match the long-run "
-        "distribution. A time is quoted only if the model passes its checks, other choices agree "
-        "within a factor of two, and the direct tests do not contradict it. Intervals are 90%. "
-        "They come from resampled release events, and are widened to cover those choices."
+        "In this model, tagged fish diffuse between sea cells. The model may also have residents, "
+        "drift, or a pull toward a ground. Residents and a pull are added only if they improve the "
+        "prediction of release events that were left out of the fit (held-out events)."
+    )
+    report.text(
+        f"The tags count as mixed when at most {results.settings.rules.tolerance:.0%} of them "
+        "would have to move to match the long-run distribution. A time is quoted only on three "
+        "conditions. The model must pass its checks. Other choices of regions, cells, range and "
+        "returns must give times within a factor of two. The tests of mixing must not contradict "
+        "it. Intervals are 90%, from resampled release events. They are widened to cover those "
+        "other choices."
     )
     _times(report, results.tables)
-    for suffix, species, returns in mapped:
+    for suffix, species, returns in mapped_species(results):
         if species in results.movement:
             _figures(report, results, species, returns, suffix)
     _bias(report, results.tables)
@@ -71,8 +74,8 @@ def _figures(
     releases = results.tags.releases[results.tags.releases["species"] == species]
     report.figure(
         partial(mixing_time_map, fit, releases, f"{name}: time to mix"),
-        "The days until tags released in each region have mixed, as the range over other choices. "
-        "The outline is the range that the stock is taken to live in.",
+        "The days until tags released in each region have mixed: the shortest and the longest "
+        "over the choices that were tried. The outline is where the stock is assumed to live.",
         f"mixing_time{suffix}",
         shows=showing(MIXING_TIME, [species]),
     )
@@ -80,8 +83,8 @@ def _figures(
     main = released[released.index.isin(returns["release_region"])].idxmax()
     report.figure(
         partial(cloud_map, fit, main, returns, f"{name}: the spread of tags from {main}"),
-        "The fitted density of tagged fish, relative to that in the long run, under the returns. "
-        "Returns come only from where people fish.",
+        "The fitted density of tagged fish, relative to the long-run density. The returns are "
+        "drawn on top. They come only from where people fish.",
         f"cloud{suffix}",
         shows=showing(MIXING_TIME, [species]),
     )
@@ -89,9 +92,10 @@ def _figures(
     if (check["returns"] >= FEWEST_RETURNS).any():
         report.figure(
             partial(check_chart, check),
-            f"{name}: the model against release events that it was not fitted to, by region of "
-            "release. Both allow for where the fishing was. Bars are two standard errors of the "
-            "difference. One clear and large miss puts all the model's answers in doubt.",
+            f"{name}: predictions against observations for held-out release events, by region of "
+            "release. The predictions allow for where the fishing was. Bars are two standard "
+            "errors of the difference. One large and significant difference puts all the model's "
+            "answers in doubt.",
             f"movement_check{suffix}",
             shows=None,
         )
@@ -103,8 +107,9 @@ def _bias(report: Report, tables: dict[str, pd.DataFrame]) -> None:
         return
     report.figure(
         partial(bias_chart, bias, tables["mixing_time"]),
-        "How far the F of tagged fish is from the stock's in the year after a mixing period, by "
-        "region of release. Above zero, the tags stay where the fishing is heaviest.",
+        "The bias of F in the year after each mixing period, by region of release. At +20%, the F "
+        "of tagged fish is 20% higher than the F of the stock. The bias is positive when the tags "
+        "stay where the fishing is heaviest.",
         "f_bias",
         shows=showing(F_BIAS, bias["species"]),
     )
@@ -119,16 +124,17 @@ def _model(report: Report, tables: dict[str, pd.DataFrame]) -> None:
     table.loc[is_large, "estimate"] = with_interval(parameters, "estimate", ",.0f")
     table["parameter"] = table["parameter"].str.replace("km2", "km²").str.replace("_", " ")
     caption = (
-        f"Fitted movement. D is sought up to {FASTEST:,.0f}. Its interval is too narrow if fish "
-        "move in schools or among islands, or if fishing is patchy within cells"
+        f"Fitted movement. D is the diffusion rate, and the fit allows up to {FASTEST:,.0f} km² a "
+        "day. Its interval is too narrow if fish move in schools or among islands, or if fishing "
+        "is patchy within cells"
     )
     show(report, table, caption, folded=len(table) > _MOST_UNFOLDED)
     scores = tables["movement_scores"]
     show(
         report,
         scores.assign(used=scores["used"].map({True: "yes", False: ""})),
-        "Log-likelihood for each return of held-out release events, and the gain over the model "
-        "that is used. Each term was added to the best model above it",
+        "The mean log-likelihood per return, for held-out release events. The gain is the "
+        "difference from the model that is used. Each term was added to the best model above it",
         {"log_likelihood": ".3f"},
         folded=True,
     )

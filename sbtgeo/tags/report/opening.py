@@ -48,28 +48,29 @@ def _finding(results: TagResults, species: str) -> str:
     tests = tests[tests["species"] == species]
     period = results.mixing_period[species]
     if tests.empty:
-        return "The mixing of tagged {} could not be tested, for want of returns with a region."
+        return "The mixing of tagged {} could not be tested. That needs returns with a region."
     unmixed = tests[tests["verdict"] == NOT_MIXED]
     if period == 0:
         return "Returns of tagged {} are consistent with mixing from release."
     if period:
-        first = "cannot settle whether they mixed" if unmixed.empty else "show poor mixing"
-        then = f"are consistent with mixing after {period} days"
-        return f"Returns of tagged {{}} {first} at first, and {then}."
+        later = f"Returns of tagged {{}} are consistent with mixing after {period} days."
+        if unmixed.empty:
+            return f"{later} Before that, the tests are undecided."
+        return f"{later} Before that, they show poor mixing."
     if unmixed.empty and _is_too_coarse(results, species):
         return (
             "The regions are too coarse to test whether tagged {} mixed: nearly all the returns "
-            "are from one. Choose finer ones with --regions."
+            "are from one region. Choose smaller regions with --regions."
         )
     if unmixed.empty:
         finding = f"There are {TOO_FEW} whether tagged {{}} mixed well enough"
         if tests["difference_detected"].any():
-            return f"{finding}, though they differ by more than chance."
+            return f"{finding}. A difference was detected, but it may be too small to matter."
         return f"{finding}."
     last = unmixed.loc[unmixed["from_days"].idxmax()]
     finding = f"Tagged {{}} had not mixed {_when(results, last)}"
     if last["from_days"] < tests["from_days"].max():
-        return f"{finding}, and the tests cannot tell if they did later."
+        return f"{finding}. The tests cannot tell if they mixed later."
     return f"{finding}."
 
 
@@ -114,14 +115,17 @@ def _movement_in_words(results: TagResults) -> list[str]:
 
 def _wait(main: pd.Series) -> str:
     fish = "A model of movement suggests that {} from the main tagging ground"
-    waters = "through the range"
+    waters = "through the stock's range"
     if main["status"] == NEVER:
-        return f"{fish} never spread {waters}, because they stay near that ground or return to it."
+        return f"{fish} never spread {waters}. They stay near that ground, or return to it."
     if main["status"] == MIXES:
         days = span(_rounded(main[end]) for end in ("shortest_days", "longest_days"))
-        return f"{fish} take {days} days to spread {waters}, over the choices that were tried."
+        return (
+            f"{fish} take {days} days to spread {waters}. That covers all the choices of analysis "
+            "that were tried."
+        )
     least = np.nanmin([main["observed_days"], main["shortest_days"]])
-    return f"{fish} take over {least:,.0f} days to spread {waters}, if they ever do."
+    return f"{fish} take over {least:,.0f} days to spread {waters}. They may never do so."
 
 
 def _rounded(days: float) -> float:

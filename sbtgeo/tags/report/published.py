@@ -17,8 +17,9 @@ from sbtgeo.tags.caveats import (
 )
 from sbtgeo.tags.charts.checks import assessment_chart, shares_map
 from sbtgeo.tags.mixing.verdicts import CONSISTENT, NOT_MIXED, TOO_FEW
-from sbtgeo.tags.report import attach_tables, estimates, page as records_page, verdict_table
+from sbtgeo.tags.report import attach_tables, estimates, page as records_page
 from sbtgeo.tags.report.checks import checks
+from sbtgeo.tags.report.mixing import verdict_table
 
 if TYPE_CHECKING:
     from sbtgeo.tags.published import PublishedResults
@@ -43,10 +44,10 @@ def brief(results: PublishedResults) -> Report:
     )
     report.lead(
         f"Tagged fish had not mixed by the next year in {unmixed} of {len(tests)} Australian "
-        f"release groups of the 1960s and 1970s; {(tests['verdict'] == CONSISTENT).sum()} are "
-        f"consistent with mixing, and {(tests['verdict'] == TOO_FEW).sum()} have "
+        f"release groups of the 1960s and 1970s. Another {(tests['verdict'] == CONSISTENT).sum()} "
+        f"are consistent with mixing, and {(tests['verdict'] == TOO_FEW).sum()} have "
         f"too few returns to tell. In 2003–2005, yearly fishing mortality (F) at age 3 was "
-        f"{spans[2]} for fish tagged at age 2, but {spans[1]} for fish tagged at age 1; poor "
+        f"{spans[2]} for fish tagged at age 2, but {spans[1]} for fish tagged at age 1. Poor "
         "mixing is one possible cause."
     )
     report.key_figures(
@@ -58,13 +59,14 @@ def brief(results: PublishedResults) -> Report:
         }
     )
     inputs = [
-        "The published returns of 2001–2005 name no gear, tagger or position. Gear follows "
-        "from the paper's Tables 12 and 13, shedding is the mean over taggers, and mixing "
-        "cannot be tested.",
-        "Longline reporting (0.65) is a guess in the paper, and surface reporting before 2003 "
-        "(0.645) is ours.",
-        "Three of Majkowski's 16 columns do not follow from their own inputs, and are not "
-        "among the 13: the 1966 cohort at age 2, and 1971 and 1973 at age 3.",
+        "The published returns of 2001–2005 name no gear, tagger or position. So gear is taken "
+        "from the paper's Tables 12 and 13. Shedding is the mean over taggers. Mixing cannot be "
+        "tested.",
+        "The longline reporting rate (0.65) is the paper's guess. The surface reporting rate "
+        "before 2003 (0.645) is our guess.",
+        "Three of Majkowski's 16 estimates of abundance do not follow from their own inputs, so "
+        "only 13 are compared. The three are the 1966 cohort at age 2, and the 1971 and 1973 "
+        "cohorts at age 3.",
     ]
     # This page has no list of what was not run.
     own = [note for note in results.caveats if note.code != "not_run"]
@@ -80,7 +82,8 @@ def page(results: PublishedResults) -> Report:
         partial(shares_map, published.regions, tests),
         "Returns in the year after tagging, and the catch of the same cohort, off Western "
         "Australia (WA), South Australia (SA) and New South Wales (NSW). If the tags had mixed, "
-        "each pair of bars would be level. The order of the regions is our reading of the tables.",
+        "the two bars of each pair would be equally high. We inferred the order of the regions in "
+        "the paper's tables.",
         "regions",
         shows=None,
     )
@@ -89,8 +92,9 @@ def page(results: PublishedResults) -> Report:
     report.figure(
         partial(charts.verdict_chart, tests, names, results.settings.rules.tolerance),
         "Majkowski's returns against the catch off Western Australia, South Australia and New "
-        "South Wales, with 95% intervals. The dashed line is the most that counts as mixed. "
-        "An interval runs to 1 if nearly all the catch was in one region, so the test is weak.",
+        "South Wales, with 95% intervals. The dashed line is the largest value that counts as "
+        "mixed. If nearly all the catch was in one region, the test is weak and its interval runs "
+        "to 1.",
         "dissimilarity",
         shows=showing(TESTS, years=tests["cohort"] + tests["age"]),
     )
@@ -105,8 +109,9 @@ def page(results: PublishedResults) -> Report:
     report.figure(
         partial(assessment_chart, results.tables["cohort_analysis"]),
         "Majkowski's printed estimates for the fish that pass Australia, against a cohort analysis "
-        "of the whole stock. The part should be smaller than the whole, but often is not. The "
-        "cohort analysis has no figure for 1977, and its authors thought that for 1973 unreliable.",
+        "of the whole stock. The first should be smaller than the second, but often is not. The "
+        "cohort analysis has no estimate for 1977. Its authors thought its estimate for 1973 "
+        "unreliable.",
         "cohort_analysis",
         shows=None,
     )
@@ -130,8 +135,8 @@ def _simulated(report: Report, results: TagResults, inputs: Mapping[str, pd.Data
     """Point to the simulated programme, and keep its movement, which the papers lack, marked."""
     report.section("A simulated programme")
     report.text(
-        "Neither paper prints its records. The tracks, the fitted movement and shedding, and "
-        "the mixing period are shown apart from them, on a simulated programme."
+        "Neither paper prints its fish-by-fish records. So a separate report uses a simulated "
+        "programme. It shows the tracks, the fitted movement and shedding, and the mixing period."
     )
     other = records_page(results)
     for name, table in inputs.items():
