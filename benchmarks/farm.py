@@ -65,7 +65,10 @@ def costs(scratch: Path) -> None:
     rows = []
     for count in (13, 130):
         years = range(2001, 2001 + count)
-        data, farm, nonmember, both = (scratch / f"{name}{count}" for name in "dfnu")
+        data = scratch / f"data{count}"
+        farm = scratch / f"farm{count}"
+        nonmember = scratch / f"nonmember{count}"
+        both = scratch / f"unaccounted{count}"
         simulate_farm(years=years).write(data)
         write_nonmember_run(nonmember, years)
         seconds, _ = timed(lambda data=data: estimate_farm_catch(read_farm(data)), 3)

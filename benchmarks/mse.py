@@ -33,7 +33,8 @@ runs = [mse.project(fit, rule, simulations=1000) for fit in fits for rule in rul
 
 
 def speed() -> None:
-    rows, fits = [], []
+    rows = []
+    fits = []
     for name in STOCK.settings.operating_models:
         seconds, fit = timed(lambda name=name: mse.assess(STOCK, name))
         checks = fit.convergence
@@ -120,8 +121,8 @@ def _lowest(title: str, fits: dict[str, mse.Assessment]) -> None:
 
 
 def recovery() -> None:
-    found = pd.concat(map_tasks(_recovered, range(100), "Fitting"))
-    latest = found[found["year"] == found["year"].max()]
+    errors = pd.concat(map_tasks(_recovered, range(100), "Fitting"))
+    latest = errors[errors["year"] == errors["year"].max()]
     rows = [
         {
             "years": label,
@@ -130,14 +131,15 @@ def recovery() -> None:
             "median_bias": np.median(rows["error"]),
             "95%_coverage": rows["covered"].mean(),
         }
-        for label, rows in (("all", found), ("last", latest))
+        for label, rows in (("all", errors), ("last", latest))
     ]
     show("Spawning biomass in 100 simulated stocks (target: median error under 0.10)", rows)
 
 
 def _recovered(seed: int) -> pd.DataFrame:
     stock, truth = simulate_stock(seed)
-    fit, true = mse.assess(stock), truth["spawning_t"]
+    fit = mse.assess(stock)
+    true = truth["spawning_t"]
     return truth.assign(
         converged=fit.convergence.converged,
         error=fit.history["spawning_t"] / true - 1,

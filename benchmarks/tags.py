@@ -21,7 +21,8 @@ from sbtgeo import DataWarning, tags
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
 from sbtgeo.simulate.walks import Walks, simulate_walks
 
-EVENTS, FISH = 24, 50
+EVENTS = 24
+FISH = 50  # in each event
 MIXED = TagProgramme(
     cohorts=[2000],
     release_ages=[3],
@@ -113,7 +114,8 @@ def recovery() -> None:
         for schooling in (0, 0.05)
         for seed in range(100)
     )
-    f, shedding = (pd.concat(parts) for parts in zip(*runs, strict=True))
+    f = pd.concat(estimates for estimates, _ in runs)
+    shedding = pd.concat(curves for _, curves in runs)
     f["covered_%"] = 100.0 * f["true_f"].between(f["lower"], f["upper"])
     by_age = f.query("schooling == 0").groupby("age", as_index=False)[["true_f", "f"]].mean()
     show("Mean F of 100 programmes of 4,000 fish, with shedding fitted", by_age)
@@ -129,7 +131,8 @@ def one_walk(scenario: int, seed: int, degrees: float) -> list[dict]:
     name, truth = WALKS[scenario]
     truth = replace(truth, patch_degrees=min(truth.patch_degrees, degrees))  # as fine as the cells
     made = simulate_walks(truth, 1000 * scenario + seed)
-    records, rows = tags.read_tags(made.tags), []
+    records = tags.read_tags(made.tags)
+    rows = []
     for effort in (made.effort, None):
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             fit = tags.fit_movement(records, effort, cell_degrees=degrees, may_vary=False)

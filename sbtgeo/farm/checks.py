@@ -10,10 +10,10 @@ from sbtgeo.farm.growth import FarmBiology
 from sbtgeo.farm.season import Season
 
 # Catch and caging are counted by different schemes, which never agree exactly.
-_COUNTING_ERROR = 0.05
-_WEIGHING_ERROR = 0.25
-_LEAST_HARVESTED = 0.5
-_USUAL_MONTHS = (-3, 6)
+_COUNTING_ERROR = 0.05  # the share by which two records of one amount may differ
+_WEIGHING_ERROR = 0.25  # mean weights at catch and caging that differ by more stop the run
+_LEAST_HARVESTED = 0.5  # of the fish caged; a smaller harvest gets a caveat
+_USUAL_MONTHS = (-3, 6)  # from 1 January to capture; any other time gets a caveat
 
 
 def checked_season(totals: pd.Series, at_age: pd.Series, biology: FarmBiology) -> Season:

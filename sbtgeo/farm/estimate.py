@@ -19,7 +19,7 @@ from sbtgeo.geo.frames import as_list
 # Caveats' codes
 AT_BOUND = "at_bound"
 NO_TOTALS = "no_totals"
-_CURVE_POINTS = 101
+_CURVE_POINTS = 101  # values of K in farm_curve.csv
 
 
 def estimate_farm_catch(

@@ -165,9 +165,9 @@ def _growth(report: Report, result: FarmResult) -> None:
     report.section("The growth at which the excess vanishes")
     report.text(
         "The reported ages explain the harvest if fish multiplied their weight by "
-        f"{span(growth['weight_ratio'], '.2f')}, depending on the year, which is a K in the cages "
-        f"of {span(growth['k'], '.3f')}. What then remains, {growth['residual_t'].mean():z,.0f} t "
-        "a year, comes from the catch and caging records giving different mean weights."
+        f"{span(growth['weight_ratio'], '.2f')}, depending on the year. That is a K in the cages "
+        f"of {span(growth['k'], '.3f')}. An excess of {growth['residual_t'].mean():z,.0f} t a year "
+        "then remains, because the records of catch and of caging give different mean weights."
     )
     report.text(
         "This K acts from capture to harvest, whereas the K of a case's curve acts from birth. The "
@@ -183,7 +183,7 @@ def _growth(report: Report, result: FarmResult) -> None:
     others = read_context("other_tunas")
     report.figure(
         partial(charts.k_beside_other_tunas, growth, result.summary, others),
-        "The implied K beside the cases and other tunas. Values above the rule act only while the "
+        "The implied K beside the cases and other tunas. Values above the line act only while the "
         "fish are caged and fed. Those below describe whole lives, each with its own maximum "
         "length, so the comparison is rough. As cited by Itoh et al. (2014): "
         f"{'; '.join(others['source'])}.",
@@ -216,8 +216,8 @@ def _ages(report: Report, result: FarmResult) -> None:
     shifts = result.catch.pivot(index="year", columns="case", values="shift")[list(result.cases)]
     report.table(
         shifts.add_prefix("Case ").rename_axis("Fishing year").reset_index(),
-        "The age shift. Up to 1, that share of the fish is a year older than reported. Above 1, "
-        "the part over 1 is the share that is two years older.",
+        "The age shift. At 0.3, 30% of the fish are one year older than reported. At 1.3, 30% are "
+        "two years older, and the rest are as reported.",
         ".4f",
         folded=True,
     )
@@ -269,11 +269,12 @@ def _method(report: Report, data: FarmData) -> None:
     report.section("Method")
     report.bullets(
         [
-            "The month of capture is that at which wild fish of the reported ages weigh what was "
-            "caged. It also absorbs any difference from the usual length at age.",
+            "The month of capture is estimated from weights. It is the month in which wild fish of "
+            "the reported ages have the mean weight of the caged fish. So it also absorbs any "
+            "difference from the usual length at age.",
             f"Every fish is taken to be farmed for {12 * data.parameters['farming_years']:g} "
             "months. On a growth curve, a longer stay would leave less excess.",
-            "In each case the ages are shifted up until, with the growth assumed, they give the "
+            "In each case the fish are made older, until the assumed growth gives the "
             "mean weight at harvest. Fish that die in the farms are taken to be like the rest.",
             "The estimated catch is the reported number of fish times the wild weight of those "
             "ages. The number itself is taken as right.",

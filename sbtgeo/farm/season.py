@@ -14,10 +14,11 @@ from scipy.optimize import brentq
 from sbtgeo.errors import InputError
 from sbtgeo.farm.growth import ByAge, CageGrowth, FarmBiology, Growth
 
+# The brackets within which Brent's method seeks each root
 _MONTHS = (-12.0, 12.0)
 _IMPLIED_K = (0.0, 10.0)
 _ANY_K = (-10.0, 10.0)
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a smaller gap in the harvest weight is a match
 
 
 class Shift(NamedTuple):
@@ -88,7 +89,9 @@ class Season:
         harvest_kg = growth.harvest_kg(self.biology, self.months)
         shift, shares = self._shifted(harvest_kg)
         gap = float(shares @ harvest_kg / self.harvested_mean_kg - 1)
-        bound = "lower" if gap > _ROUNDING else "upper" if gap < -_ROUNDING else ""
+        bound = ""
+        if abs(gap) > _ROUNDING:
+            bound = "lower" if gap > 0 else "upper"
         catch_t = float(self.caught_n * shares @ self.capture_kg / 1000)
         return Shift(
             shift=shift,
@@ -123,7 +126,8 @@ class Season:
         problem: str,
     ) -> float:
         """The argument at which the reported ages have this mean weight."""
-        low, high = (self.shares @ weights(end) for end in bracket)
+        low = self.shares @ weights(bracket[0])
+        high = self.shares @ weights(bracket[1])
         if not low <= mean_kg <= high:
             detail = problem.format(mean=f"{mean_kg:,.3g} kg", range=f"{low:.1f}–{high:.1f} kg")
             raise InputError(f"Fishing year {self.year} has no solution: {detail}")

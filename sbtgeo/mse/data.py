@@ -119,7 +119,9 @@ def _catch(table: Table, settings: Settings) -> pd.DataFrame:
     tonnes = _keyed(table, keys, table.numbers("catch_t", 0, MOST_TONNES)).unstack()
     years = pd.RangeIndex(tonnes.index.min(), tonnes.index.max() + 1, name="year")
     tonnes = tonnes.reindex(index=years, columns=list(settings.fleets))
-    for year, fleet in tonnes.isna().stack().loc[lambda absent: absent].index[:1]:
+    is_absent = tonnes.isna().stack()
+    if is_absent.any():
+        year, fleet = is_absent.idxmax()
         raise InputError(
             f"{table.name} has no row for {fleet} in {year}. Add one, with 0 if it caught nothing."
         )
@@ -151,7 +153,9 @@ def _lengths(table: Table, settings: Settings, years: pd.Index) -> pd.DataFrame:
     fish = _keyed(table, keys, table.numbers("catch_n", 0, blank=math.nan))
     listed = pd.Series(True, index=fish.index).unstack(fill_value=False)
     limits.check_range(f"the number of length bins in {table.name}", listed.shape[1], 5, 500)
-    for fleet, year, length in listed.stack().loc[lambda there: ~there].index[:1]:
+    is_absent = ~listed.stack()
+    if is_absent.any():
+        fleet, year, length = is_absent.idxmax()
         raise InputError(
             f"{table.name} has no row for {fleet} in {year} at {length:g} cm, a bin that other "
             "years or fleets have. Add one, with catch_n 0 for no fish or blank for not known."

@@ -11,8 +11,8 @@ from sbtgeo.mse.data import Stock
 from sbtgeo.mse.population import Population
 from sbtgeo.phrases import counted
 
-_RARE_AT_AGE_1 = 0.01
-_MANY_SMALL = 0.25
+_RARE_AT_AGE_1 = 0.01  # a length is too small if under this share of age 1 is as short
+_MANY_SMALL = 0.25  # of a year's fish; more than this of such lengths gets a note
 
 
 @dataclass(frozen=True)

@@ -102,9 +102,7 @@ def evaluate(
 
     pairs = [(fit, name, rule) for fit in sound for name, rule in rules.items()]
     trials = map_tasks(partial(_trial, levels, simulations, seed), pairs, "Projecting")
-    statistics, trajectories, paths = (
-        pd.concat(tables, ignore_index=True) for tables in zip(*trials, strict=True)
-    )
+    statistics = pd.concat([trial.statistics for trial in trials], ignore_index=True)
     unaffected = statistics[statistics["unreported"] == str(levels[0])]
     unaffected = unaffected[~unaffected["statistic"].str.endswith(("_change", "_unreported_t"))]
     columns = ["operating_model", "procedure", "statistic", "median", "lower", "upper"]
@@ -116,8 +114,8 @@ def evaluate(
         simulations=simulations,
         performance=unaffected[columns].reset_index(drop=True),
         unreported=statistics,
-        trajectories=trajectories,
-        paths=paths,
+        trajectories=pd.concat([trial.trajectories for trial in trials], ignore_index=True),
+        paths=pd.concat([trial.paths for trial in trials], ignore_index=True),
         tuned=tuned,
         notes=notes,
         seed=seed,

@@ -14,9 +14,10 @@ from sbtgeo.mse.parameters import parameter_table
 from sbtgeo.mse.population import double_logistic
 from sbtgeo.mse.settings import OperatingModel
 
-_CATCH_ITERATIONS = 8
+_CATCH_ITERATIONS = 8  # fixed-point steps on Baranov's equation; a tape cannot stop early
 _MAX_F = 5  # for each fleet, on the age that it selects most
 _CATCH_SD = 0.01  # of the penalty that keeps the search away from stocks too small for the catch
+_LARGEST_POWER = 100  # of e, so that a steep selectivity curve cannot overflow
 _MATRICES = ("numbers", "caught", "selectivity")
 
 
@@ -96,11 +97,14 @@ class Likelihood:
         lengths = self._ca.DM(self._population.lengths)
         curves = []
         for i in range(len(self._design.curves)):
-            a1 = ca.exp(x["a1"][i])
-            a2 = ca.exp(x["a2"][i])
-            b1 = ca.exp(x["b1"][i])
-            b2 = ca.exp(x["b2"][i])
-            curve = double_logistic(lengths, a1, b1, a2, b2, lambda v: ca.exp(ca.fmin(v, 100)))
+            curve = double_logistic(
+                lengths,
+                a1=ca.exp(x["a1"][i]),
+                b1=ca.exp(x["b1"][i]),
+                a2=ca.exp(x["a2"][i]),
+                b2=ca.exp(x["b2"][i]),
+                exp=lambda power: ca.exp(ca.fmin(power, _LARGEST_POWER)),
+            )
             curves.append(curve / ca.mmax(curve))
         return ca.horzcat(*curves)
 
@@ -134,9 +138,11 @@ class Likelihood:
         deviations = ca.exp(self._x["residual"] - population.biology.sigma_r**2 / 2)
         deviations = ca.vertcat(deviations, 1)
         numbers = self._initial_numbers()
+        fishing = self._fishing()
         years = []
         for t, catch in enumerate(design.stock.catch.to_numpy()):
-            z, caught = self._fish(numbers, design.curve_of[t].tolist(), catch)
+            curves = design.curve_of[t].tolist()
+            z, caught = fishing(numbers, self._at_age[:, curves], self._weight[:, curves], catch)
             spawners = numbers * ca.exp(-z * population.spawning_time)
             spawning = ca.dot(spawners, ca.DM(population.mature_weight))  # B5
             years.append(_Year(numbers, numbers * ca.exp(-z / 2), spawning, caught))
@@ -146,22 +152,28 @@ class Likelihood:
             numbers = ca.vertcat(recruits, alive[:-2], alive[-2] + alive[-1])  # B1 to B3
         return years, numbers
 
-    def _fish(self, numbers: Any, curves: list[int], catch: np.ndarray) -> tuple[Any, Any]:
-        """Total mortality and the catch that it gives (B6), by a fixed number of iterations."""
+    def _fishing(self) -> Any:
+        """A function of one year, recorded once because the tape repeats it for every year.
+
+        It gives total mortality and the catch (B6), by a fixed number of fixed-point iterations.
+        """
         ca = self._ca
-        mortality = self._ca.DM(self._population.mortality)
-        at_age = self._at_age[:, curves]
-        weight = self._weight[:, curves].T
+        mortality = ca.DM(self._population.mortality)
+        shape = (mortality.numel(), len(self._design.fleets))
+        numbers = ca.SX.sym("numbers", shape[0])
+        at_age = ca.SX.sym("selectivity", *shape)
+        weight = ca.SX.sym("weight", *shape)
+        catch = ca.SX.sym("catch", shape[1])
 
         def available(z: Any) -> Any:
-            return weight @ (numbers * ((1 - ca.exp(-z)) / z)) + 1e-9
+            return weight.T @ (numbers * ((1 - ca.exp(-z)) / z)) + 1e-9
 
         ceiling = _MAX_F / ca.vertcat(*map(ca.mmax, ca.horzsplit(at_age)))
         z = mortality
         for _ in range(_CATCH_ITERATIONS):
-            f = ca.fmin(ca.DM(catch) / available(z), ceiling)
+            f = ca.fmin(catch / available(z), ceiling)
             z = mortality + at_age @ f
-        return z, f * available(z)
+        return ca.Function("fishing", [numbers, at_age, weight, catch], [z, f * available(z)])
 
     def _indices(self) -> Any:
         """B14 to B16. Catchability and error have closed forms, here with weights."""

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from sbtgeo.errors import ModelError
 from sbtgeo.mse.settings import Biology, Index
 
-_CATCH_TOLERANCE = 1e-6
+_CATCH_TOLERANCE = 1e-6  # the relative change at which the solution of Baranov's equation stops
 _MOST_ITERATIONS = 2000
 _STEEPEST = 0.9  # keeps a Newton step finite when the stock cannot yield the catch
 

@@ -161,7 +161,9 @@ def project(
     shares = np.array([fleet.tac_share for fleet in settings.fleets.values()])
     unfished = assessment.unfished_t[assessment.model.regimes(np.append(years, years[-1] + 1))]
     record = _Record(assessment, count, years)
-    spawning, tacs, hidden = (np.empty((count, len(years))) for _ in range(3))
+    spawning = np.empty((count, len(years)))
+    tacs = np.empty_like(spawning)
+    hidden = np.empty_like(spawning)
     numbers = assessment.next_numbers * noise.initial
     tac = np.full(count, stock.catch.iloc[-1].sum())
 
@@ -274,9 +276,10 @@ def _advice(procedure: Procedure, data: Observations) -> np.ndarray:
             f"Return one TAC, or one for each of the {count} simulations."
         )
     tac = np.full(count, tac)
-    for bad in tac[~(np.isfinite(tac) & (tac >= 0))][:1]:
+    bad = tac[~(np.isfinite(tac) & (tac >= 0))]
+    if len(bad):
         raise InputError(
-            f"The procedure set a TAC of {bad} for {data.year}. Return tonnes, 0 or more. "
+            f"The procedure set a TAC of {bad[0]} for {data.year}. Return tonnes, 0 or more. "
             "An index is NaN in its missing years, which Observations.mean and .slope skip."
         )
     return tac

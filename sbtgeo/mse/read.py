@@ -24,7 +24,7 @@ _SHARES = ["lower_share", "upper_share"]
 _SCHEMA = Schema(
     "unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"], has_totals=True
 )
-_MOST = 5
+_LARGEST_SHARE = 5  # as for Unreported
 
 
 def read_stock(
@@ -60,7 +60,9 @@ def read_stock(
         raise InputError(f"{folder} is not a folder. Give the folder that holds settings.toml.")
     path = user_path(settings or folder / "settings.toml")
     chosen = build(Settings, read_toml(path, FORMAT_VERSION), path.name)
-    catch, indices, lengths = (_find(folder, stem) for stem in ("catch", "indices", "lengths"))
+    catch = _find(folder, "catch")
+    indices = _find(folder, "indices")
+    lengths = _find(folder, "lengths")
     stock = Stock.from_tables(chosen, catch, indices, lengths, **options)
     return replace(stock, files=files_among(path, catch, indices, lengths))
 
@@ -111,7 +113,9 @@ def read_unaccounted_shares(
     table = table.where(is_total)
     year = year[is_total]
     table.reject(year.duplicated(), "year", "has a second total. Keep one.")
-    totals = pd.DataFrame({c: table.numbers(c, -1, _MOST, blank=math.nan) for c in _SHARES})
+    totals = pd.DataFrame(
+        {c: table.numbers(c, -1, _LARGEST_SHARE, blank=math.nan) for c in _SHARES}
+    )
     totals["reported_t"] = table.numbers("reported_t", 0, blank=math.nan)
     known = totals.notna().all(axis=1) & (totals["reported_t"] > 0)
     if not known.any():
@@ -140,10 +144,18 @@ def read_unaccounted_shares(
         notes.append(f"{path.name} has no {spans(absent)}, of the years asked for.")
     if lower < 0:
         notes.append("A share below zero is run as none.")
-    simulated = table.is_simulated()
-    # A tenth of a percent is finer than any estimate, and keeps the levels' labels exact.
-    lower, upper = (round(max(float(share), 0), 3) for share in (lower, upper))
-    return UnaccountedShares(lower, upper, files_among(path)[0], simulated, notes)
+    return UnaccountedShares(
+        lower=_as_level(lower),
+        upper=_as_level(upper),
+        file=files_among(path)[0],
+        simulated=table.is_simulated(),
+        notes=notes,
+    )
+
+
+def _as_level(share: float) -> float:
+    """A tenth of a percent is finer than any estimate, and keeps the levels' labels exact."""
+    return round(max(float(share), 0), 3)
 
 
 def _passed_on(path: Path, years: pd.Series) -> list[Caveat]:

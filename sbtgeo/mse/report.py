@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 
 
 _USUAL_SHARE = 0.2  # the lead quotes the level nearest to this
-# Another minimum this close, and this different
-_RIVAL_OBJECTIVE = 5
-_RIVAL_BIOMASS = 0.2
+# Another minimum is a rival if it fits nearly as well, with a different stock.
+_RIVAL_OBJECTIVE = 5  # log-likelihood
+_RIVAL_BIOMASS = 0.2  # the share by which the latest spawning biomass differs
 _WIDE_INTERVAL = 5  # upper over lower limit of the latest spawning biomass
-_NOTABLE_SHORTFALL = 0.1
+_NOTABLE_SHORTFALL = 0.1  # of the simulations
 _COLUMNS = {
     "mean_catch_t": ("Mean catch (t)", ",.0f"),
     "catch_variation": ("Yearly change in catch", ".1%"),
@@ -62,11 +62,21 @@ def _opening(result: Evaluation) -> Report:
         f"{settings.projection.last_year} in {result.simulations:,} simulations",
         simulated=settings.simulated or bool(unaccounted and unaccounted.simulated),
     )
-    some = result.levels if unaccounted else result.levels[1:] or result.levels
-    share, notes = (unaccounted.upper, unaccounted.notes) if unaccounted else (_USUAL_SHARE, [])
-    _answer(report, result, min(some, key=lambda level: abs(level.share - share)))
+    _answer(report, result, _headline_level(result))
+    notes = unaccounted.notes if unaccounted else []
     report.caveats([*result.notes, *settings.notes, *notes, *_caveats(result)])
     return report
+
+
+def _headline_level(result: Evaluation) -> Unreported:
+    """The upper end of the account, if there is one. Otherwise the level nearest the usual."""
+    if result.unaccounted:
+        levels = result.levels
+        share = result.unaccounted.upper
+    else:
+        levels = result.levels[1:] or result.levels  # the first has no unreported catch
+        share = _USUAL_SHARE
+    return min(levels, key=lambda level: abs(level.share - share))
 
 
 def page(result: Evaluation) -> Report:
@@ -92,7 +102,8 @@ def _answer(report: Report, result: Evaluation, level: Unreported) -> None:
     future = result.stock.settings.projection
     procedure = next(iter(result.procedures))
     medians = _medians(result.unreported).xs(procedure, level="procedure")
-    without, at_level = (medians.xs(str(u), level="unreported") for u in (result.levels[0], level))
+    without = medians.xs(str(result.levels[0]), level="unreported")
+    at_level = medians.xs(str(level), level="unreported")
     model = without.index[0]
     before = without.loc[model]
     after = at_level.loc[model]
@@ -113,7 +124,7 @@ def _answer(report: Report, result: Evaluation, level: Unreported) -> None:
         f"Unreported catch of {amount} leaves spawning biomass "
         f"{_moved(after['final_biomass_change'])} in {future.last_year} and reported catch "
         f"{_moved(after['mean_catch_change'])}, under {rule}, in {world}. "
-        f"It takes {risk} from {before['probability_below_limit']:.0%} to "
+        f"It changes {risk} from {before['probability_below_limit']:.0%} to "
         f"{after['probability_below_limit']:.0%}."
         + (
             f" Across the scenarios, biomass ends between {_moved(changes.max())} and "
@@ -180,7 +191,8 @@ def _caveats(result: Evaluation) -> Iterator[str]:
         )
     yield Caveat(
         "Projections start from the best fit, so their intervals leave out most of its "
-        "uncertainty. Unreported catch starts with them: past catches are taken as reported.",
+        "uncertainty. Unreported catch is added only in the projected years. Past catches are "
+        "taken as reported.",
         "best_fit_only",
     )
 
@@ -197,7 +209,8 @@ def _unreported(report: Report, result: Evaluation) -> None:
     report.text(
         "Unreported fish are taken beyond the TAC, by the same fleets, in every projected year. "
         "A procedure never sees them, and can respond only when the indices fall. Every level "
-        "meets the same random numbers, and a change is the median over those matched simulations."
+        "is run with the same random numbers. Each simulation is compared with the same one "
+        "without unreported catch, and the median change is shown."
     )
     report.figure(
         partial(charts.unreported_catch, result),
@@ -251,7 +264,7 @@ def _projections(report: Report, result: Evaluation) -> None:
     procedure = next(iter(result.procedures))
     report.figure(
         partial(charts.fans, result, procedure),
-        f"Spawning biomass and catch under {procedure}. projections.csv has every procedure's fan.",
+        f"Spawning biomass and catch under {procedure}. projections.csv has every procedure.",
         "projection",
     )
     report.figure(
@@ -293,8 +306,8 @@ def _assessment(report: Report, result: Evaluation) -> None:
     report.table(
         checks,
         f"Convergence. A fit is projected only if its gradient is under {GRADIENT_TOLERANCE}, its "
-        "Hessian is positive definite, it takes the catches, and its unfished biomass is off its "
-        "bounds.",
+        "Hessian is positive definite, it reproduces the catches, and its unfished biomass is not "
+        "at a bound.",
         {"Objective": ".2f", "Largest gradient": ".1e"},
     )
     report.attach("convergence", checks.rename(columns=lambda c: c.lower().replace(" ", "_")))
@@ -329,8 +342,9 @@ def _fit(report: Report, result: Evaluation) -> None:
     )
     report.figure(
         partial(assessment_charts.length_fits, first),
-        f"Lengths in {name}: the mean over years, with pooled bins spread evenly, and each year's "
-        "standardised residuals, whose size is the bubble's area.",
+        f"The fit to lengths in {name}. The length frequencies are means over years, with pooled "
+        "bins spread evenly. The bubbles are each year's standardised residuals. A bubble's area "
+        "is in proportion to its residual.",
         "length_fits",
     )
     report.figure(

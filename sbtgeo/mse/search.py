@@ -9,12 +9,12 @@ from scipy.optimize import minimize
 from sbtgeo.mse.likelihood import Likelihood
 
 _SCALE = 0.01  # SLSQP's first step is the gradient itself, which would be far too long
-_MOST_ITERATIONS = 500
-_HESSIANS = 12
-_STEPS_ON_ONE = 10
+_MOST_ITERATIONS = 500  # of SLSQP, from each start
+_HESSIANS = 12  # the most times that the Newton finish works out a new Hessian
+_STEPS_ON_ONE = 10  # Newton steps on each Hessian
 _STEP = 1e-5  # of central differences
-_NEAR_BOUND = 1e-6
-_LARGER = 20
+_NEAR_BOUND = 1e-6  # a parameter this close to a bound is at it
+_LARGER = 20  # the unfished biomass of the second start, over that of the first
 _REDRAWN = 0.4  # the share of selectivity curves that a restart draws afresh
 
 

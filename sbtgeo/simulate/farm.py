@@ -24,10 +24,10 @@ from sbtgeo.limits import FIRST_YEAR, LAST_YEAR, check_range
 
 _USUAL_AGES = np.array([0.002, 0.2, 0.45, 0.28, 0.055, 0.01, 0.002, 0.001])  # ages 1 to 8
 # Between fish of one age
-_SIZE_CV = 0.12
-_GROWTH_CV = 0.1
-_TOWING_DEATHS = 0.003
-_FARM_DEATHS = 0.05
+_SIZE_CV = 0.12  # of weight within an age
+_GROWTH_CV = 0.1  # of growth between fish
+_TOWING_DEATHS = 0.003  # the share that dies before caging
+_FARM_DEATHS = 0.05  # the share that dies before harvest
 
 
 @dataclass(frozen=True)

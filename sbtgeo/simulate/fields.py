@@ -51,7 +51,7 @@ def simulate_fields(seed: int = 0, years: int = 8, width: float = 90) -> pd.Data
     rng = np.random.default_rng(seed)
     cells = pd.DataFrame(grid(-50, -25)[["cell", "lon", "lat"]])
     cells = cells[cells["lon"].abs() > 180 - width / 2].reset_index(drop=True)
-    year, month, site = (index.ravel() for index in np.indices((years, 12, len(cells))))
+    year, month, site = np.indices((years, 12, len(cells))).reshape(3, -1)
 
     def field(name: str, copies: int) -> np.ndarray:
         root = np.linalg.cholesky(_matern(cells, TRUTH[f"{name} range_km"]))

@@ -36,31 +36,31 @@ class Ground(NamedTuple):
 
 
 _GROUNDS = [
-    Ground("JP", 25, -41, 20, 4, 0.65),
-    Ground("JP", 100, -39, 14, 5, 0.65),
-    Ground("JP", 155, -38, 9, 6, 0.65),
-    Ground("KR", 10, -41, 14, 3.5, 0.5),
-    Ground("KR", 90, -38, 12, 3.5, 0.4),
-    Ground("TW", 70, -31, 26, 5.5, 0.75),
-    Ground("TW", -15, -31, 18, 5, 0.55),
-    Ground("TW", -175, -31, 13, 4.5, 0.5),
-    Ground("AU", 154, -32, 4, 6, 0.9),
-    Ground("NZ", 174, -40, 6, 5, 0.8),
-    Ground("ZA", 22, -35, 8, 4, 0.7),
-    Ground("CN", 65, -31, 18, 5, 0.3),
-    Ground("CN", -165, -27, 18, 4, 0.25),
-    Ground("SC", 48, -32, 14, 4.5, 0.3),
-    Ground("VU", -160, -32, 17, 4, 0.25),
-    Ground("FJ", 175, -23, 7, 3, 0.5),
-    Ground("NA", 6, -28, 7, 4, 0.4),
-    Ground("UY", -46, -34, 6, 3, 0.25),
+    Ground("JP", lon=25, lat=-41, lon_spread=20, lat_spread=4, activity=0.65),
+    Ground("JP", lon=100, lat=-39, lon_spread=14, lat_spread=5, activity=0.65),
+    Ground("JP", lon=155, lat=-38, lon_spread=9, lat_spread=6, activity=0.65),
+    Ground("KR", lon=10, lat=-41, lon_spread=14, lat_spread=3.5, activity=0.5),
+    Ground("KR", lon=90, lat=-38, lon_spread=12, lat_spread=3.5, activity=0.4),
+    Ground("TW", lon=70, lat=-31, lon_spread=26, lat_spread=5.5, activity=0.75),
+    Ground("TW", lon=-15, lat=-31, lon_spread=18, lat_spread=5, activity=0.55),
+    Ground("TW", lon=-175, lat=-31, lon_spread=13, lat_spread=4.5, activity=0.5),
+    Ground("AU", lon=154, lat=-32, lon_spread=4, lat_spread=6, activity=0.9),
+    Ground("NZ", lon=174, lat=-40, lon_spread=6, lat_spread=5, activity=0.8),
+    Ground("ZA", lon=22, lat=-35, lon_spread=8, lat_spread=4, activity=0.7),
+    Ground("CN", lon=65, lat=-31, lon_spread=18, lat_spread=5, activity=0.3),
+    Ground("CN", lon=-165, lat=-27, lon_spread=18, lat_spread=4, activity=0.25),
+    Ground("SC", lon=48, lat=-32, lon_spread=14, lat_spread=4.5, activity=0.3),
+    Ground("VU", lon=-160, lat=-32, lon_spread=17, lat_spread=4, activity=0.25),
+    Ground("FJ", lon=175, lat=-23, lon_spread=7, lat_spread=3, activity=0.5),
+    Ground("NA", lon=6, lat=-28, lon_spread=7, lat_spread=4, activity=0.4),
+    Ground("UY", lon=-46, lat=-34, lon_spread=6, lat_spread=3, activity=0.25),
 ]
 _HOT_SPOTS = [(20, 28), (98, 24), (153, 14), (176, 10)]  # longitude and spread
 _LOG_CATCHABILITY = {"JP": 0.0, "KR": -0.1, "NZ": 0.1, "AU": -0.4, "ZA": -0.9, "TW": -1.0}
-_YEARLY_RISE = {8: 0.08, 9: 0.07}
-_GAMMA_SHAPE = 1.5
+_YEARLY_RISE = {8: 0.08, 9: 0.07}  # of log density, by statistical area
+_GAMMA_SHAPE = 1.5  # of a positive catch
 _CELL_YEAR_SD = 0.25  # of log density: good and bad years in one cell, for every flag alike
-_ZEROS_REPORTED = 0.3
+_ZEROS_REPORTED = 0.3  # the share of strata without SBT that CCSBT is told of, outside areas 4–9
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,7 +20,7 @@ MONTHS = np.arange(4, 10)
 _PATCHES = 12  # of good or poor fishing, each about 500 km from its centre to its edge
 _CAREER = 9  # years that a vessel fishes
 _KG_PER_HOOK = 0.08
-_SHAPE = 1.8
+_SHAPE = 1.8  # of the gamma distribution of a positive catch
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,10 @@ class _Stock:
 
     def index(self) -> Array:
         """The catch of a vessel of usual skill, over the whole ground and season."""
-        axes = MONTHS, np.arange(WEST + 0.5, EAST), np.arange(SOUTH + 0.5, NORTH)
-        month, lon, lat = (axis.ravel() for axis in np.meshgrid(*axes))
+        mesh = np.meshgrid(MONTHS, np.arange(WEST + 0.5, EAST), np.arange(SOUTH + 0.5, NORTH))
+        month = mesh[0].ravel()
+        lon = mesh[1].ravel()
+        lat = mesh[2].ravel()
         totals = []
         for year in range(len(self.level)):
             density = self.log_density(np.full(len(lon), year), month, lon, lat)

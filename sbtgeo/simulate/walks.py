@@ -21,7 +21,7 @@ from sbtgeo.geo.land import land
 
 _RADIUS_KM = 6371.0
 _STEP_DAYS = 5
-_COAST_DEGREES = 0.1
+_COAST_DEGREES = 0.1  # the side of a pixel in the mask of land
 _NATURAL_MORTALITY = 0.3  # a year
 _ALL_YEAR = tuple(range(1, 13))
 _RESIDENT_KM = 100.0  # the standard deviation of a resident's position along one axis
@@ -290,7 +290,9 @@ def _fishing(walks: Walks, random: np.random.Generator) -> tuple[NDArray, pd.Dat
     west, south, east, north = walks.range
     size = walks.patch_degrees
     corners = np.meshgrid(np.arange(west, east, size), np.arange(south, north, size), indexing="ij")
-    lon, lat = (corner + size / 2 for corner in corners)
+    lon = corners[0] + size / 2
+    lat = corners[1] + size / 2
+    # The water in each patch is found from 8 by 8 points.
     within = (np.indices((8, 8)).reshape(2, -1).T - 3.5) * size / 8
     points = np.c_[lon.ravel(), lat.ravel()][:, None] + within
     water = is_habitable(points.reshape(-1, 2), walks).reshape(*lon.shape, -1).mean(axis=-1)
@@ -322,9 +324,7 @@ def _wrapped(lon: NDArray) -> NDArray:
 
 @cache
 def _land(west: float, south: float, east: float, north: float) -> NDArray[np.bool_]:
-    lon, lat = (
-        np.arange(a + _COAST_DEGREES / 2, b, _COAST_DEGREES)
-        for a, b in ((west, east), (south, north))
-    )
+    lon = np.arange(west + _COAST_DEGREES / 2, east, _COAST_DEGREES)
+    lat = np.arange(south + _COAST_DEGREES / 2, north, _COAST_DEGREES)
     whole = shapely.multipolygons(shapely.get_parts(land().geometry.to_numpy()))
     return shapely.contains_xy(whole, _wrapped(lon)[:, np.newaxis], lat)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from sbtgeo.mse.result import Evaluation
 
 
-_PAST_YEARS = 15
+_PAST_YEARS = 15  # of the assessment, drawn before a projection
 _MARKERS = "osD^vP*X<>"
 
 

@@ -53,7 +53,8 @@ def history(fits: Mapping[str, Assessment]) -> Figure:
 
 
 def _band(axes: Any, table: pd.DataFrame, name: str, unit: str, scale: float) -> None:
-    lower, upper = (table[f"{name}_{end}_{unit}"] / scale for end in ("lower", "upper"))
+    lower = table[f"{name}_lower_{unit}"] / scale
+    upper = table[f"{name}_upper_{unit}"] / scale
     axes.plot(table["year"], table[f"{name}_{unit}"] / scale, color=style.BLUE, label="Estimate")
     axes.fill_between(
         table["year"], lower, upper, color=style.BLUE, alpha=0.18, lw=0, label="95% interval"
