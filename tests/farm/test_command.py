@@ -14,7 +14,8 @@ YEAR,MONTH,COUNTRY CODE,LATITUDE,LONGITUDE,NUMBER OF HOURS SEARCHED,WEIGHT (Kg) 
 """
 
 
-def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page):
+def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page, monkeypatch):
+    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)  # pixels are slow to compress
     data, out = tmp_path / "data", tmp_path / "out"
     growth, surface = tmp_path / "growth.csv", tmp_path / "surface.csv"
     growth.write_text("case,age,ratio,description\n=mine,2,1.9,<script>alert(1)</script>\n")
@@ -44,7 +45,7 @@ def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page):
     assert (page.locator("img").count(), page.locator("iframe").count()) == (7, 1)
 
 
-def test_a_simulated_farm_is_recovered_and_says_that_it_is_simulated(cli, tmp_path):
+def test_a_simulated_farm_is_recovered_and_says_that_it_is_simulated(cli, tmp_path, undrawn):
     simulate_farm(0.4, [2020]).write(tmp_path / "data")
     outcome = cli("farm", "--data", tmp_path / "data", "--out", tmp_path / "out")
     assert outcome.out.startswith("Simulated data.")

@@ -51,8 +51,8 @@ def test_row_order_and_number_style_do_not_matter(random, style):
     at_age = PUBLISHED.catch_at_age.sample(frac=1, random_state=random.randrange(1000))
     at_age["catch_n"] = at_age["catch_n"].map(style.format)
     data = read_farm({"totals": PUBLISHED.totals, "catch_at_age": at_age}, decimal=".")
-    found = data.catch_at_age.sort_values(["year", "age"], ignore_index=True)
-    assert_frame_equal(found, PUBLISHED.catch_at_age)
+    actual = data.catch_at_age.sort_values(["year", "age"], ignore_index=True)
+    assert_frame_equal(actual, PUBLISHED.catch_at_age)
 
 
 def test_own_growth_is_added_as_ratios_or_as_a_curve(folder):

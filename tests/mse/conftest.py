@@ -35,6 +35,12 @@ def fit(tuna):
     return assess(tuna)
 
 
+@pytest.fixture
+def already_fitted(fit, monkeypatch):
+    """An evaluation of ``tuna`` takes the session's fit, and does not make it again."""
+    monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: {"base": fit})
+
+
 @pytest.fixture(scope="session")
 def published_fits():
     return assess_all(_changed(read_stock(bundled("data", "mse")), fitting={"starts": 1}))

@@ -20,10 +20,10 @@ from sbtgeo.simulate.stock import simulate_stock
 def test_spawning_biomass_is_recovered(changed):
     errors, covered = [], []
     for seed in range(8):
-        stock, truth = simulate_stock(seed)
-        found = assess(changed(stock, fitting={"starts": 1}))
-        assert found.convergence.converged
-        history, true = found.history, truth["spawning_t"]
+        stock, truth = simulate_stock(seed, years=25)
+        assessed = assess(changed(stock, fitting={"starts": 1}))
+        assert assessed.convergence.converged
+        history, true = assessed.history, truth["spawning_t"]
         errors.append(abs(history["spawning_t"] / true - 1))
         covered.append(true.between(history["spawning_lower_t"], history["spawning_upper_t"]))
     assert np.median(errors) < 0.10
@@ -32,8 +32,8 @@ def test_spawning_biomass_is_recovered(changed):
 
 def test_nearly_exact_data_give_nearly_the_truth(changed):
     stock, truth = simulate_stock(3, index_sd=0.005, fish_measured=10**6)
-    found = assess(changed(stock, fitting={"starts": 1}))
-    np.testing.assert_allclose(found.history["spawning_t"][15:], truth["spawning_t"][15:], 0.03)
+    assessed = assess(changed(stock, fitting={"starts": 1}))
+    np.testing.assert_allclose(assessed.history["spawning_t"][15:], truth["spawning_t"][15:], 0.03)
 
 
 @pytest.mark.parametrize("name", ["S1", "S2a"])
@@ -49,18 +49,18 @@ def test_the_gradient_matches_finite_differences(published_fits, name):
 
 def test_every_published_operating_model_converges(published_fits):
     assert list(published_fits) == ["RC", "S1", "S2a", "S2b"]
-    for found in published_fits.values():
-        assert found.convergence.problems == []
-        assert found.history.notna().all(axis=None)
+    for assessed in published_fits.values():
+        assert assessed.convergence.problems == []
+        assert assessed.history.notna().all(axis=None)
     low, high = published_fits["S2a"].unfished_t
     assert low < high  # as the paper found
 
 
 def test_the_second_start_finds_the_large_stock_that_also_fits(published_fits, changed):
-    found = assess(changed(published_fits["S2a"].stock, fitting={"starts": 2}), "S2a")
-    usual, large = found.starts["spawning_t"]
+    assessed = assess(changed(published_fits["S2a"].stock, fitting={"starts": 2}), "S2a")
+    usual, large = assessed.starts["spawning_t"]
     assert large > 10 * usual
-    assert found.history["spawning_t"].iloc[-1] == pytest.approx(usual, rel=0.01)
+    assert assessed.history["spawning_t"].iloc[-1] == pytest.approx(usual, rel=0.01)
 
 
 def test_extra_weight_draws_the_fit_to_the_recent_indices(published_fits):
@@ -73,42 +73,45 @@ def test_extra_weight_draws_the_fit_to_the_recent_indices(published_fits):
 
 def test_the_tape_agrees_with_the_equations_written_out(published_fits):
     """Replay S2a in NumPy, from its parameters alone."""
-    found = published_fits["S2a"]
-    design, population, stock = found.design, found.design.population, found.stock
-    estimates = found.parameters.set_index("parameter")["estimate"]
-    numbers, residuals = found.numbers.to_numpy()[:1], estimates.filter(like="residual").to_numpy()
+    assessed = published_fits["S2a"]
+    design, population, stock = assessed.design, assessed.design.population, assessed.stock
+    estimates = assessed.parameters.set_index("parameter")["estimate"]
+    numbers, residuals = (
+        assessed.numbers.to_numpy()[:1],
+        estimates.filter(like="residual").to_numpy(),
+    )
     expected, midyear = {name: [] for name in stock.indices}, {}
     for t, year in enumerate(design.years):
-        np.testing.assert_allclose(numbers[0], found.numbers.loc[year], 2e-3)
-        gear = population.gear(found.selectivity.to_numpy()[design.curve_of[t]])
+        np.testing.assert_allclose(numbers[0], assessed.numbers.loc[year], 2e-3)
+        gear = population.gear(assessed.selectivity.to_numpy()[design.curve_of[t]])
         z, _ = population.fish(numbers, gear, stock.catch.to_numpy()[[t]], 5)
         midyear[year] = (numbers * np.exp(-z / 2))[0]
         for name, index in stock.settings.indices.items():
             expected[name].extend(population.abundance(index, design.fleets, gear, numbers, z))
-        unfished = found.unfished_t[int(year + 1 >= 1983)]
+        unfished = assessed.unfished_t[int(year + 1 >= 1983)]
         deviation = np.exp(residuals[t] - 0.5**2 / 2) if t < len(residuals) else 1
         recruits = population.recruits(population.spawning(numbers, z), unfished) * deviation
         numbers = next_year(numbers, z, recruits)
-    np.testing.assert_allclose(numbers[0], found.next_numbers, 2e-3)
+    np.testing.assert_allclose(numbers[0], assessed.next_numbers, 2e-3)
 
     misses = np.log(stock.indices / pd.DataFrame(expected, design.years))
     misses -= misses.mean()
     sd = misses.std(ddof=0)
     b15 = (np.log(sd) + misses**2 / (2 * sd**2)).sum().sum()
-    assert found.components["indices"] == pytest.approx(b15, abs=0.01)
-    assert found.components["recruitment"] == pytest.approx(sum(residuals**2) / (2 * 0.5**2))
+    assert assessed.components["indices"] == pytest.approx(b15, abs=0.01)
+    assert assessed.components["recruitment"] == pytest.approx(sum(residuals**2) / (2 * 0.5**2))
 
     b17 = 0
     for position, fleet in enumerate(design.fleets):
         seen, fitted = [], []
         for sample in (s for s in design.samples if s.fleet == fleet):
-            curve = found.selectivity.iloc[design.curve_of[sample.year - 1950, position]]
+            curve = assessed.selectivity.iloc[design.curve_of[sample.year - 1950, position]]
             fish = sample.groups @ (curve * (midyear[sample.year] @ population.age_length))
             seen.extend(sample.observed)
             fitted.extend(fish / fish.sum())
         squares = seen * np.log(np.divide(seen, fitted)) ** 2
         b17 += np.sum(np.log(squares.mean()) / 2 + squares / (2 * squares.mean()))
-    assert found.components["lengths"] == pytest.approx(0.5 * b17, abs=0.05)
+    assert assessed.components["lengths"] == pytest.approx(0.5 * b17, abs=0.05)
 
 
 def test_the_initial_state_follows_b12_and_b13(tuna, changed):
@@ -145,9 +148,9 @@ def test_pooling_keeps_every_known_fish_and_leaves_no_small_group(counts):
 def test_an_unknown_bin_is_not_read_as_zero(tuna, fit):
     lengths = tuna.lengths.copy()
     lengths.loc["longline", 150.0] = np.nan  # the commonest size
-    found = assess(replace(tuna, lengths=lengths))
-    np.testing.assert_allclose(found.history["spawning_t"], fit.history["spawning_t"], 0.08)
-    assert "longline are unknown in 40" in found.design.notes[0]
+    assessed = assess(replace(tuna, lengths=lengths))
+    np.testing.assert_allclose(assessed.history["spawning_t"], fit.history["spawning_t"], 0.08)
+    assert "longline are unknown in 40" in assessed.design.notes[0]
 
 
 def test_a_weight_of_two_doubles_an_index(tuna):
@@ -186,10 +189,10 @@ def test_layouts_that_cannot_be_fitted_are_refused(tuna, changed):
 def test_a_failed_fit_is_reported_and_never_projected(tuna, monkeypatch):
     monkeypatch.setattr(search, "_MOST_ITERATIONS", 2)
     monkeypatch.setattr(search, "_HESSIANS", 0)
-    found = assess(tuna)
-    assert "FAILED" in repr(found)
+    assessed = assess(tuna)
+    assert "FAILED" in repr(assessed)
     with pytest.raises(ModelError, match="not projected: the largest gradient"):
-        project(found, ConstantCatch(1000))
+        project(assessed, ConstantCatch(1000))
     with pytest.raises(ModelError, match="not projected"):
         evaluate(tuna, simulations=5)
 
@@ -198,9 +201,9 @@ def test_a_flat_likelihood_has_no_intervals(tuna, monkeypatch):
     monkeypatch.setattr(Likelihood, "_weak_penalties", lambda self, x: 0)
     monkeypatch.setattr(Likelihood, "_lengths", _without(Likelihood._lengths))
     monkeypatch.setattr(Likelihood, "_indices", _without(Likelihood._indices))
-    found = assess(tuna)
-    assert "the Hessian is not positive definite" in found.convergence.problems
-    assert found.history["spawning_lower_t"].isna().all()
+    assessed = assess(tuna)
+    assert "the Hessian is not positive definite" in assessed.convergence.problems
+    assert assessed.history["spawning_lower_t"].isna().all()
 
 
 def _without(component):

@@ -13,6 +13,7 @@ def test_the_command_on_the_published_stock(
     cli, folder, published_fits, monkeypatch, tmp_path, open_page
 ):
     monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: published_fits)
+    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)  # pixels are slow to compress
     settings = folder / "settings.toml"
     text = settings.read_text()
     settings.write_text(text.replace("CMP1_nocap", '"=<script>alert(1)</script>"'))
@@ -42,7 +43,9 @@ def test_the_command_on_the_published_stock(
     assert open_page(out / "report.html").locator("img").count() == 10
 
 
-def test_a_failed_model_is_named_and_the_others_go_on(tuna, fit, changed, monkeypatch, tmp_path):
+def test_a_failed_model_is_named_and_the_others_go_on(
+    tuna, fit, changed, monkeypatch, tmp_path, undrawn
+):
     failed = replace(fit, name="odd", convergence=replace(fit.convergence, positive_definite=False))
     monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: {"odd": failed, "base": fit})
     stock = changed(
@@ -60,7 +63,7 @@ def test_a_failed_model_is_named_and_the_others_go_on(tuna, fit, changed, monkey
     assert pd.read_csv(tmp_path / "convergence.csv")["converged"].tolist() == ["NO", "yes"]
 
 
-def test_any_callable_can_be_evaluated(tuna):
+def test_any_callable_can_be_evaluated(tuna, already_fitted):
     rules = {"half": lambda data: 0.5 * data.catch_t[:, 0]}
     result = evaluate(tuna, rules, unreported=[], simulations=5)
     medians = result.performance.set_index("statistic")["median"]

@@ -72,10 +72,10 @@ def test_steepness_is_recruitment_at_a_fifth_of_unfished(fit):
 
 @given(arrays(float, (4, 5), elements=st.floats(0, 2.9)), st.floats(-3, 3))
 def test_the_catch_equation_is_inverted(published_fits, peak_f, scale):
-    found = published_fits["RC"]
-    population = found.design.population
-    gear = population.gear(found.selectivity.to_numpy()[found.design.curve_of[-1]])
-    numbers, f = np.tile(found.next_numbers * 10**scale, (4, 1)), peak_f / gear.at_age.max(axis=1)
+    actual = published_fits["RC"]
+    population = actual.design.population
+    gear = population.gear(actual.selectivity.to_numpy()[actual.design.curve_of[-1]])
+    numbers, f = np.tile(actual.next_numbers * 10**scale, (4, 1)), peak_f / gear.at_age.max(axis=1)
     z = population.mortality + f @ gear.at_age
     baranov = f * ((numbers * (1 - np.exp(-z)) / z) @ gear.weight.T)
     solved, caught = population.fish(numbers, gear, baranov, 3)

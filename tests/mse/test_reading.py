@@ -151,7 +151,7 @@ def test_a_bare_number_is_no_level_of_unreported_catch(tuna):
         evaluate(tuna, unreported=[0.2])
 
 
-def test_no_unaccounted_catch_is_not_reported_as_some(tuna, tmp_path):
+def test_no_unaccounted_catch_is_not_reported_as_some(tuna, tmp_path, already_fitted):
     path = tmp_path / "unaccounted.csv"
     rows = [f"2010,{source},9000,-0.01,0" for source in ("total", "farm")]
     path.write_text("\n".join(["year,source,reported_t,lower_share,upper_share", *rows]))

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,6 +15,31 @@ def simulated():
 @pytest.fixture(scope="session")
 def records(simulated):
     return tags.with_regions(tags.with_ages(tags.screen(tags.read_tags(simulated.tags))))
+
+
+@pytest.fixture(scope="session")
+def two_species(simulated):
+    """Some of those fish, with a third of the events relabelled as albacore."""
+    return simulated.tags[::5].assign(species=lambda t: np.where(t["event"] % 3, "SBT", "ALB"))
+
+
+@pytest.fixture(scope="session")
+def two_species_results(two_species):
+    """No reporting rates are given. Only southern bluefin can be aged, and so get an F."""
+    quick = tags.TagSettings(bootstrap=0, rules=tags.MixingRules(simulations=99), movement=False)
+    return tags.analyse_tags(tags.read_tags(two_species), settings=quick)
+
+
+@pytest.fixture
+def coarse_pictures(monkeypatch):
+    """Every figure is drawn in full, but with few pixels, which are slow to compress."""
+    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)
+
+
+@pytest.fixture
+def no_refits(monkeypatch):
+    """Movement is not fitted again under other choices. For tests of what the first fit settles."""
+    monkeypatch.setattr("sbtgeo.tags.dispersal.sensitivity._other_choices", lambda _: [])
 
 
 @pytest.fixture

@@ -12,10 +12,8 @@ QUICK = tags.TagSettings(bootstrap=0, rules=tags.MixingRules(simulations=99), mo
 
 
 @pytest.fixture(scope="module")
-def results(simulated):
-    """Two species and no reporting rates. Only southern bluefin can be aged, and so get an F."""
-    table = simulated.tags[::5].assign(species=lambda t: np.where(t["event"] % 3, "SBT", "ALB"))
-    return tags.analyse_tags(tags.read_tags(table), settings=QUICK)
+def results(two_species_results):
+    return two_species_results
 
 
 def foot_of(figure):

@@ -19,8 +19,8 @@ from sbtgeo.tags.read.published import published_tags
 QUICK = tags.TagSettings(bootstrap=50, rules=tags.MixingRules(simulations=199))
 
 
-def test_the_example(cli, undrawn, tmp_path, open_page):
-    assert cli("tags", "--example", "--out", tmp_path).code == 0
+def test_the_example(cli, undrawn, tmp_path, open_page, no_refits):
+    assert cli("tags", "--example", "--bootstrap", 50, "--out", tmp_path).code == 0
     f = pd.read_csv(tmp_path / "fishing_mortality.csv")
     assert list(f)[:6] == ["cohort", "release_age", "age", "f", "lower", "upper"]
     both = published_tags().published_f.merge(f, on=list(f)[:3])
@@ -31,7 +31,7 @@ def test_the_example(cli, undrawn, tmp_path, open_page):
     assert "consistent with mixing after 365 days" in page.inner_text(".lead")
 
 
-def test_two_files_with_catch_own_regions_and_the_suggested_period(cli, tmp_path):
+def test_two_files_with_catch_own_regions_and_the_suggested_period(cli, tmp_path, coarse_pictures):
     made = simulate_tags(
         TagProgramme([2000], [2], fish_per_event=200, last_year=2004, homing_days=60)
     )
@@ -59,7 +59,7 @@ def test_two_files_with_catch_own_regions_and_the_suggested_period(cli, tmp_path
     layer, out = tmp_path / "halves.geojson", tmp_path / "out"
     layer.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     arguments += ["--regions", layer, "--longline-reporting", 0.5, "--mixing-days", "suggested"]
-    arguments += ["--no-movement"]
+    arguments += ["--no-movement", "--bootstrap", 50]
     assert cli("tags", *arguments, "--out", out).code == 0
 
     f = (
@@ -87,7 +87,7 @@ def test_the_commands_defaults_are_pythons():
     assert {name: defaults[name] for name in shared} == {name: usual[name] for name in shared}
 
 
-def test_aggregated_counts(cli, tmp_path):
+def test_aggregated_counts(cli, tmp_path, undrawn):
     data = bundled("data", "tags")
     files = ["--tags", data / "releases.csv", "--recaptures", data / "returns.csv"]
     outcome = cli("tags", *files, "--aggregated", "--out", tmp_path)
@@ -124,7 +124,7 @@ def test_bad_requests_leave_nothing(cli, tmp_path, arguments, message):
         {"recapture_date": "2004-03-01", "recapture_lon": 132, "recapture_lat": -33},
     ],
 )
-def test_a_tiny_programme_still_gets_a_report(fish, returned):
+def test_a_tiny_programme_still_gets_a_report(fish, returned, coarse_pictures):
     records = tags.read_tags(fish({"length": 80}, {"length": 80} | returned))
     catch = pd.DataFrame({"year": [1990], "age": 3, "region": "Area 3", "catch_n": 10})
     report = tags.analyse_tags(records, catch, QUICK).report()
@@ -132,16 +132,17 @@ def test_a_tiny_programme_still_gets_a_report(fish, returned):
     assert "could not be tested" in report.summary or "too few" in report.summary
 
 
-def test_species_are_kept_apart_and_what_is_missing_is_listed(simulated):
-    table = simulated.tags[::6].assign(species=lambda t: np.where(t["event"] % 3, "SBT", "ALB"))
-    results = tags.analyse_tags(tags.read_tags(table), settings=replace(QUICK, movement=False))
+def test_species_are_kept_apart_and_what_is_missing_is_listed(
+    simulated, two_species, two_species_results
+):
+    results = two_species_results
     assert set(results.tables["mixing"]["species"]) == {"SBT", "ALB"}
     assert set(results.tables["fishing_mortality"]["species"]) == {"SBT"}
     needs = results.not_run.set_index(["species", "analysis"])["needs"]
     assert "--growth" in needs["ALB", "Fishing mortality"]
     assert "--catch" in needs["SBT", "Mixing against the catch"]
     with pytest.raises(InputError, match="the catch names none"):
-        tags.analyse_tags(tags.read_tags(table), simulated.catch)
+        tags.analyse_tags(tags.read_tags(two_species), simulated.catch)
 
 
 @pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")

@@ -37,14 +37,14 @@ def test_the_bias_is_that_of_the_years_in_which_the_tags_were_out(even, by_month
     assert set(bias["status"]) == {"estimated"}
 
 
-def test_a_gap_in_the_effort_puts_the_bias_in_doubt(even):
+def test_a_gap_in_the_effort_puts_the_bias_in_doubt(even, no_refits):
     fit = fitted(even.tags, even.effort.query("lon < 95"))
     assert set(fit.f_bias["status"]) == {"doubtful: the effort has gaps"}
     assert fit.f_bias["lower"].isna().all()
     assert "effort_gaps" in [note.code for note in fit.notes]
 
 
-def test_one_wrong_row_of_effort_is_named(even):
+def test_one_wrong_row_of_effort_is_named(even, no_refits):
     effort = even.effort.merge(pd.DataFrame({"year": range(2010, 2016)}), how="cross")
     effort.loc[effort.eval("lon == 102.5 and lat == -27.5 and year == 2012"), "effort"] *= 100
     fit = fitted(even.tags, effort)

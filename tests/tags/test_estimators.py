@@ -70,8 +70,8 @@ def test_seeding_variance_is_statsmodels_clustered_by_cage():
     returned = (random.random(len(cage)) < random.beta(2, 2, 12)[cage]).astype(int)
     seeded = pd.DataFrame({"year": 2003, "cage": cage, "seeded": 1, "returns": returned})
     peer = sm.OLS(returned, np.ones(len(cage))).fit(cov_type="cluster", cov_kwds={"groups": cage})
-    found = tags.reporting_from_seeding(seeded).iloc[0]
-    assert [found["rate"], found["se"]] == pytest.approx([peer.params[0], peer.bse[0]])
+    actual = tags.reporting_from_seeding(seeded).iloc[0]
+    assert [actual["rate"], actual["se"]] == pytest.approx([peer.params[0], peer.bse[0]])
 
 
 def test_seeding_weights_cages_and_allows_for_shedding():
@@ -102,41 +102,41 @@ def test_attrition_by_hand():
     data = counts((2, "surface", 99), (2, "longline", 20))
     half = (1000 - 99 / 0.5 / 0.99) * math.exp(-0.15)
     whole = (half - 20 / 0.25 / (1 - (1 - 0.9 * math.exp(-0.1)) ** 2)) * math.exp(-0.15)
-    found = tags.fishing_mortality(data, shedding, reporting, {2: 0.3})
-    assert found["f"].tolist() == pytest.approx([-0.3 - math.log(whole / 1000)])
+    actual = tags.fishing_mortality(data, shedding, reporting, {2: 0.3})
+    assert actual["f"].tolist() == pytest.approx([-0.3 - math.log(whole / 1000)])
 
 
 def test_the_bootstrap_of_one_season_is_binomial():
-    found = tags.fishing_mortality(counts((2, "surface", 100)), bootstrap=20_000)
+    actual = tags.fishing_mortality(counts((2, "surface", 100)), bootstrap=20_000)
     exact = -np.log(1 - binom.ppf([0.05, 0.95], 1000, 0.1) / 1000)
-    assert found.loc[0, ["lower", "upper"]].tolist() == pytest.approx(exact, abs=0.0012)
+    assert actual.loc[0, ["lower", "upper"]].tolist() == pytest.approx(exact, abs=0.0012)
 
 
 def test_f_is_recovered(simulated, records):
-    found = tags.fishing_mortality(records, tags.fit_shedding(records), simulated.reporting)
-    found = found.query("cohort == 2000").merge(simulated.truth, on="age")
-    assert len(found) == 12
-    assert found["f_x"].sum() == pytest.approx(found["f_y"].sum(), rel=0.1)
-    assert found["f_y"].between(found["lower"], found["upper"]).sum() >= 9
+    actual = tags.fishing_mortality(records, tags.fit_shedding(records), simulated.reporting)
+    actual = actual.query("cohort == 2000").merge(simulated.truth, on="age")
+    assert len(actual) == 12
+    assert actual["f_x"].sum() == pytest.approx(actual["f_y"].sum(), rel=0.1)
+    assert actual["f_y"].between(actual["lower"], actual["upper"]).sum() >= 9
 
 
 def test_each_tagger_group_gets_its_own_shedding(simulated, records):
     shedding = tags.fit_shedding(records)
-    found = tags.fishing_mortality(records, shedding, simulated.reporting, by_tagger=True)
-    means = found.query("cohort == 2000 and age in (3, 4)").groupby("tagger_group")["f"].mean()
+    actual = tags.fishing_mortality(records, shedding, simulated.reporting, by_tagger=True)
+    means = actual.query("cohort == 2000 and age in (3, 4)").groupby("tagger_group")["f"].mean()
     assert means.to_dict() == pytest.approx({"A": 0.33, "B": 0.33}, abs=0.035)
 
 
 def test_returns_beyond_the_fish_left_are_named():
     data = counts((2, "surface", 10), (3, "surface", 50), (4, "surface", 1), released=100)
-    found = tags.fishing_mortality(data, reporting=pd.DataFrame({"rate": [0.5]}))
-    assert found["status"].tolist() == [
+    actual = tags.fishing_mortality(data, reporting=pd.DataFrame({"rate": [0.5]}))
+    assert actual["status"].tolist() == [
         "estimated",
         "corrected returns exceed the fish left",
         "no fish left after an earlier year",
     ]
-    assert found["f"][1] == math.inf
-    assert not found.isna().any(axis=None)
+    assert actual["f"][1] == math.inf
+    assert not actual.isna().any(axis=None)
 
 
 def test_a_mixing_period_drops_its_years_but_not_its_returns():
@@ -167,10 +167,10 @@ def test_petersen_under_each_assumption(fish):
     rows = [tagged] * 80 + [later] * 10 + [later | {"recapture_date": "2003-08-01"}] * 5
     records = tags.with_ages(tags.read_tags(fish(*rows, *[later | {"recapture_gear": "LL"}] * 5)))
     catch = pd.DataFrame({"year": [2004], "age": 3, "gear": "surface", "catch_n": 1000})
-    found = tags.petersen(records, catch)
+    actual = tags.petersen(records, catch)
     left = np.array([95, 100 * math.exp(-0.35), 100 * math.exp(-0.7)])
-    np.testing.assert_allclose(found["abundance"], left * 1000 / 10, rtol=1e-3)
-    assert found["cv"].tolist() == pytest.approx([10**-0.5] * 3)
+    np.testing.assert_allclose(actual["abundance"], left * 1000 / 10, rtol=1e-3)
+    assert actual["cv"].tolist() == pytest.approx([10**-0.5] * 3)
     halved = tags.Shedding(pd.DataFrame({"xi": [0.5], "omega": [0]}))
     assert tags.petersen(records, catch, halved)["corrected_returns"][0] == pytest.approx(10 / 0.75)
     refused = tags.petersen(records, catch, min_returns=11)
@@ -181,10 +181,10 @@ def test_petersen_under_each_assumption(fish):
 def test_petersen_recovers_abundance_given_the_true_mortality(simulated, records):
     z = 0.3028 + simulated.truth.set_index("age").at[2, "f"]
     shedding = tags.fit_shedding(records)
-    found = tags.petersen(records, simulated.catch, shedding, simulated.reporting, z=z)
-    found = found.query("cohort == 2000 and age == 3 and assumption == 'c'").iloc[0]
+    actual = tags.petersen(records, simulated.catch, shedding, simulated.reporting, z=z)
+    actual = actual.query("cohort == 2000 and age == 3 and assumption == 'c'").iloc[0]
     truth = simulated.truth.set_index("age").at[3, "abundance"]
-    assert found["abundance"] == pytest.approx(truth, rel=2.5 * found["cv"])
+    assert actual["abundance"] == pytest.approx(truth, rel=2.5 * actual["cv"])
 
 
 def test_tags_per_thousand_allow_for_reporting_and_keep_unplaced_returns():
@@ -193,12 +193,12 @@ def test_tags_per_thousand_allow_for_reporting_and_keep_unplaced_returns():
     assert tags.tags_per_thousand(returns, catch, ["year"])["per_1000"].tolist() == [7.5]
     rates = pd.DataFrame({"region": ["N", "S"], "rate": [0.5, 1]})
     with pytest.warns(DataWarning, match="5 returns have no position"):
-        found = tags.tags_per_thousand(returns, catch, ["region"], rates)
+        actual = tags.tags_per_thousand(returns, catch, ["region"], rates)
     # R: poisson.test(10)$conf.int and poisson.test(0)$conf.int
     expected = [[20, 2 * 4.795389, 2 * 18.390356], [0, 0, 3.688879]]
-    np.testing.assert_allclose(found[["per_1000", "lower", "upper"]], expected, rtol=1e-6)
+    np.testing.assert_allclose(actual[["per_1000", "lower", "upper"]], expected, rtol=1e-6)
     unsure = tags.tags_per_thousand(returns[:2], catch, ["region"], rates.assign(variance=0.02))
-    assert unsure["upper"][0] > 1.2 * found["upper"][0]
+    assert unsure["upper"][0] > 1.2 * actual["upper"][0]
 
 
 def test_december_and_tasman_summaries(fish):
@@ -220,6 +220,6 @@ def test_december_and_tasman_summaries(fish):
 def test_release_longitudes_are_averaged_across_the_date_line(fish):
     east = {"release_lon": -179, "recapture_date": "2004-01-01"}
     rows = [east, east | {"release_lon": -177}, {"release_lon": 179}, {"release_lon": 173}]
-    found = tags.recaptured_against_all(tags.read_tags(fish(*rows))).iloc[0]
-    assert found[["mean_all", "mean_recaptured", "difference"]].tolist() == [179, -178, 3]
-    assert found["lower"] < 3 < found["upper"]
+    actual = tags.recaptured_against_all(tags.read_tags(fish(*rows))).iloc[0]
+    assert actual[["mean_all", "mean_recaptured", "difference"]].tolist() == [179, -178, 3]
+    assert actual["lower"] < 3 < actual["upper"]

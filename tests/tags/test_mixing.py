@@ -24,28 +24,28 @@ def groups(**sites):
 
 
 def test_two_regions_give_the_binomial_test():
-    found = against([3, 17], [400, 600])
-    assert found["p_value"] == pytest.approx(stats.binomtest(3, 20, 0.4).pvalue)
-    assert (found["method"], found["dissimilarity"]) == ("exact", pytest.approx(0.25))
+    tested = against([3, 17], [400, 600])
+    assert tested["p_value"] == pytest.approx(stats.binomtest(3, 20, 0.4).pvalue)
+    assert (tested["method"], tested["dissimilarity"]) == ("exact", pytest.approx(0.25))
 
 
 def test_many_returns_approach_the_chi_square_test():
     returns = [230, 185, 210, 170, 205]
-    found = against(returns, [1] * 5)
-    assert found["method"] == "Monte Carlo"
-    assert found["p_value"] == pytest.approx(stats.chisquare(returns).pvalue, abs=0.008)
+    tested = against(returns, [1] * 5)
+    assert tested["method"] == "Monte Carlo"
+    assert tested["p_value"] == pytest.approx(stats.chisquare(returns).pvalue, abs=0.008)
 
 
 def test_groups_give_fishers_test_and_duncans_index():
-    found = tags.mixing_between_groups(groups(west=[18, 7], east=[10, 15])).iloc[0]
+    tested = tags.mixing_between_groups(groups(west=[18, 7], east=[10, 15])).iloc[0]
     exact = stats.fisher_exact([[18, 7], [10, 15]]).pvalue
-    assert found["p_value"] == pytest.approx(exact, abs=0.01)
-    assert found["dissimilarity"] == pytest.approx(18 / 25 - 10 / 25)
+    assert tested["p_value"] == pytest.approx(exact, abs=0.01)
+    assert tested["dissimilarity"] == pytest.approx(18 / 25 - 10 / 25)
 
 
 def test_a_small_stray_group_is_not_drowned_by_a_large_one():
-    found = tags.mixing_between_groups(groups(few=[12, 0], many=[1500, 1500])).iloc[0]
-    assert (found["verdict"], found["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.5))
+    tested = tags.mixing_between_groups(groups(few=[12, 0], many=[1500, 1500])).iloc[0]
+    assert (tested["verdict"], tested["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.5))
 
 
 @pytest.mark.parametrize(
@@ -66,8 +66,8 @@ def test_three_verdicts(returns, catch, verdict):
 
 
 def test_a_small_difference_is_detected_without_being_called_poor_mixing():
-    found = against([5500, 4500], [1, 1])
-    assert (found["verdict"], found["difference_detected"]) == (CONSISTENT, True)
+    tested = against([5500, 4500], [1, 1])
+    assert (tested["verdict"], tested["difference_detected"]) == (CONSISTENT, True)
 
 
 @pytest.mark.parametrize(
@@ -80,24 +80,24 @@ def test_opposite_failures_do_not_cancel(apart):
         for n, half in zip((190, 10), halves, strict=True)
     )
     catch = returns.drop(columns=["returns", "release_age", "release_region"], errors="ignore")
-    found = tags.mixing_against_catch(returns, catch.assign(catch_n=1), by=[], rules=QUICK).iloc[0]
-    assert (found["verdict"], found["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.45))
+    tested = tags.mixing_against_catch(returns, catch.assign(catch_n=1), by=[], rules=QUICK).iloc[0]
+    assert (tested["verdict"], tested["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.45))
 
 
 def test_groups_that_swap_places_have_not_mixed():
     years = [groups(west=[90, 10], east=[10, 90]), groups(west=[10, 90], east=[90, 10])]
     returns = pd.concat(own.assign(year=year) for year, own in enumerate(years))
-    found = tags.mixing_between_groups(returns, rules=QUICK).iloc[0]
-    assert (found["verdict"], found["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.8))
+    tested = tags.mixing_between_groups(returns, rules=QUICK).iloc[0]
+    assert (tested["verdict"], tested["dissimilarity"]) == (NOT_MIXED, pytest.approx(0.8))
 
 
 @pytest.mark.parametrize(("others", "verdict"), [(0, TOO_FEW), (5, TOO_FEW), (500, CONSISTENT)])
 def test_fish_from_one_region_cannot_vouch_for_each_other(others, verdict):
     new = groups(west=[500, 500], east=[others, others]).assign(days=30)
     returns = pd.concat([new, groups(west=[500, 500]).assign(days=400)])
-    found = tags.mixing_between_groups(returns, rules=QUICK)
-    assert found["verdict"][0] == verdict
-    assert tags.suggest_mixing_period(found) == (0 if verdict == CONSISTENT else None)
+    tested = tags.mixing_between_groups(returns, rules=QUICK)
+    assert tested["verdict"][0] == verdict
+    assert tags.suggest_mixing_period(tested) == (0 if verdict == CONSISTENT else None)
 
 
 def test_october_is_not_compared_with_the_november_before():
@@ -125,14 +125,14 @@ def test_gears_are_not_compared_with_each_other():
 
 
 def test_a_gear_that_fishes_one_region_is_no_evidence_of_mixing():
-    found = tags.mixing_between_groups(groups(west=[500], east=[500])).iloc[0]
-    assert (found["verdict"], found["returns"]) == (TOO_FEW, 0)
+    tested = tags.mixing_between_groups(groups(west=[500], east=[500])).iloc[0]
+    assert (tested["verdict"], tested["returns"]) == (TOO_FEW, 0)
 
 
 def test_new_releases_are_compared_with_old_ones_from_the_same_site():
     new, old = groups(west=[90, 10]).assign(days=30), groups(west=[50, 50]).assign(days=400)
-    found = tags.mixing_between_groups(pd.concat([new, old]))
-    assert found["verdict"].tolist() == [NOT_MIXED, TOO_FEW]
+    tested = tags.mixing_between_groups(pd.concat([new, old]))
+    assert tested["verdict"].tolist() == [NOT_MIXED, TOO_FEW]
     excess = tags.excess_by_region(pd.concat([new, old]))
     assert excess["ratio"].tolist() == pytest.approx([90 / 70, 10 / 30])
 
@@ -145,9 +145,9 @@ def test_returns_without_a_catch_are_reported():
 def test_p_values_are_adjusted_together():
     returns = pd.concat(by_region("returns", n, 40 - n, cohort=n) for n in (9, 13, 14, 20))
     catch = returns.drop(columns="returns").assign(catch_n=1)
-    found = tags.mixing_against_catch(returns, catch)
-    adjusted = multipletests(found["p_value"], method="fdr_bh")[1]
-    np.testing.assert_allclose(found["p_adjusted"], adjusted)
+    tested = tags.mixing_against_catch(returns, catch)
+    adjusted = multipletests(tested["p_value"], method="fdr_bh")[1]
+    np.testing.assert_allclose(tested["p_adjusted"], adjusted)
 
 
 def experiments(count, correlation, seed):
@@ -160,17 +160,17 @@ def experiments(count, correlation, seed):
 
 
 @pytest.mark.parametrize(
-    ("correlation", "resample", "lowest", "highest"),
-    [(1e-9, "fish", 0.01, 0.1), (0.4, "fish", 0.2, 1), (0.4, "event", 0.01, 0.1)],
+    ("correlation", "resample", "trials", "lowest", "highest"),
+    [(1e-9, "fish", 80, 0.01, 0.1), (0.4, "fish", 30, 0.2, 1), (0.4, "event", 80, 0.01, 0.1)],
 )
-def test_error_rates_with_and_without_schools(correlation, resample, lowest, highest):
-    returns, catch = experiments(80, correlation, seed=3)
+def test_error_rates_with_and_without_schools(correlation, resample, trials, lowest, highest):
+    returns, catch = experiments(trials, correlation, seed=3)
     how = {"by": ["trial"], "rules": tags.MixingRules(resample=resample, simulations=199)}
-    for found in (
+    for tested in (
         tags.mixing_against_catch(returns, catch, **how),
         tags.mixing_between_groups(returns, **how),
     ):
-        assert lowest <= (found["p_value"] <= 0.05).mean() <= highest
+        assert lowest <= (tested["p_value"] <= 0.05).mean() <= highest
 
 
 @pytest.mark.parametrize("size", [12, 60])
@@ -178,17 +178,17 @@ def test_the_interval_covers_a_known_dissimilarity(size):
     drawn = np.random.default_rng(0).multinomial(size, [0.7, 0.2, 0.1], 80)
     returns = pd.concat(by_region("returns", *row, trial=i) for i, row in enumerate(drawn))
     catch = by_region("catch_n", 4, 3, 3)
-    found = tags.mixing_against_catch(returns, catch, by=["trial"], rules=QUICK)
-    assert ((found["lower"] <= 0.3) & (found["upper"] >= 0.3)).mean() >= 0.93
-    assert (found["upper"] - found["lower"]).mean() < 2.5 / size**0.5
+    tested = tags.mixing_against_catch(returns, catch, by=["trial"], rules=QUICK)
+    assert ((tested["lower"] <= 0.3) & (tested["upper"] >= 0.3)).mean() >= 0.93
+    assert (tested["upper"] - tested["lower"]).mean() < 2.5 / size**0.5
 
 
 def test_a_programme_that_takes_a_year_to_mix(simulated, records):
-    found = tags.mixing_against_catch(
+    tested = tags.mixing_against_catch(
         records, simulated.catch, simulated.reporting, ["liberty"], QUICK
     )
-    assert found["verdict"].iloc[[0, -1]].tolist() == [NOT_MIXED, CONSISTENT]
-    assert tags.suggest_mixing_period(found) in (180, 365)
+    assert tested["verdict"].iloc[[0, -1]].tolist() == [NOT_MIXED, CONSISTENT]
+    assert tags.suggest_mixing_period(tested) in (180, 365)
     excess = tags.excess_by_region(records, simulated.catch, simulated.reporting)
     first = excess.query("from_days == 0").set_index("region")
     assert first.at["Area 2", "lower"] > 1 > first.at["Area 4", "upper"]

@@ -59,7 +59,7 @@ def test_the_range_grows_only_by_the_way_round_a_cape():
     assert len(sea) <= 16
 
 
-def test_even_fishing_along_a_coast_has_no_bias():
+def test_even_fishing_along_a_coast_has_no_bias(no_refits):
     made = simulate_walks(
         replace(SMALL, range=(115, -45, 150, -30), sites=[(130, -35), (121, -39)])
     )
@@ -74,18 +74,24 @@ def test_effort_swapped_within_the_limits_of_latitude(even):
         tags.fit_movement(tags.read_tags(west), effort)
 
 
+@pytest.fixture(scope="module")
+def many_returns():
+    return simulate_walks(replace(SMALL, diffusion=2500, fish_per_event=250, days=500), 5)
+
+
 @pytest.mark.parametrize("with_effort", [True, False])
 @pytest.mark.parametrize(("cause", "true_ratio"), [("f", 0.3), ("reporting", 1), ("position", 1)])
-def test_each_gear_has_its_own_catchability(cause, true_ratio, with_effort):
+def test_each_gear_has_its_own_catchability(
+    cause, true_ratio, with_effort, many_returns, no_refits
+):
     """Longliners have the east, count effort in other units, and yield 30% of the positions."""
-    made = simulate_walks(replace(SMALL, diffusion=2500, fish_per_event=250, days=500), 5)
-    fish = made.tags.copy()
+    fish = many_returns.tags.copy()
     is_east = fish["recapture_lon"] > 85
     fish["recapture_gear"] = is_east.map({True: "LL", False: "PS"}).mask(fish[WHERE[0]].isna())
     lost = is_east & (np.random.default_rng(0).random(len(fish)) > 0.3)
     gone = WHERE if cause == "position" else [*WHERE, "recapture_date", "recapture_gear"]
     fish.loc[lost, gone] = None
-    effort = made.effort.assign(gear=np.where(made.effort["lon"] > 85, "LL", "PS"))
+    effort = many_returns.effort.assign(gear=np.where(many_returns.effort["lon"] > 85, "LL", "PS"))
     effort.loc[effort["gear"] == "LL", "effort"] *= 1000
     rates = pd.DataFrame({"gear": ["PS", "LL"], "rate": [1, 0.3 if cause == "reporting" else 1]})
     fit = tags.fit_movement(
@@ -179,14 +185,14 @@ def test_fish_that_come_home_each_summer_never_mix():
     assert set(fit.mixing_time["finding"]) == {NEVER}
 
 
-def test_a_model_without_the_residents_is_caught_out():
+def test_a_model_without_the_residents_is_caught_out(no_refits):
     made = simulate_walks(replace(SMALL, residents=0.5), 1)
     fit = tags.fit_movement(tags.read_tags(made.tags), made.effort, **PLAIN)
     assert not fit.reliable
     assert fit.mixing_time["doubt"].notna().all() and fit.f_bias["lower"].isna().all()
 
 
-def test_migration_without_effort_cannot_be_told_from_fishing():
+def test_migration_without_effort_cannot_be_told_from_fishing(no_refits):
     made = simulate_walks(replace(SMALL, drift=[(15, 0), (0, 0), (-15, 0), (0, 0)]), 1)
     fit = tags.fit_movement(tags.read_tags(made.tags), **PLAIN)
     assert fit.mixing_time["needs"].str.contains("--effort").all()

@@ -146,7 +146,7 @@ def test_drift_needs_effort_but_diffusion_does_not():
         assert set(fit.mixing_time["status"]) == {"does not mix within the time observed"}
 
 
-def test_seasons_and_regions_enter_when_they_are_real():
+def test_seasons_and_regions_enter_when_they_are_real(no_refits):
     quarters = [(7, 0), (0, 0), (-7, 0), (0, 0)]
     made = simulate_walks(Walks(1500, quarters, days=400, fishing_mortality=0.3))
     own = estimates(tags.fit_movement(tags.read_tags(made.tags), made.effort, bootstrap=0))
@@ -155,7 +155,8 @@ def test_seasons_and_regions_enter_when_they_are_real():
     made = simulate_walks(Walks(700, eastern_diffusion=3000, days=400, fishing_mortality=0.3))
     boxes = [shapely.box(0, -60, 85, 0), shapely.box(85, -60, 140, 0)]
     halves = gpd.GeoDataFrame({"name": ["west", "east"]}, geometry=boxes, crs=4326)
-    own = estimates(tags.fit_movement(tags.read_tags(made.tags), made.effort, regions=halves))
+    fit = tags.fit_movement(tags.read_tags(made.tags), made.effort, regions=halves, bootstrap=0)
+    own = estimates(fit)
     assert own.filter(like=" in ").tolist() == pytest.approx([3000, 700], rel=0.25)
 
 
@@ -172,7 +173,7 @@ def test_one_place_and_time_cannot_tell_movement_from_fishing(fish):
     assert fit.mixing_time["status"].tolist() == ["cannot be told from these returns"]
 
 
-def test_fish_that_keep_to_a_home_range_are_not_passed_as_diffusing():
+def test_fish_that_keep_to_a_home_range_are_not_passed_as_diffusing(no_refits):
     made = simulate_walks(Walks(fish_per_event=100)).tags
     offsets = np.random.default_rng(0).laplace(0, 2, (len(made), 2))
     ends = (made[["release_lon", "release_lat"]] + offsets).where(made["recapture_date"].notna())
@@ -214,12 +215,14 @@ def test_what_cannot_act_is_refused(channel):
         tags.fit_movement(replace(records, recaptures=records.recaptures[:29]))
 
 
-def test_the_command_with_effort(cli, tmp_path, channel):
+def test_the_command_with_effort(cli, tmp_path, channel, coarse_pictures, no_refits):
     made = channel[1]
     made.tags.to_csv(tmp_path / "fish.csv", index=False)
     made.effort.to_csv(tmp_path / "effort.csv", index=False)
     files = "--tags", tmp_path / "fish.csv", "--effort", tmp_path / "effort.csv"
-    outcome = cli("tags", *files, "--liberty-days", 365, "--out", tmp_path / "out")
+    outcome = cli(
+        "tags", *files, "--liberty-days", 365, "--bootstrap", 50, "--out", tmp_path / "out"
+    )
     assert outcome.code == 0 and "Simulated" in outcome.out
     model, times = (
         pd.read_csv(tmp_path / "out" / f"{n}.csv") for n in ("movement_model", "mixing_time")

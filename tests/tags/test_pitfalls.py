@@ -32,9 +32,9 @@ def tagged(released_on, *returns, **options):
 
 def test_a_year_without_returns_has_the_exact_upper_limit():
     half = pd.DataFrame({"rate": [0.5]})
-    found = tags.fishing_mortality(counts((3, "surface", 10)), HALF_KEPT, half).iloc[0]
+    actual = tags.fishing_mortality(counts((3, "surface", 10)), HALF_KEPT, half).iloc[0]
     caught = beta.ppf(0.95, 1, 1000) / 0.5 / 0.75
-    assert found[["f", "lower", "upper"]].tolist() == pytest.approx([0, 0, -math.log(1 - caught)])
+    assert actual[["f", "lower", "upper"]].tolist() == pytest.approx([0, 0, -math.log(1 - caught)])
 
 
 def test_all_seeded_tags_back_is_not_certainty():
@@ -62,9 +62,9 @@ def test_gear_codes_mean_the_same_in_a_plain_table():
 def test_a_tagger_is_not_the_group_that_shares_the_name():
     groups = pd.DataFrame({"group": [1, 3], "taggers": ["4+419", 7.0], "xi": [0.5, 1], "omega": 0})
     with pytest.warns(DataWarning, match="No shedding rate for tagger 1"):
-        found = tags.fishing_mortality(counts((2, "PS", 100), tagger=1.0), groups, by_tagger=True)
-    assert found["f"][0] == pytest.approx(-math.log(1 - 0.1 * (4 / 3 + 1) / 2))
-    assert found["tagger_group"][0] == "tagger 1"
+        actual = tags.fishing_mortality(counts((2, "PS", 100), tagger=1.0), groups, by_tagger=True)
+    assert actual["f"][0] == pytest.approx(-math.log(1 - 0.1 * (4 / 3 + 1) / 2))
+    assert actual["tagger_group"][0] == "tagger 1"
     returns = pd.DataFrame(
         {"tagger": [1, 1, 4, 4], "days": 99, "tags_returned": [1, 2] * 2, "returns": 20}
     )
@@ -75,16 +75,16 @@ def test_a_tagger_is_not_the_group_that_shares_the_name():
 def test_december_returns_take_their_own_gears_rates_in_any_year(year_starts):
     back = (100, "2004-02-01", "PS"), (20, "2004-03-01", "PL"), (70, "2004-11-20", "PS")
     rates = pd.DataFrame({"gear": ["PS", "PL"], "rate": [0.4, 0.8]})
-    found = tags.december_returns(tagged("2003-12-10", *back, year_starts=year_starts), rates)
-    assert found["caught"].tolist() == pytest.approx([0.275])
+    actual = tags.december_returns(tagged("2003-12-10", *back, year_starts=year_starts), rates)
+    assert actual["caught"].tolist() == pytest.approx([0.275])
 
 
 def test_a_year_from_july_starts_then_and_with_the_longlines():
     records = tagged(
         "2002-07-01", (100, "2002-08-01", "LL"), (50, "2003-08-15", "LL"), year_starts=7
     )
-    found = tags.petersen(records).set_index("assumption")["tagged"]
-    assert found["b"] == pytest.approx(1000 * math.exp(-0.7), rel=0.001)
+    actual = tags.petersen(records).set_index("assumption")["tagged"]
+    assert actual["b"] == pytest.approx(1000 * math.exp(-0.7), rel=0.001)
     assert tags.fishing_mortality(records)["f"][0] == pytest.approx(-math.log(0.9))
 
 
@@ -136,8 +136,8 @@ def test_the_tasman_share_keeps_to_the_papers_months_and_areas():
     catch = pd.DataFrame(rows, columns=["lon", "lat", "month", "catch_n"]).assign(
         year=2002, hooks=1
     )
-    found = tags.tasman_catch(catch).iloc[0]
-    assert found[["catch_share", "effort_share"]].tolist() == pytest.approx([0.3, 2 / 3])
+    actual = tags.tasman_catch(catch).iloc[0]
+    assert actual[["catch_share", "effort_share"]].tolist() == pytest.approx([0.3, 2 / 3])
 
 
 TABLE = pd.DataFrame({"released": [100], "returns": 20, "region": "A", "release_region": "A"})

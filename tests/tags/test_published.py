@@ -130,8 +130,8 @@ def test_table_9(results, tables):
 
 
 def test_table_10(tables):
-    def percent(found):
-        return found.assign(returned=100 * found["returned"], caught=100 * found["caught"])
+    def percent(actual):
+        return actual.assign(returned=100 * actual["returned"], caught=100 * actual["caught"])
 
     keys, ours = ["year", "release_age"], percent(tables["december_returns"])
     assert not misses(table(10), ours, keys, "returned", 15, 0.05)
@@ -144,9 +144,9 @@ def test_table_10(tables):
 
 
 def test_table_11(results, tables):
-    def missed(source, found):
+    def missed(source, actual):
         printed = table(11).query("source == @source")
-        ours = found.assign(percent=100 * found[f"{source}_share"])
+        ours = actual.assign(percent=100 * actual[f"{source}_share"])
         return misses(printed, ours, KEYS, "percent", 16, 0.05)
 
     # The 2000 cohort's catch at age 4 is Table 12's figure for 2003, not for 2004. With that, and
@@ -252,32 +252,34 @@ def test_majkowskis_means_by_age():
         ("abundance", 3): [3.47, 16.70, 7.33, 4.36, 1.54],
         ("abundance", 4): [2.12, 8.63, 4.74, 3.43, 1.98],
     }
-    found = tags.petersen_by_age(PRINTED.estimates).query("assumption == 'b'")
-    found = found.set_index(["quantity", "age"])[["lowest", "highest", "mean", "sd", "se"]]
+    actual = tags.petersen_by_age(PRINTED.estimates).query("assumption == 'b'")
+    actual = actual.set_index(["quantity", "age"])[["lowest", "highest", "mean", "sd", "se"]]
     missed = {}
     for key, row in printed.items():
-        ours = (found.loc[key] / 1e6).round(2) if key[0] == "abundance" else found.loc[key].round(3)
+        ours = (
+            (actual.loc[key] / 1e6).round(2) if key[0] == "abundance" else actual.loc[key].round(3)
+        )
         missed |= {(*key, name): value for name, value in ours[ours != row].items()}
     assert missed == {("abundance", 2, "se"): 1.0}  # 2.23 / sqrt(5), misprinted as 0.10
 
 
 def test_majkowskis_comparison_with_cohort_analysis(tables):
-    found = tables["cohort_analysis"].query("assumption == 'b'").set_index(COHORT)["difference"]
-    ranges = 100 * found.groupby("age").agg(["min", "max"]).to_numpy()
+    actual = tables["cohort_analysis"].query("assumption == 'b'").set_index(COHORT)["difference"]
+    ranges = 100 * actual.groupby("age").agg(["min", "max"]).to_numpy()
     np.testing.assert_allclose(ranges, [[-30, 40], [-83, 74], [-46, 60]], atol=0.55)
-    assert (100 * found[[(1962, 2), (1966, 3)]]).round().tolist() == [-6, -12]
+    assert (100 * actual[[(1962, 2), (1966, 3)]]).round().tolist() == [-6, -12]
 
 
 def test_majkowskis_mixing(tables):
-    found = tables["mixing"].set_index(COHORT)
-    judged = found.groupby(["published_mixing", "verdict"]).size().to_dict()
+    actual = tables["mixing"].set_index(COHORT)
+    judged = actual.groupby(["published_mixing", "verdict"]).size().to_dict()
     assert judged == {
         ("good", "too few returns to tell"): 2,
         ("poor", "not mixed"): 4,
         ("poor", "too few returns to tell"): 3,
     }
-    assert found.groupby("published_mixing")["difference_detected"].sum().tolist() == [0, 6]
+    assert actual.groupby("published_mixing")["difference_detected"].sum().tolist() == [0, 6]
     # Small, though detected; and small, with a p of 0.04 before adjustment.
-    assert set(found.loc[[(1966, 2), (1961, 3)], "verdict"]) == {"consistent with mixing"}
-    is_below = found["upper"] < 0.2
-    assert is_below.equals(found["verdict"] == "consistent with mixing")
+    assert set(actual.loc[[(1966, 2), (1961, 3)], "verdict"]) == {"consistent with mixing"}
+    is_below = actual["upper"] < 0.2
+    assert is_below.equals(actual["verdict"] == "consistent with mixing")

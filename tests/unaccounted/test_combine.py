@@ -172,7 +172,7 @@ def test_an_areas_range_is_the_sum_of_its_cells(nonmember, farm):
         combine(nonmember, replace(farm, grounds=grounds[:1]))
 
 
-def test_the_range_takes_in_every_model(nonmember, farm):
+def test_the_range_takes_in_every_model(nonmember, farm, undrawn):
     areas = nonmember.by_area
     other = areas.assign(catch_t=areas["catch_t"] * areas["area"].map({8: 2, 4: 0.2}))
     by_model = pd.concat([areas.assign(model="2023"), other.assign(model="spatial")])
@@ -203,8 +203,11 @@ def test_the_account_does_not_depend_on_how_the_tables_are_stored(nonmember, far
         NonmemberRun(*map(stored, (nonmember.by_year, nonmember.by_area, nonmember.by_cell))),
         FarmRun(stored(farm.catch), stored(farm.grounds)),
     )
-    right, found = combine(nonmember, farm, reported), combine(*runs, stored(reported), case="mean")
-    pd.testing.assert_frame_equal(found.table, right.table)
+    right, actual = (
+        combine(nonmember, farm, reported),
+        combine(*runs, stored(reported), case="mean"),
+    )
+    pd.testing.assert_frame_equal(actual.table, right.table)
 
 
 def test_tables_as_pandas_reads_them(nonmember, farm):

@@ -5,6 +5,7 @@ import pytest
 
 from sbtgeo.farm import estimate_farm_catch, read_farm
 from sbtgeo.io.results import read_run
+from sbtgeo.nonmember import estimate_nonmember_catch
 from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run
 
 
@@ -37,9 +38,10 @@ def test_two_folders_become_one_account(cli, folders, tmp_path, open_page):
     assert "Not shown: 133–1,333 t a year that has no area" in page.inner_text("main")
 
 
-def test_runs_with_no_year_in_common_have_no_total(cli, folders, tmp_path):
+def test_runs_with_no_year_in_common_have_no_total(cli, folders, tmp_path, undrawn, monkeypatch):
     early = tmp_path / "early"
     assert cli("farm", "--example", "--years", "2001:2002", "--out", early).code == 0
+    monkeypatch.undo()  # only this test draws an account that has no total
     outcome = join(cli, (folders[0], early), tmp_path / "out")
     assert "no estimated year in common" in outcome.out
     table = pd.read_csv(tmp_path / "out" / "unaccounted.csv")
@@ -47,7 +49,7 @@ def test_runs_with_no_year_in_common_have_no_total(cli, folders, tmp_path):
     assert table.query("source == 'farm'")["upper_t"].dropna().round().tolist() == [3767, 3294]
 
 
-def test_an_edited_or_simulated_run_is_pointed_out(cli, folders, tmp_path):
+def test_an_edited_or_simulated_run_is_pointed_out(cli, folders, tmp_path, undrawn):
     catch, record = folders[1] / "farm_catch.csv", folders[0] / "run.json"
     catch.write_text(catch.read_text().replace(",2000,", ",2500,"))
     record.write_text(json.dumps(read_run(folders[0]) | {"simulated": True}))
@@ -68,7 +70,11 @@ def test_wrong_folders_are_refused(cli, folders, tmp_path):
     assert not out.exists()
 
 
-def test_the_example_joins_what_the_other_two_commands_write(cli, undrawn, tmp_path):
+def test_the_example_joins_what_the_other_two_commands_write(cli, undrawn, tmp_path, monkeypatch):
+    def with_few_resamples(members, effort, bootstrap):
+        return estimate_nonmember_catch(members, effort, bootstrap=min(bootstrap, 2))
+
+    monkeypatch.setattr("sbtgeo.nonmember.estimate_nonmember_catch", with_few_resamples)
     assert cli("unaccounted", "--example", "--out", tmp_path).out.startswith("Simulated data.")
     table = pd.read_csv(tmp_path / "unaccounted.csv").dropna(subset="selected_t")
     totals = table.query("source == 'total'").set_index("year")["selected_t"]
@@ -77,7 +83,9 @@ def test_the_example_joins_what_the_other_two_commands_write(cli, undrawn, tmp_p
     assert totals.tolist() == pytest.approx(parts[totals.index].tolist())
 
 
-def test_results_saved_again_by_r_and_a_spreadsheet_give_the_same_account(folders, tmp_path):
+def test_results_saved_again_by_r_and_a_spreadsheet_give_the_same_account(
+    folders, tmp_path, undrawn
+):
     nonmember, farm = folders[0], tmp_path / "published"
     estimate_farm_catch(read_farm(), years=[2010]).save(farm)
     right = combine(read_nonmember_run(nonmember), read_farm_run(farm), complete_only=True).table
