@@ -17,6 +17,8 @@ from sbtgeo.nonmember.data import FIRST_RELIABLE_YEAR
 from sbtgeo.nonmember.oceans import (
     ATLANTIC,
     COMMISSION_OF,
+    INDIAN,
+    PACIFIC,
     SBT_OCEANS,
     areas_of,
     areas_of_source,
@@ -43,6 +45,10 @@ _COASTAL = ("AU", "NZ", "ZA")  # the other members in CCSBT's public longline fi
 _FLEET_HOOKS = 200_000  # in a year: about one vessel's season
 _FEW_YEARS = 7
 _WIDESPREAD = ("JP", "TW")  # fleets that are large enough for every commission to publish
+# Taiwan is not here for the other oceans, where it has years with no report to CCSBT.
+_ALWAYS_REPORTED = (("JP", ATLANTIC), ("JP", INDIAN), ("JP", PACIFIC), ("TW", INDIAN))
+_FEW_CELLS = 0.1  # of those in which the effort shows the fleet
+_MAIN_FLEET_HOOKS = 1_000_000  # in an ocean and year
 
 
 class Coverage(NamedTuple):
@@ -82,9 +88,11 @@ def coverage(
             missing[commission] = sorted(absent | set(missing.get(commission, ())))
 
     caveats = [_about_source(source, absent, members, years) for source, absent in missing.items()]
-    caveats += _about_the_sea(members, southern, south_of)
+    caveats += _about_the_sea(members, south_of)
+    caveats += _about_northern_cells(members, southern)
     caveats += _about_members(members, southern, years)
     caveats += _about_silent_members(members, southern)
+    caveats += _about_main_fleets(members, southern)
     for ocean, rows in effort_in.items():
         caveats += _about_ocean(ocean, members[members["ocean"] == ocean], rows)
     told = {year for each in caveats if each.code == PART_YEAR for year in each.scope.years}
@@ -97,16 +105,22 @@ def coverage(
     return Coverage(oceans, dict(sorted(missing.items())), caveats)
 
 
-def about_short_fit(members: pd.DataFrame, years: Sequence[int]) -> list[Caveat]:
-    """Each cell's effect is learnt from all the years, so few years can give a poor one."""
-    reliable = set(members.loc[members["year"] >= FIRST_RELIABLE_YEAR, "year"])
+def about_short_fit(members: pd.DataFrame, years: Sequence[int], simulated: bool) -> list[Caveat]:
+    """Each cell's effect is learnt from all the years, so few years can give a poor one.
+
+    Real data always have more years, even if the user's table does not. A simulation may not.
+    """
     fitted = set(years) & set(members["year"])
-    if len(fitted) >= _FEW_YEARS or len(reliable - fitted) < len(fitted):
+    reliable = set(members.loc[members["year"] >= FIRST_RELIABLE_YEAR, "year"])
+    has_twice_as_many = len(reliable - fitted) >= len(fitted)
+    if len(fitted) >= _FEW_YEARS or (simulated and not has_twice_as_many):
         return []
-    text = (
-        f"The model was fitted to only {counted(len(fitted), 'year')}, though the members' data "
-        f"have {spans(reliable)}. A short fit can give several times more or less catch for the "
-        "same years. Run all the years, and compare."
+    text = f"The model was fitted to only {counted(len(fitted), 'year')}"
+    if reliable - fitted:
+        text += f", though the members' data have {spans(reliable)}"
+    text += (
+        ". A short fit can give several times more or less catch for the same years. "
+        f"Run all the years since {FIRST_RELIABLE_YEAR}, and compare."
     )
     return [Caveat(text, SHORT_FIT, Weight.DOUBTFUL, "The model was fitted to few years")]
 
@@ -173,9 +187,7 @@ def _about_source(
     return Caveat(text, MISSING_EFFORT, Weight.INCOMPLETE, missing_effort_short(source), scope)
 
 
-def _about_the_sea(
-    members: pd.DataFrame, effort: pd.DataFrame, south_of: float
-) -> Iterator[Caveat]:
+def _about_the_sea(members: pd.DataFrame, south_of: float) -> Iterator[Caveat]:
     """Oceans and latitudes that the whole run leaves out."""
     fished = [ocean for ocean in SBT_OCEANS if (members["ocean"] == ocean).any()]
     unfished = [ocean for ocean in SBT_OCEANS if ocean not in fished]
@@ -196,20 +208,51 @@ def _about_the_sea(
             Weight.INCOMPLETE,
             f"For the waters south of {-south_of:g}°S alone",
         )
-    large = effort[effort["flag"].isin(ADJUSTED_FLAGS) & effort["ocean"].isin(fished)]
-    north = members["lat"].max()
-    if (
-        large.loc[large["lat"] > north + cells.SIZE, "hooks"].sum()
-        > _FLEET_GAP * large["hooks"].sum()
-    ):
+
+
+def _about_northern_cells(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[Caveat]:
+    """Years in which the members' data stop short of much of the large fleets' effort."""
+    oceans = members["ocean"].unique()
+    large = effort[effort["flag"].isin(ADJUSTED_FLAGS) & effort["ocean"].isin(oceans)]
+    northernmost = members.groupby("year")["lat"].max()
+    is_beyond = large["lat"] > large["year"].map(northernmost)
+    hooks = large.groupby("year")["hooks"].sum()
+    beyond = large["hooks"].where(is_beyond, 0).groupby(large["year"]).sum()
+    years = hooks.index[beyond > _FLEET_GAP * hooks]
+    if len(years):
+        edge = northernmost[years].max() + cells.SIZE / 2
         yield Caveat(
-            f"The members' data have nothing north of {-north - cells.SIZE / 2:g}°S, where the "
+            f"In {spans(years)} the members' data have nothing north of {-edge:g}°S, where the "
             "effort shows much fishing by members. No catch of theirs is counted there, so the "
             "estimate is too low. Check that the members' file is whole.",
             "missing_cells",
             Weight.INCOMPLETE,
             "Incomplete: members' data for part of the sea",
+            Scope.of(years=years),
         )
+
+
+def _about_main_fleets(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[Caveat]:
+    """A main fleet that is missing from one ocean. Its effort would be added as having no catch."""
+    for flag, ocean in _ALWAYS_REPORTED:
+        reported = members[members["ocean"] == ocean]
+        fished = effort[(effort["flag"] == flag) & (effort["ocean"] == ocean)]
+        by_year = fished[fished["year"].isin(reported["year"])].groupby("year")
+        fished_cells = by_year["cell"].nunique()
+        reported_cells = reported[reported["flag"] == flag].groupby("year")["cell"].nunique()
+        share = reported_cells.reindex(fished_cells.index, fill_value=0) / fished_cells
+        years = share.index[(share < _FEW_CELLS) & (by_year["hooks"].sum() > _MAIN_FLEET_HOOKS)]
+        if len(years):
+            yield Caveat(
+                f"The members' data have little or nothing from {name_of(flag)} in "
+                f"{in_words([ocean])} for {spans(years)}, though the effort shows that fleet "
+                "fishing there. The estimate may be far too low. Check that the members' file "
+                "is whole.",
+                "missing_member",
+                Weight.INCOMPLETE,
+                f"Incomplete: members' data from {name_of(flag)} for part of the sea",
+                Scope.of(years=years),
+            )
 
 
 def _about_silent_members(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[Caveat]:

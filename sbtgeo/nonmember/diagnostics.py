@@ -14,7 +14,7 @@ from sbtgeo.nonmember.data import ADJUSTED, adjusted
 from sbtgeo.nonmember.index.abundance import abundance_index
 from sbtgeo.nonmember.index.steps import step_trends
 from sbtgeo.nonmember.named_models import fields_of
-from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.terms import with_terms
 from sbtgeo.phrases import spans
 
 STANDARD_HOOKS = 50_000  # a usual cell and month of one fleet
@@ -75,7 +75,7 @@ def standard_rates(
         places = fished.drop_duplicates().merge(months)[["year", "month", "cell"]]
         rates = {}
         for flag in surrogates:
-            strata = add_terms(places.assign(flag=flag, hooks=float(STANDARD_HOOKS)))
+            strata = with_terms(places.assign(flag=flag, hooks=float(STANDARD_HOOKS)))
             rates[flag] = model.predict(strata, unknown="nan")["expected"] / 1000 / STANDARD_HOOKS
         # As in the estimate, a place that one surrogate cannot predict is left out for all.
         known = places.join(pd.DataFrame(rates)).dropna()

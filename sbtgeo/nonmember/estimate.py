@@ -10,7 +10,7 @@ from sbtgeo.caveats import Caveat, carrying
 from sbtgeo.errors import Caveats, InputError, collected_notes, warn
 from sbtgeo.geo.frames import marked
 from sbtgeo.io.catch_effort import Reading
-from sbtgeo.io.flags import MEMBERS
+from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.io.reading import TableSource, files_among
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember import prepare
@@ -120,12 +120,12 @@ def estimate_nonmember_catch(
         interval=interval,
         seed=seed,
         surrogates=surrogates,
-        member_flags=member_flags,
+        member_flags=normalise(member_flags),
         weights=weights,
         discard_kg=discard_kg,
         south_of=south_of,
         max_rate=max_rate,
-        not_in_pacific=not_in_pacific,
+        not_in_pacific=normalise(not_in_pacific),
         compare=compare,
         sensitivity=sensitivity,
     )

@@ -12,7 +12,7 @@ from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.calibration import with_own_rates
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO
 from sbtgeo.nonmember.named_models import fit_all
-from sbtgeo.nonmember.predict import Prediction, predict_catch
+from sbtgeo.nonmember.predict import Prediction, predicted_catch
 from sbtgeo.nonmember.sensitivity import Estimated
 from sbtgeo.parallel import report_progress
 
@@ -58,7 +58,7 @@ class Fits:
         tables = {}
         draws = []
         for basis, model in self.of_model(name).items():
-            prediction = predict_catch(
+            prediction = predicted_catch(
                 model,
                 self.members[basis],
                 effort,

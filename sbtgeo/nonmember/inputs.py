@@ -11,7 +11,7 @@ from sbtgeo.caveats import by_weight
 from sbtgeo.errors import InputError
 from sbtgeo.geo.frames import as_list
 from sbtgeo.geo.query import first_and_last_year
-from sbtgeo.io.flags import MEMBERS
+from sbtgeo.io.flags import MEMBERS, normalise
 from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import plausibility, prepare
 from sbtgeo.nonmember.data import (
@@ -23,7 +23,7 @@ from sbtgeo.nonmember.data import (
     Members,
     ModelInput,
 )
-from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.terms import with_terms
 from sbtgeo.nonmember.weights import DISCARD_KG, MeanWeightModel, weigh, weight_notices
 
 
@@ -78,8 +78,16 @@ def model_input(
     members = prepare.checked_members(members)
     effort = None if effort is None else prepare.checked_strata(effort, "effort")
     years = None if years is None else chosen_years(years)
-    given = GivenData(members, effort, readings=[], notes=[])
-    return fitting_input(given, years, weights, discard_kg, member_flags, grooming)
+    if "not_in_pacific" in grooming:
+        grooming["not_in_pacific"] = normalise(grooming["not_in_pacific"])
+    return fitting_input(
+        GivenData(members, effort, readings=[], notes=[]),
+        years,
+        weights=weights,
+        discard_kg=discard_kg,
+        member_flags=normalise(member_flags),
+        grooming=grooming,
+    )
 
 
 def fitting_input(
@@ -120,7 +128,7 @@ def fitting_input(
         )
     ledgers = {f"members, {name}": sifted.ledger for name, sifted in groomed.items()}
     return ModelInput(
-        strata={name: add_terms(sifted.strata) for name, sifted in groomed.items()},
+        strata={name: with_terms(sifted.strata) for name, sifted in groomed.items()},
         ledger=stacked(ledgers, "input"),
         notices=by_weight(notices + weight_notices(groomed[UNADJUSTED].strata)),
     )

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.columns import plain
+from sbtgeo.geo.frames import require
 from sbtgeo.geo.land import is_landlocked
 from sbtgeo.io.flags import normalise
 from sbtgeo.models.two_part import CatchModel
-from sbtgeo.nonmember.prepare import in_domain
-from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.prepare import shares_domain
+from sbtgeo.nonmember.terms import with_terms
 
 SURROGATES = ("TW", "JP")  # a fleet that takes SBT as bycatch, and one that targets them
 INTERVALS = ("catch", "expected")
@@ -87,22 +88,47 @@ def predict_catch(
     True
     """
     limits.check_choice("interval", interval, INTERVALS)
+    members = plain(members)
+    effort = plain(pd.DataFrame(effort))
+    require(effort, ["flag", "year", "month", "cell"])
+    return predicted_catch(
+        model,
+        members,
+        effort,
+        surrogates=check_surrogates(surrogates, members),
+        replicates=replicates,
+        seed=seed,
+        extrapolate=extrapolate,
+        interval=interval,
+    )
+
+
+def predicted_catch(
+    model: CatchModel,
+    members: pd.DataFrame,
+    effort: pd.DataFrame,
+    *,
+    surrogates: list[str],
+    replicates: int,
+    seed: int,
+    extrapolate: bool,
+    interval: str,
+) -> Prediction:
+    """``predict_catch``, for strata and surrogates that are already checked."""
     response = getattr(model, "response_", "catch_kg")
     if response.endswith(("_n", "_t")):
         raise InputError(
             f'The model was fitted to "{response}", but tonnes need a model of kilograms. Fit it '
             'to "catch_kg", which to_weight gives.'
         )
-    members = plain(members)
-    surrogates = check_surrogates(surrogates, members)
-    strata = add_terms(plain(pd.DataFrame(effort))).reset_index(drop=True)
+    strata = with_terms(pd.DataFrame(effort)).reset_index(drop=True)
     strata["hooks"] = strata["hooks"].astype(float)
-    inside = in_domain(strata, members)
+    inside = shares_domain(strata, members)
     tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")
     if tried.any():
         for flag in surrogates:
-            reasons = model.unpredictable(add_terms(strata[tried].assign(flag=flag)))
+            reasons = model.unpredictable(with_terms(strata[tried].assign(flag=flag)))
             reason = reason.where(reason != "", reasons.reindex(strata.index, fill_value=""))
     known = tried & (reason == "")
     fate = np.select(
@@ -114,7 +140,7 @@ def predict_catch(
     wanted = np.tile(known, len(surrogates))
     draws = np.zeros((replicates, len(rows)), dtype=np.float32)
     if known.any():
-        disguised = pd.concat([add_terms(strata[known].assign(flag=flag)) for flag in surrogates])
+        disguised = pd.concat([with_terms(strata[known].assign(flag=flag)) for flag in surrogates])
         disguised = disguised.reset_index(drop=True)
         rows.loc[wanted, "catch_t"] = model.predict(disguised)["expected"].to_numpy() / 1000
         if replicates:

@@ -273,7 +273,12 @@ def in_domain(effort: pd.DataFrame, members: pd.DataFrame) -> pd.Series:
     >>> in_domain(effort, members=effort[:1]).tolist()
     [True, False]
     """
-    return _is_in(plain(effort), plain(members), ["year", "quarter", "cell"])
+    return shares_domain(plain(effort), plain(members))
+
+
+def shares_domain(effort: pd.DataFrame, members: pd.DataFrame) -> pd.Series:
+    """``in_domain``, for strata that are already checked."""
+    return _is_in(effort, members, ["year", "quarter", "cell"])
 
 
 def in_scope(strata: pd.DataFrame, years: Iterable[int] | None, south_of: float) -> pd.Series:

@@ -1,6 +1,6 @@
 """What a user asked of one estimate, and the data made ready to answer it."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,6 @@ from sbtgeo import limits
 from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError
 from sbtgeo.io.catch_effort import Reading
-from sbtgeo.io.flags import normalise
 from sbtgeo.io.reading import files_among
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember import prepare
@@ -35,12 +34,12 @@ class Request:
     interval: str
     seed: int
     surrogates: Sequence[str]
-    member_flags: Collection[str]
+    member_flags: list[str]  # as ISO codes
     weights: pd.DataFrame | MeanWeightModel | None
     discard_kg: float
     south_of: float
     max_rate: float
-    not_in_pacific: Collection[str]
+    not_in_pacific: list[str]
     compare: bool
     sensitivity: bool
 
@@ -55,7 +54,7 @@ class Request:
         return {
             "south_of": self.south_of,
             "max_rate": self.max_rate,
-            "not_in_pacific": normalise(self.not_in_pacific),
+            "not_in_pacific": self.not_in_pacific,
         }
 
     def settings(self, years: list[int], surrogates: list[str]) -> dict[str, Any]:
@@ -70,7 +69,7 @@ class Request:
             "interval": self.interval,
             "seed": self.seed,
             "surrogates": surrogates,
-            "member_flags": normalise(self.member_flags),
+            "member_flags": self.member_flags,
             "weights": _weights_in_words(self.weights),
             "discard_kg": self.discard_kg,
             **self.grooming,
@@ -102,7 +101,7 @@ class ReadyData:
             *self.members.notices,
             *self.coverage.caveats,
             *self.given.notes_for(self.years, south_of),
-            *about_short_fit(self.given.members, self.years),
+            *about_short_fit(self.given.members, self.years, self.given.simulated),
         ]
         if not self.given.simulated:
             effort = self.all_effort

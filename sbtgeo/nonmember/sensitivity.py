@@ -15,7 +15,7 @@ from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember import prepare
 from sbtgeo.nonmember.named_models import MODELS, catch_model, fit_all
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED, predict_catch
-from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.terms import with_terms
 from sbtgeo.nonmember.weights import MeanWeightModel, weigh
 from sbtgeo.parallel import map_tasks
 
@@ -141,7 +141,7 @@ def _estimate(variant: tuple[str, Recipe]) -> tuple[pd.DataFrame, list[Caveat]]:
 
 
 def _fit_and_predict(recipe: Recipe, adjusted: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    members = add_terms(prepare.groomed(adjusted, recipe.years, **recipe.grooming).strata)
+    members = with_terms(prepare.groomed(adjusted, recipe.years, **recipe.grooming).strata)
     for value, model in fit_all(recipe.models, members).items():
         strata = predict_catch(model, members, recipe.nonmembers, recipe.surrogates).strata
         yield _yearly(recipe, members, strata).assign(value=value)

@@ -49,7 +49,11 @@ def add_terms(strata: Frame) -> Frame:
     0  Indian/Atlantic     1       2020Q2    2020:8
     """
     require(strata, ["flag", "year", "month", "cell"])
-    strata = plain(strata)
+    return with_terms(plain(strata))
+
+
+def with_terms(strata: Frame) -> Frame:
+    """``add_terms``, for strata that are already checked."""
     place = describe_cells(strata["cell"]).set_axis(strata.index)
     area = place["area"]
     quarter = (strata["month"].astype("int64") + 2) // 3

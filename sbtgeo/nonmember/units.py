@@ -27,6 +27,7 @@ _ROUND_FACTORS = (2, 10, 100, 1000)  # rows given twice, and changes of unit
 _YEAR_JUMP = 5  # in a source's median stratum; the real ones reach 3
 _FLEET_JUMP = 25  # in a fleet's, against both its own other years and other fleets
 _BEYOND_ALL = 3  # times the largest median stratum of any other fleet
+_ALWAYS_BEYOND = 4  # the same, with all years together; the real ones reach 1.8
 _MOST_HOOKS = 10_000_000  # in one stratum; the largest real one south of 20°S has 5.4 million
 _ROW_JUMP = 10  # times the 99th percentile of a source's strata
 _RATE_JUMP = 20
@@ -59,6 +60,7 @@ def about_effort_units(
         name = f"The effort from {source}"
         slips += (
             list(_odd_strata(name, strata))
+            or list(_outsized_fleets(name, strata, members))
             or list(_odd_years(name, strata, _ratios(strata, to_ccsbt)))
             or list(_odd_fleets(name, strata, members))
             or list(_odd_rows(name, strata))
@@ -196,6 +198,21 @@ def _odd_years(name: str, strata: pd.DataFrame, ratio: pd.Series | None = None) 
                 f"{_times(odd.median())} hooks than in the other years. {_UNITS}"
             )
             yield _Slip(list(odd.index), text)
+
+
+def _outsized_fleets(name: str, strata: pd.DataFrame, members: pd.DataFrame) -> Iterator[_Slip]:
+    """A fleet that is too large in every year shows no jump, so only other fleets can tell."""
+    medians = _medians(strata, "flag")
+    of_members = _medians(members, "flag")
+    for flag, own in medians.items():
+        largest_other = pd.concat([medians.drop(flag), of_members]).max()
+        if own > _ALWAYS_BEYOND * largest_other:
+            years = strata.loc[strata["flag"] == flag, "year"]
+            text = (
+                f"{name}: in {spans(years)} a cell and month of {flag} typically has "
+                f"{_times(own / largest_other)} hooks than those of any other fleet. {_UNITS}"
+            )
+            yield _Slip(list(years.unique()), text)
 
 
 def _odd_fleets(name: str, strata: pd.DataFrame, members: pd.DataFrame) -> Iterator[_Slip]:

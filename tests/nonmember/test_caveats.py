@@ -10,7 +10,7 @@ from matplotlib.text import Text
 import sbtgeo as sg
 from sbtgeo.caveats import Weight, carried_by
 from sbtgeo.io.map_data import read_map_data
-from sbtgeo.nonmember.coverage import coverage
+from sbtgeo.nonmember.coverage import about_short_fit, coverage
 from sbtgeo.nonmember.inputs import model_input
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
@@ -138,6 +138,17 @@ def changed(table, rows, column, factor):
             "hooks_unit",
             (2019,),
         ),
+        (
+            lambda m, e: (m.query("flag != 'TW' or not 20 < lon < 150"), e),
+            "missing_member",
+            (2018, 2019, 2020),
+        ),
+        (lambda m, e: (m.query("lat < -35 or year != 2019"), e), "missing_cells", (2019,)),
+        (
+            lambda m, e: (m, changed(e, "flag == 'CN'", "hooks", 10)),
+            "hooks_unit",
+            (2018, 2019, 2020),
+        ),
         (lambda m, e: (m, changed(e, "index == 500", "hooks", 1000)), "hooks_unit", None),
     ],
 )
@@ -152,6 +163,20 @@ def test_damage_to_one_fleet_or_one_row_is_named(fishery, damage, code, years):
 def test_a_short_fit_and_a_southern_limit_are_in_the_headline(fishery):
     lead = estimate(fishery.members, fishery.effort, years=[2020], south_of=-30).answer().summary
     assert "south of 30°S alone" in lead and "fitted to few years" in lead and "limit" not in lead
+
+
+def test_real_data_that_were_cut_short_beforehand_are_a_short_fit(fishery):
+    [caveat] = about_short_fit(fishery.members, [2018, 2019, 2020], simulated=False)
+    assert caveat.startswith("The model was fitted to only 3 years. A short fit")
+    assert about_short_fit(fishery.members, [2018, 2019, 2020], simulated=True) == []
+
+
+def test_flags_given_as_iterators_hold_throughout(fishery):
+    flags = {"not_in_pacific": ["TW"], "member_flags": ["JP", "KR", "TW", "AU", "NZ", "ZA"]}
+    once = {name: iter(codes) for name, codes in flags.items()}
+    result = estimate(fishery.members, fishery.effort, years=[2020], **once)
+    assert {name: result.settings[name] for name in flags} == flags
+    assert set(result.effort["flag"]) == set(fishery.truth.query("year == 2020")["flag"])
 
 
 def test_caveats_survive_a_cube(result):

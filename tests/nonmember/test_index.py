@@ -109,7 +109,7 @@ def test_a_covariate_is_held_unless_the_grid_gives_it(strata):
     right = by_hand(sg.sea_area(CELLS))
     np.testing.assert_allclose(held["index"], right, rtol=1e-5)
 
-    grid = frame.assign(sst=warming)[["year", "cell", "sst"]].drop_duplicates()
+    grid = frame.assign(sst=12 + warming)[["year", "cell", "sst"]].drop_duplicates()
     warmed = right * np.exp(0.1 * np.arange(5))
     index = sg.abundance_index(model, frame, 0, grid=grid)
     np.testing.assert_allclose(index["index"], warmed / warmed.mean(), rtol=1e-5)
@@ -354,6 +354,24 @@ def test_a_year_made_by_one_stray_row_is_named(two_grounds, kind):
     with collected_notes() as notes:
         sg.abundance_index(sg.DeltaGLM("1", "factor(year)").fit(frame), frame, 0)
     assert [note.short for note in notes] == ["No index for 2004", "Few or no catches in 2005"]
+
+
+def test_a_stray_value_in_the_grid_is_named_or_refused(two_grounds):
+    frame = two_grounds.assign(sst=np.linspace(6, 17, len(two_grounds))[::-1] % 5 + 10)
+    frame["catch_kg"] *= np.exp(0.1 * (frame["sst"] - 12) ** 2)
+    model = sg.DeltaGLM("1", "factor(year) + sst + I(sst**2)").fit(frame)
+    grid = frame[["lon", "lat"]].drop_duplicates(ignore_index=True).assign(sst=12.0)
+
+    def notes_with(value):
+        with collected_notes() as notes:
+            stray = grid.assign(sst=grid["sst"].mask(grid.index == 1, value))
+            sg.abundance_index(model, frame, 0, grid=stray)
+        return [note for note in notes if note.code == "value_beyond_data"]
+
+    assert notes_with(15.2) == []
+    assert "The first is row 1, with 53.6." in notes_with(53.6)[0]
+    with pytest.raises(sg.ModelError, match="infinite catch.*row 1, with -999"):
+        notes_with(-999)
 
 
 def test_a_value_beyond_the_data_and_a_missing_month_are_named(two_grounds):

@@ -100,7 +100,7 @@ def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_pat
     assert (tmp_path / "agreement.png").is_file()
 
 
-def test_the_figures_that_only_other_models_have_are_drawn(result, compared):
+def test_the_figures_that_only_other_models_have_are_drawn(result, compared, coarse_pictures):
     figures = page(compared).figures
     further = set(figures) - set(page(result).figures)
     assert "agreement" in further

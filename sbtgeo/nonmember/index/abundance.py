@@ -159,6 +159,14 @@ def plot_index(index: pd.DataFrame) -> "Figure":
 def expected_catch(model: CatchModel, standard: Standard) -> Vector:
     """Of each standard row, or NaN where it is unknown."""
     expected = model.predict(standard.rows, unknown="nan")["expected"]
+    if np.isinf(expected).any():
+        year = standard.rows.loc[np.isinf(expected), "year"].iloc[0]
+        advice = "Check the grid and at for a wrong unit, or a code such as -999."
+        raise ModelError(
+            " ".join(
+                [f"The model predicts an infinite catch in {year}.", advice, *standard.caveats]
+            )
+        )
     return expected.where(standard.lacking == "").to_numpy()
 
 

@@ -20,7 +20,7 @@ from sbtgeo.models.spatial.fields import TYPICAL
 from sbtgeo.models.squares import Squares
 from sbtgeo.nonmember.index.places import SQUARE, WEIGHT, fitted_places, given_places, with_places
 from sbtgeo.nonmember.terms import TERMS, add_terms
-from sbtgeo.phrases import listed
+from sbtgeo.phrases import counted, listed
 
 SPOT = "_spot"  # one place in one month
 _FLEET = ("flag", "fleet", "vessel", "hooks")  # which never follow the time or the place
@@ -37,6 +37,8 @@ _NEARLY = 0.02  # a number follows a grouping that leaves less than this share o
 _MOSTLY = 0.1  # a factor follows the place if that leaves less than this share of its misses
 _LEAST_REPEATS = 20  # rows beyond the first of their group, to tell that share from
 _WORTH_SAYING = 0.01  # of the grid's area
+_PLACE_AND_TIME = ("lon", "lat", "year", "quarter", "month")
+_GRID_MARGIN = 0.1  # of a covariate's range: the whole sea always reaches a little past the sets
 _MOST_YEARS = limits.LAST_YEAR - limits.FIRST_YEAR
 
 
@@ -71,7 +73,7 @@ def standard_rows(
     members = completed(members, roles, squares)
     _check_settings(roles, at, grid)
     _check_levels(roles, at, members)
-    beyond = _about_values_beyond(roles, at, members)
+    beyond = _about_values_beyond(roles, at, members) + _about_grid_values(roles, grid, members)
     places = fitted_places(members, squares) if grid is None else given_places(grid, squares)
     if grid is not None and squares and "lon" in places:
         # A formula sees the numbers themselves, so they must be as the members write them.
@@ -148,11 +150,11 @@ def _check_levels(roles: Roles, at: Mapping[str, Any], members: pd.DataFrame) ->
 def _about_values_beyond(
     roles: Roles, at: Mapping[str, Any], members: pd.DataFrame
 ) -> list[Caveat]:
-    """Such as a temperature in other units. The effort is left out, as it may be any standard."""
+    """Such as a temperature in other units."""
     caveats = []
     for name, value in at.items():
         column = members[name]
-        if name in roles.factors or name in roles.effort or column.dtype.kind not in "if":
+        if not _has_a_range(name, roles, members):
             continue
         values = pd.to_numeric(pd.Series(frames.as_list(value)), errors="coerce")
         if (values < column.min()).any() or (values > column.max()).any():
@@ -163,6 +165,39 @@ def _about_values_beyond(
             short = f"{name} is outside the data"
             caveats.append(Caveat(text, "value_beyond_data", Weight.DOUBTFUL, short))
     return caveats
+
+
+def _about_grid_values(
+    roles: Roles, grid: pd.DataFrame | None, members: pd.DataFrame
+) -> list[Caveat]:
+    """One such row can outweigh all the rest. Its place and time have checks of their own."""
+    if grid is None:
+        return []
+    caveats = []
+    for name in roles.columns:
+        if name not in grid or name in _PLACE_AND_TIME or not _has_a_range(name, roles, members):
+            continue
+        lowest = members[name].min()
+        highest = members[name].max()
+        margin = _GRID_MARGIN * (highest - lowest)
+        values = pd.to_numeric(grid[name], errors="coerce").astype(float)
+        beyond = values[(values < lowest - margin) | (values > highest + margin)]
+        if len(beyond):
+            text = (
+                f"In {counted(len(beyond), 'row')} of the grid, {name} is well outside the range "
+                f"of the data, {shown(lowest)} to {shown(highest)}. The first is row "
+                f"{beyond.index[0]}, with {shown(beyond.iloc[0])}. The index is extrapolated. "
+                "Check the unit, and any code for a missing value."
+            )
+            short = f"{name} is outside the data"
+            caveats.append(Caveat(text, "value_beyond_data", Weight.DOUBTFUL, short))
+    return caveats
+
+
+def _has_a_range(name: str, roles: Roles, members: pd.DataFrame) -> bool:
+    """The effort is left out, as it may be any standard."""
+    is_number = members[name].dtype.kind in "if"
+    return is_number and name not in roles.factors and name not in roles.effort
 
 
 def _about_unfished(places: pd.DataFrame, members: pd.DataFrame) -> list[Caveat]:
