@@ -16,7 +16,7 @@ from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.geo.means import EQUAL, check_means, weighted_means
 from sbtgeo.geo.sea import sea_shares
-from sbtgeo.phrases import counted, spans
+from sbtgeo.phrases import counted, listed, spans
 
 ALTERNATIVES = ("effort", "surrogate", "model")
 """Columns whose values are rival estimates of one catch, which must never be added together."""
@@ -215,7 +215,7 @@ def check_alternatives(frame: pd.DataFrame, keys: list[str], mean_over: Sequence
         if name in keys or name in mean_over or name not in frame:
             continue
         if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].nunique() > 1:
-            rivals = " and ".join(map(str, frame[name].dropna().unique()))
+            rivals = listed(frame[name].dropna().unique())
             raise InputError(
                 f"The column {name!r} holds {rivals}, which are alternatives: their sum would "
                 f"count the same fishing twice. Keep one of them, group by {name}, or take the "

@@ -105,7 +105,10 @@ def export(
         data = data.reset_index([n for n in data.index.names if n is not None and n not in data])
         data = storable(data, suffix)
     data = carrying(plain(data), caveats)
-    frame, withheld = (data, {}) if min_vessels is None else _withhold(data, min_vessels)
+    frame = data
+    withheld: dict[str, float] = {}
+    if min_vessels is not None:
+        frame, withheld = _withhold(data, min_vessels)
 
     outdated = layer_exports.shapefile_companions(path) if suffix == ".shp" else []
     with whole_file(path, outdated) as scratch:

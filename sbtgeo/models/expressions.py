@@ -71,8 +71,11 @@ class Expression:
     def _gaps(self, node: ast.expr, frame: pd.DataFrame) -> Mask:
         """R's rules: NA spreads, but ``FALSE & NA`` is false and ``TRUE | NA`` is true."""
         if isinstance(node, ast.Call) and _function(node) in CHOOSERS and len(node.args) == 3:
-            in_test, in_yes, in_no = (self._gaps(each, frame) for each in node.args)
-            return in_test | np.where(self._truth(node.args[0], frame), in_yes, in_no)
+            test, yes, no = node.args
+            in_chosen = np.where(
+                self._truth(test, frame), self._gaps(yes, frame), self._gaps(no, frame)
+            )
+            return self._gaps(test, frame) | in_chosen
         if isinstance(node, ast.BinOp) and is_and_or(node):
             decisive = isinstance(node.op, ast.BitOr)
             left = self._gaps(node.left, frame)

@@ -28,8 +28,16 @@ class Problem:
     bias_correction: bool
 
     def fit(self, weights: Vector, start: Vector, tolerance: float = solver.TOLERANCE) -> Vector:
-        own = weights[self.used]
-        return solver.newton(self.design, self.y, self.offset, self.family, own, start, tolerance)
+
+        return solver.newton(
+            self.design,
+            self.y,
+            self.offset,
+            self.family,
+            weights=weights[self.used],
+            start=start,
+            tolerance=tolerance,
+        )
 
     @property
     def is_corrected(self) -> bool:

@@ -42,10 +42,12 @@ class Likelihood:
     """The negative log-likelihood of one operating model, as a function of ``parameters``."""
 
     def __init__(self, design: StockDesign, model: OperatingModel) -> None:
-        self._ca = ca = require_casadi()
+        ca = require_casadi()
+        self._ca = ca
         self._design = design
         self._model = model
-        self._population = population = design.population
+        population = design.population
+        self._population = population
         self._settings = design.stock.settings
         self.parameters = parameter_table(design, model)
         x = ca.SX.sym("x", len(self.parameters))

@@ -18,6 +18,7 @@ from sbtgeo.errors import InputError
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import FarmBiology, Growth, growth_cases
 from sbtgeo.farm.read import read_farm
+from sbtgeo.geo.frames import marked
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
 from sbtgeo.limits import FIRST_YEAR, LAST_YEAR, check_range
@@ -40,7 +41,7 @@ class SimulatedFarm:
         folder = user_path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in ("totals", "catch_at_age"):
-            write_csv(getattr(self.data, name).assign(data="simulated"), folder / f"{name}.csv")
+            write_csv(marked(getattr(self.data, name)), folder / f"{name}.csv")
 
 
 def simulate_farm(

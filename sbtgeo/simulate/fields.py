@@ -9,6 +9,7 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from sbtgeo.geo.areas import grid
+from sbtgeo.geo.frames import marked
 
 TRUTH = {
     "fixed sd": 0.8,
@@ -79,8 +80,8 @@ def simulate_fields(seed: int = 0, years: int = 8, width: float = 90) -> pd.Data
             hooks=hooks,
             catch_kg=caught * rng.gamma(TRUTH["shape"], positive / TRUTH["shape"]),
             expected_kg=probability * positive,
-            data="simulated",
         )
+        .pipe(marked)
     )
 
 

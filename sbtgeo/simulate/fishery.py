@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from sbtgeo.geo.areas import grid
+from sbtgeo.geo.frames import marked
 from sbtgeo.geo.longitudes import wrap
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.io.flags import MEMBERS
@@ -120,12 +121,12 @@ def simulate_fishery(seed: int = 0, years: Iterable[int] = range(2007, 2021)) ->
     told = fished[is_member & ~unreported].assign(source="CCSBT")
     told["catch_n"] = (told["catch_kg"] / told["flag"].map(DEFAULT_KG)).round().clip(lower=1)
     told["catch_n"] *= told["catch_kg"] > 0
-    outsiders = fished[~is_member].sort_values(["source", "flag", "year", "month", "cell"])
+    nonmembers = fished[~is_member].sort_values(["source", "flag", "year", "month", "cell"])
     return Fishery(
-        members=as_strata(told.drop(columns="catch_kg")).assign(data="simulated"),
-        effort=as_strata(fished.drop(columns="catch_kg")).assign(data="simulated"),
-        truth=as_strata(outsiders).assign(
-            expected_kg=outsiders["expected_kg"].to_numpy(), data="simulated"
+        members=marked(as_strata(told.drop(columns="catch_kg"))),
+        effort=marked(as_strata(fished.drop(columns="catch_kg"))),
+        truth=marked(
+            as_strata(nonmembers).assign(expected_kg=nonmembers["expected_kg"].to_numpy())
         ),
     )
 

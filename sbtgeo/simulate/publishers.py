@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pycountry
 
+from sbtgeo.geo.frames import marked
 from sbtgeo.io.paths import user_path
 from sbtgeo.simulate.fishery import Fishery
 
@@ -44,7 +45,7 @@ def write_files(fishery: Fishery, folder: Path) -> Files:
     folder = user_path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     members = folder / "simulated_ccsbt_longline.xlsx"
-    _ccsbt(fishery.members).assign(data="simulated").to_excel(
+    marked(_ccsbt(fishery.members)).to_excel(
         members, sheet_name="simulated", index=False, engine="xlsxwriter"
     )
     effort = []
@@ -55,7 +56,7 @@ def write_files(fishery: Fishery, folder: Path) -> Files:
     ):
         effort.append(folder / f"simulated_{source.lower()}.{suffix}")
         strata = pd.DataFrame(fishery.effort[fishery.effort["source"] == source])
-        layout(strata).assign(data="simulated").to_csv(effort[-1], index=False)
+        marked(layout(strata)).to_csv(effort[-1], index=False)
     return Files(members, effort)
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
+from sbtgeo.geo.frames import marked
 from sbtgeo.tags.data import LONGLINE, SURFACE
 from sbtgeo.tags.estimates.attrition import NATURAL_MORTALITY
 from sbtgeo.tags.prepare.ages import SBT_GROWTH
@@ -151,7 +152,7 @@ def simulate_tags(programme: TagProgramme | None = None, seed: int = 0) -> Simul
     tags = fish.drop(columns=["year", "cohort", "site", "xi", "omega"]).join(returns)
     truth, catch = _population(programme)
     tables = tags, catch, rates, seeding, truth
-    return SimulatedTags(*(table.assign(data="simulated") for table in tables))
+    return SimulatedTags(*map(marked, tables))
 
 
 def _at_age(values: Sequence[float], ages: NDArray | int) -> NDArray[np.float64]:

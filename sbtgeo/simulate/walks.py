@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
+from sbtgeo.geo.frames import marked
 from sbtgeo.geo.land import land
 
 _RADIUS_KM = 6371.0
@@ -187,7 +188,7 @@ def simulate_walks(walks: Walks | None = None, seed: int = 0) -> SimulatedWalks:
             "recapture_lat": end[:, 1],
         }
     )
-    return SimulatedWalks(tags.assign(data="simulated"), effort.assign(data="simulated"))
+    return SimulatedWalks(marked(tags), marked(effort))
 
 
 class Swimmers(NamedTuple):

@@ -224,7 +224,7 @@ def _mean_year(frame: pd.DataFrame, place: str, averaged: pd.DataFrame) -> pd.Da
 
 
 def _period(averaged: pd.DataFrame) -> str:
-    return " and ".join(averaged.groupby("source")["year"].agg(spans).unique())
+    return listed(averaged.groupby("source")["year"].agg(spans).unique())
 
 
 def _area_chart_and_table(report: Report, areas: pd.DataFrame, averaged: pd.DataFrame) -> None:

@@ -1,6 +1,7 @@
 """Static maps, fit to paste into a paper."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from numbers import Number
 from typing import Any
@@ -31,6 +32,65 @@ from sbtgeo.viz.views import View, ViewName, find_view
 __all__ = ["base_map", "plot"]
 
 _TINTS = ["#dbe9f4", "#fbeccb", "#d5eee4", "#f6dfd0", "#efdfe9", "#f7f5cf", "#e3e6ea"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Layout:
+    """The options of ``plot`` that every map has."""
+
+    view: ViewName
+    title: str
+    source: str
+    overlays: Overlay | Sequence[Overlay] | None
+    page: str
+    caveats: list[Caveat]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ValueOptions:
+    """The options of ``plot`` that act on a value."""
+
+    by: list[str]
+    units: str
+    hatch: str | None
+    hatch_label: str
+    mean_over: list[str]
+    difference: Difference | None
+    flows: str | None
+    centre: float | None
+    breaks: Sequence[float] | None
+    columns: int | None
+    places: Places
+    weight_by: str | None
+
+    @property
+    def scale_centre(self) -> float | None:
+        """A difference diverges from zero, unless a centre is given."""
+        if self.centre is None and self.difference is not None:
+            return 0
+        return self.centre
+
+    def check(self, frame: pd.DataFrame, value: str) -> None:
+        check_hatch(frame, self.hatch, self.hatch_label)
+        if self.columns not in (None, 1) and not self.by:
+            raise InputError(
+                "columns sets panels side by side, and there is only one. Give by too."
+            )
+        if self.flows:
+            mapped.check_flows(frame, self.flows, [value], self.places)
+
+    def refuse_any(self) -> None:
+        """Without a value, each of them would be ignored."""
+        given = {
+            **vars(self),
+            "centre": self.centre is not None,
+            "breaks": self.breaks is not None,
+            "columns": self.columns is not None,
+            "places": self.places != "cells",
+        }
+        for name, is_given in given.items():
+            if is_given:
+                raise InputError(f"{name} needs a value to act on. Name the column to map.")
 
 
 @style.styled
@@ -127,110 +187,107 @@ def plot(
     """
     frame = mapped.cleaned(frame)
     palette = style.medium().palette or palette
-    window = find_view(view)
-    title = marked_title(frame, title)
-    keys = as_list(by)
-    means = as_list(mean_over)
-    warnings = on_the_map(caveats_of(frame, caveats), frame, window)
-    if value is None:
-        _refuse_idle(
-            by=keys,
-            units=units,
-            hatch=hatch,
-            hatch_label=hatch_label,
-            mean_over=means,
-            difference=difference,
-            flows=flows,
-            centre=centre is not None,
-            breaks=breaks is not None,
-            columns=columns is not None,
-            places=places != "cells",
-            weight_by=weight_by,
-        )
-        picture = _shapes_alone(
-            frame, view, title=title, source=source, overlays=overlays, page=page, caveats=warnings
-        )
-        return _in_palette(picture, palette)
-
-    check_hatch(frame, hatch, hatch_label)
-    _check_columns(columns, keys)
-    if flows:
-        mapped.check_flows(frame, flows, [value], places)
-
-    prepare = partial(
-        mapped.prepare, hatch=hatch, mean_over=means, places=places, weight_by=weight_by
-    )
-    if difference is None:
-        data = prepare(frame, value, keys)
-    else:
-        data = _difference(frame, value, keys, difference, flows, prepare)
-        centre = 0 if centre is None else centre
-
-    visible = _in_view(data, window, view)
-    shown = data.rows[visible[data.rows[SHAPE]]]
-    scale = make_scale(shown[value], centre, breaks, palette)
-    groups = _panels(data.rows, keys)
-    sheet = base_map(
-        view,
-        panels=[name for name, _ in groups],
-        title=title,
-        source=_source_line([source, data.note], window, visible, bool(flows)),
-        overlays=["areas"] if overlays is None else overlays,
+    layout = _Layout(
+        view=view,
+        title=marked_title(frame, title),
+        source=source,
+        overlays=overlays,
         page=page,
-        columns=columns,
-        avoid=data.shapes[shapely.area(data.shapes) > 0],
-        caveats=warnings,
+        caveats=on_the_map(caveats_of(frame, caveats), frame, find_view(view)),
     )
+    options = _ValueOptions(
+        by=as_list(by),
+        units=units,
+        hatch=hatch,
+        hatch_label=hatch_label,
+        mean_over=as_list(mean_over),
+        difference=difference,
+        flows=flows,
+        centre=centre,
+        breaks=breaks,
+        columns=columns,
+        places=places,
+        weight_by=weight_by,
+    )
+    if value is None:
+        options.refuse_any()
+        picture = _shapes_alone(frame, layout)
+    else:
+        options.check(frame, value)
+        picture = _map_of_values(frame, value, options, layout, palette)
+    if find_palette(palette).is_grey:
+        make_grey(picture)
+    return picture
+
+
+def _map_of_values(
+    frame: pd.DataFrame, value: str, options: _ValueOptions, layout: _Layout, palette: str
+) -> style.Picture:
+    data = _values_by_place(frame, value, options)
+    window = find_view(layout.view)
+    visible = _in_view(data, window, layout.view)
+    shown = data.rows.loc[visible[data.rows[SHAPE]], value]
+    scale = make_scale(shown, options.scale_centre, options.breaks, palette)
+
+    groups = _panels(data.rows, options.by)
+    sheet = base_map(
+        layout.view,
+        panels=[name for name, _ in groups],
+        title=layout.title,
+        source=_source_line([layout.source, data.note], window, visible, bool(options.flows)),
+        overlays=["areas"] if layout.overlays is None else layout.overlays,
+        page=layout.page,
+        columns=options.columns,
+        avoid=data.shapes[shapely.area(data.shapes) > 0],
+        caveats=layout.caveats,
+    )
+
     in_view = [rows[visible[rows[SHAPE]]] for _, rows in groups]
     _draw_values(sheet.panels, in_view, data.shapes, value, scale)
-    if flows:
-        moves = _panels(with_columns(frame, [*keys, "cell"]), keys)
-        _draw_flows(sheet.panels, [rows for _, rows in moves], value, flows)
+    if options.flows:
+        moves = _panels(with_columns(frame, [*options.by, "cell"]), options.by)
+        _draw_flows(sheet.panels, [rows for _, rows in moves], value, options.flows)
     draw_key(
         sheet,
         scale,
-        units=_key_heading(frame, units or label(value), difference, means, warnings),
-        hatched=hatch_text(frame, hatch, hatch_label) if hatch else "",
-        unknown=_unknown_text(shown[value], difference),
+        units=_key_heading(frame, value, options, layout.caveats),
+        hatched=hatch_text(frame, options.hatch, options.hatch_label) if options.hatch else "",
+        unknown=_unknown_text(shown, options.difference),
     )
-    return _in_palette(sheet.figure, palette)
+    return sheet.figure
 
 
-def _check_columns(columns: int | None, keys: list[str]) -> None:
-    if columns not in (None, 1) and not keys:
-        raise InputError("columns sets panels side by side, and there is only one. Give by too.")
+def _values_by_place(frame: pd.DataFrame, value: str, options: _ValueOptions) -> Mapped:
+    """One value for each place and panel: a total, a mean, or the difference of two."""
+    prepare = partial(
+        mapped.prepare,
+        hatch=options.hatch,
+        mean_over=options.mean_over,
+        places=options.places,
+        weight_by=options.weight_by,
+    )
+    if options.difference is None:
+        return prepare(frame, value, options.by)
 
-
-def _difference(
-    frame: pd.DataFrame,
-    value: str,
-    keys: list[str],
-    difference: Difference,
-    flows: str | None,
-    prepare: Callable[[pd.DataFrame, str, list[str]], Mapped],
-) -> Mapped:
-    name, sides = mapped.sides_of(frame, difference)
-    if flows or name in keys:
+    name, sides = mapped.sides_of(frame, options.difference)
+    if options.flows or name in options.by:
         raise InputError(f"A difference by {name} can have neither flows nor panels by {name}.")
     frame = with_columns(frame, [name])
-    both = prepare(frame[frame[name].isin(sides)], value, [*keys, name])
-    return mapped.subtracted(both, value, keys, name, sides[0])
+    both = prepare(frame[frame[name].isin(sides)], value, [*options.by, name])
+    return mapped.subtracted(both, value, options.by, name, sides[0])
 
 
 def _key_heading(
-    frame: pd.DataFrame,
-    units: str,
-    difference: Difference | None,
-    mean_over: list[str],
-    caveats: list[Caveat],
+    frame: pd.DataFrame, value: str, options: _ValueOptions, caveats: list[Caveat]
 ) -> str:
-    if difference is not None:
-        name, sides = mapped.sides_of(frame, difference)
-        units += ": " + " minus ".join(_panel_name(name, side) for side in sides)
-    if "year" in mean_over:
+    heading = options.units or label(value)
+    if options.difference is not None:
+        name, sides = mapped.sides_of(frame, options.difference)
+        heading += ": " + " minus ".join(_panel_name(name, side) for side in sides)
+    if "year" in options.mean_over:
         years = with_columns(frame, ["year"])["year"].unique()
-        units = f"{units} {mean_of_years(years, caveats)}".strip()
-    return units
+        heading = f"{heading} {mean_of_years(years, caveats)}".strip()
+    return heading
 
 
 def _unknown_text(values: pd.Series, difference: Difference | None) -> str:
@@ -238,18 +295,6 @@ def _unknown_text(values: pd.Series, difference: Difference | None) -> str:
     if not values.hasnans:
         return ""
     return "Not estimated" if difference is None else "One unknown"
-
-
-def _in_palette(picture: style.Picture, palette: str) -> style.Picture:
-    if find_palette(palette).is_grey:
-        make_grey(picture)
-    return picture
-
-
-def _refuse_idle(**given: Any) -> None:
-    for name, is_given in given.items():
-        if is_given:
-            raise InputError(f"{name} needs a value to act on. Name the column to map.")
 
 
 def _in_view(data: Mapped, window: View, name: ViewName) -> NDArray[np.bool_]:
@@ -275,20 +320,17 @@ def _source_line(notes: list[str], window: View, visible: NDArray[np.bool_], flo
     return " ".join(notes)
 
 
-def _shapes_alone(
-    frame: pd.DataFrame,
-    view: ViewName,
-    *,
-    title: str,
-    source: str,
-    overlays: Overlay | Sequence[Overlay] | None,
-    page: str,
-    caveats: Sequence[str],
-) -> style.Picture:
+def _shapes_alone(frame: pd.DataFrame, layout: _Layout) -> style.Picture:
     layer = with_geometry(frame)
-    layers = [layer, *([] if overlays is None else overlay_list(overlays))]
+    others = [] if layout.overlays is None else overlay_list(layout.overlays)
     sheet = base_map(
-        view, title=title, source=source, overlays=layers, page=page, key=False, caveats=caveats
+        layout.view,
+        title=layout.title,
+        source=layout.source,
+        overlays=[layer, *others],
+        page=layout.page,
+        key=False,
+        caveats=layout.caveats,
     )
     outlines = find_overlay(layer)[1].geometry.to_numpy()
     sheet.panels[0].polygons(outlines, facecolor=_tints(outlines), linewidth=0, alpha=0.75)

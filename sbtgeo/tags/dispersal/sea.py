@@ -137,7 +137,8 @@ class Sea:
         ahead = ahead[behind]
 
         def is_water(cells: Array, across: float) -> Array:
-            x, y = (across, _SOUNDINGS) if eastward else (_SOUNDINGS, across)
+            x = across if eastward else _SOUNDINGS
+            y = _SOUNDINGS if eastward else across
             lon = (self.column[cells, np.newaxis] + x) * size - 180
             lat = (self.row[cells, np.newaxis] + y) * size - 90
             return shapely.intersects_xy(self.shapes[cells, np.newaxis], lon, lat)

@@ -17,7 +17,10 @@ DIFFUSION = "diffusion_km2_per_day"
 def parameter_table(model: Model, draws: Array, with_drift: bool) -> pd.DataFrame:
     rows = []
     for name, values in _in_units(model, np.vstack([model.theta, draws]), with_drift).items():
-        lower, upper = np.quantile(values[1:], TAILS) if len(draws) else (np.nan, np.nan)
+        lower = np.nan
+        upper = np.nan
+        if len(draws):
+            lower, upper = np.quantile(values[1:], TAILS)
         rows.append({"parameter": name, "estimate": values[0], "lower": lower, "upper": upper})
     return pd.DataFrame(rows)
 

@@ -16,6 +16,7 @@ from sbtgeo.geo.longitudes import CRS, GEOD, wrap
 from sbtgeo.io.dates import fishing_year
 from sbtgeo.io.reading import ReadOptions, Schema, TableSource, files_among, read_table
 from sbtgeo.io.table import Table
+from sbtgeo.phrases import listed
 from sbtgeo.tags.data import (
     BEFORE_RELEASE,
     NO_RELEASE,
@@ -197,7 +198,7 @@ def _check_mapping(tables: Sequence[Table], mapping: Mapping[str, str]) -> None:
             raise InputError(f"{name!r} is not a column of tag records: {', '.join(ours)}.")
         if name in ours and not any(name in table for table in tables):
             raise InputError(
-                f'{" and ".join(table.name for table in tables)}: no column "{header}" to read as '
+                f'{listed(table.name for table in tables)}: no column "{header}" to read as '
                 f"{name}. Check the spelling in --column (columns= in Python)."
             )
 

@@ -43,6 +43,18 @@ class _Columns:
         return [*self.menus, *self.filters, *self.means]
 
 
+@dataclass(frozen=True)
+class _Placed:
+    """The rows, each with the number of its shape, and what the page does with each column."""
+
+    rows: pd.DataFrame
+    roles: dict[str, str]
+    shapes: np.ndarray
+    names: list[str]  # of the shapes
+    is_gridded: bool
+    hatching: dict[str, Any] | None
+
+
 def explore(
     frame: pd.DataFrame,
     value: str | Sequence[str] | Mapping[str, str],
@@ -132,26 +144,13 @@ def explore(
         values=list(labels), menus=as_list(by), filters=as_list(filters), means=as_list(mean_over)
     )
     warnings = to_show(caveats_of(frame, caveats))
-    frame = frames.with_columns(mapped.cleaned(frame), named.describing)
-    hatching.check_hatch(frame, hatch, hatch_label)
-    if flows:
-        mapped.check_flows(frame, flows, named.values, places)
-    mapped.shapes_of(frame[:1], places)  # only cells can be gathered into areas
-
-    shape, shapes, names = mapped.shapes_of(frame)
-    shapes = WORLD.crop(shapes)
-    is_gridded = mapped.is_gridded(frame)
-    rows = _described(frame, is_gridded, [*named.describing, *labels]).assign(**{SHAPE: shape})
-    roles = _roles(rows, named, hatch, flows)
-    rows, marking = _with_hatching(rows, hatch, hatch_label, named.values)
-    if not is_gridded:
-        roles, names = _with_own_shapes(rows, roles, named, names)
-
-    table = tabulate(rows, labels, roles, named.menus, named.means)
+    frame = _checked(frame, named, hatch, hatch_label, flows, places=places)
+    placed = _placed(frame, named, hatch, hatch_label, flows)
+    table = tabulate(placed.rows, labels, placed.roles, named.menus, named.means)
     _check_places(table, places)
     variables = colours.with_scales(
         table.variables,
-        rows,
+        placed.rows,
         named.values,
         centre=centre,
         breaks=breaks,
@@ -160,28 +159,84 @@ def explore(
     )
     about = {
         "title": frames.marked_title(frame, title or table.variables[0]["label"]),
-        "source": f"{source} {_summed_over(rows, list(roles), named.values)}".strip(),
+        "source": f"{source} {_summed_over(placed.rows, list(placed.roles), named.values)}".strip(),
         "dimensions": table.dimensions,
         "variables": variables,
         "caveats": [to_record(caveat) for caveat in warnings],
-        "hatch": marking,
+        "hatch": placed.hatching,
         "flows": _flows(table, flows) if flows else None,
-        "overlapping": not is_gridded and geography.overlap(shapes),
-        "opening": {
-            "box": geography.opening_box(shapes, shape, view),
-            "choices": opening_choices(table),
-            "places": places,
-            "comparison": None if difference is None else _comparison(table, rows, difference),
-        },
+        "overlapping": not placed.is_gridded and geography.overlap(placed.shapes),
+        "opening": _opening(placed, table, view, places, difference),
         "colours": colours.inks(palette),
     }
-    drawn = {
-        "land": geography.coasts(),
-        "layers": geography.layers(overlay_list(overlays), shapes[shapely.area(shapes) > 0]),
-        "places": geography.places(shapes, names),
-        **(_grid(rows) if is_gridded else {"cells": None, "areas": None, "areaOfCell": []}),
+    return offline_map(about, _drawing(placed, overlays), table.columns)
+
+
+def _checked(
+    frame: pd.DataFrame,
+    named: _Columns,
+    hatch: str | None,
+    hatch_label: str,
+    flows: str | None,
+    *,
+    places: Places,
+) -> pd.DataFrame:
+    frame = frames.with_columns(mapped.cleaned(frame), named.describing)
+    hatching.check_hatch(frame, hatch, hatch_label)
+    if flows:
+        mapped.check_flows(frame, flows, named.values, places)
+    mapped.shapes_of(frame[:1], places)  # only cells can be gathered into areas
+    return frame
+
+
+def _placed(
+    frame: pd.DataFrame, named: _Columns, hatch: str | None, hatch_label: str, flows: str | None
+) -> _Placed:
+    shape, shapes, names = mapped.shapes_of(frame)
+    is_gridded = mapped.is_gridded(frame)
+    rows = _described(frame, is_gridded, [*named.describing, *named.values])
+    rows = rows.assign(**{SHAPE: shape})
+    roles = _roles(rows, named, hatch, flows)
+    rows, marking = _with_hatching(rows, hatch, hatch_label, named.values)
+    if not is_gridded:
+        roles, names = _with_own_shapes(rows, roles, named, names)
+    return _Placed(
+        rows=rows,
+        roles=roles,
+        shapes=WORLD.crop(shapes),
+        names=names,
+        is_gridded=is_gridded,
+        hatching=marking,
+    )
+
+
+def _opening(
+    placed: _Placed,
+    table: CodedTable,
+    view: ViewName | None,
+    places: Places,
+    difference: Difference | None,
+) -> dict[str, Any]:
+    """What the page shows when it opens."""
+    return {
+        "box": geography.opening_box(placed.shapes, placed.rows[SHAPE].to_numpy(), view),
+        "choices": opening_choices(table),
+        "places": places,
+        "comparison": None if difference is None else _comparison(table, placed.rows, difference),
     }
-    return offline_map(about, drawn, table.columns)
+
+
+def _drawing(placed: _Placed, overlays: Overlay | Sequence[Overlay]) -> dict[str, Any]:
+    """The outlines of land, overlays and places."""
+    polygons = placed.shapes[shapely.area(placed.shapes) > 0]
+    drawing = {
+        "land": geography.coasts(),
+        "layers": geography.layers(overlay_list(overlays), polygons),
+        "places": geography.places(placed.shapes, placed.names),
+    }
+    if placed.is_gridded:
+        return drawing | _grid(placed.rows)
+    return drawing | {"cells": None, "areas": None, "areaOfCell": []}
 
 
 def _labels_of(value: str | Sequence[str] | Mapping[str, str]) -> dict[str, str]:
