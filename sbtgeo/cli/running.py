@@ -77,6 +77,8 @@ def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         warnings.simplefilter("ignore", Caveats)  # the answer has them
+        # joblib replaces a worker that has grown large, and loses no work by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         yield
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         typer.echo(f"Note: {message}", err=True)

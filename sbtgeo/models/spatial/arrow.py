@@ -105,13 +105,13 @@ class Arrow:
     def quadratic(self, rows: sparse.csr_array, year: int) -> Array:
         """``a @ self @ a`` for rows ``a`` that touch only this year and the border."""
         block = self.shape.block
-        shared = rows[:, self.shape.yearly :]
-        spread = _for_products(shared) @ self.corner
+        shared = _for_products(rows[:, self.shape.yearly :])
+        spread = shared @ self.corner
         if not block:
             return (shared * spread).sum(axis=1)
-        own = rows[:, year * block : (year + 1) * block]
-        spread += 2 * (_for_products(own) @ self.sides[year])
-        within = _for_products(own) @ self.diagonal[year]
+        own = _for_products(rows[:, year * block : (year + 1) * block])
+        spread += 2 * (own @ self.sides[year])
+        within = own @ self.diagonal[year]
         return (shared * spread).sum(axis=1) + (own * within).sum(axis=1)
 
 

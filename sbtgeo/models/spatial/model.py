@@ -248,8 +248,9 @@ class SpatialDeltaGLM(TwoPartModel[LaplacePart]):
         self, frame: pd.DataFrame, targets: Sequence[Target], y: Vector, rng: np.random.Generator
     ) -> tuple[Vector, Vector]:
         # At one draw of the fields: their mean is too close to the data to give normal residuals.
-        logit = next(self.presence_.draws(targets[0], 1, rng))[:, 0]
-        log_mean = next(self.positive_.draws(targets[1], 1, rng))[:, 0]
+        with single_threaded():
+            logit = next(self.presence_.draws(targets[0], 1, rng))[:, 0]
+            log_mean = next(self.positive_.draws(targets[1], 1, rng))[:, 0]
         return special.expit(logit), Gamma().cdf(y, log_mean, self._dispersions(frame))
 
     def _dispersions(self, frame: pd.DataFrame) -> Vector:

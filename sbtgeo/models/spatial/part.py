@@ -158,7 +158,8 @@ class LaplacePart:
 
     def moments(self, target: Target) -> tuple[Array, Array]:
         """The mean and variance of each row's linear predictor; NaN where it is unknown."""
-        return self._in_pieces(self._moments, target)
+        with single_threaded():
+            return self._in_pieces(self._moments, target)
 
     def _moments(self, predictor: Predictor) -> tuple[Array, Array]:
         year = np.zeros(len(predictor.offset), np.intp)
