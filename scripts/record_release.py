@@ -110,6 +110,7 @@ def columns() -> dict[str, list[str] | None]:
                 list(pd.read_csv(path, nrows=0)) if path.suffix == ".csv" else None
             )
             for path in files
+            if path.parent.name != "state"  # which has a format version of its own
         }
 
 
@@ -117,18 +118,19 @@ def store(folder: Path) -> None:
     """Results folders without their bulky files, a map set, and an export in each format."""
     fishery = sg.simulate_fishery(years=[2012, 2013])
     with tempfile.TemporaryDirectory() as scratch:
-        files = Path(scratch, "simulated_members.csv"), Path(scratch, "simulated_effort.csv")
-        for strata, file in zip((fishery.members, fishery.effort), files, strict=True):
+        members = Path(scratch, "simulated_members.csv")
+        effort = Path(scratch, "simulated_effort.csv")
+        for strata, file in ((fishery.members, members), (fishery.effort, effort)):
             sg.export(sg.select(strata, areas=[2, 8, 9, 14]).drop(columns=["lon", "lat"]), file)
-        given = "--members", files[0], "--effort", files[1], "--bootstrap", 20
-        run("nonmember", *given, "--out", folder / "nonmember")
+        given = ["--members", members, "--effort", effort]
+        run("nonmember", *given, "--bootstrap", 20, "--out", folder / "nonmember")
         reported = Path(scratch, "reported.csv")
         reported.write_text("year,reported_t\n2012,10000\n2013,12000\n")
         run("farm", "--example", "--years", "2012:2013", "--out", folder / "farm")
         runs = "--nonmember", folder / "nonmember", "--farm", folder / "farm"
         run("unaccounted", *runs, "--reported", reported, "--out", folder / "unaccounted")
         scoring = "--model", "2023", "--folds", "cell_year", "--count", 2
-        run("validate", *given[:4], *scoring, "--out", folder / "validate")
+        run("validate", *given, *scoring, "--out", folder / "validate")
     run("tags", "--example", "--out", folder / "tags")
     run("mse", "--example", "--out", folder / "mse")
     shutil.rmtree(folder / "tags" / "simulated")

@@ -65,6 +65,12 @@ def undrawn(monkeypatch):
     monkeypatch.setattr("sbtgeo.report.page.render", lambda *_: Rendered(b"", ""))
 
 
+@pytest.fixture
+def coarse_pictures(monkeypatch):
+    """Every figure is drawn in full, but with few pixels, which are slow to compress."""
+    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)
+
+
 @pytest.fixture(scope="module")
 def browser():
     # The shell opens a page three times as fast, because it has no window.

@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, undrawn):
+def test_examples_run(page, tmp_path, monkeypatch, undrawn, coarse_pictures):
     monkeypatch.chdir(tmp_path)
     run_page(page)
 

@@ -13,6 +13,12 @@ from sbtgeo.simulate.publishers import write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 RELEASED = sorted((Path(__file__).parent / "released").glob("*/*/run.json"))
+WITHOUT_CAVEATS = [path for path in RELEASED if path.parts[-3] in ("0.1.0", "0.2.0")]
+WITH_CAVEATS = [path for path in RELEASED if path not in WITHOUT_CAVEATS]
+
+
+def name_of(record):
+    return "/".join(record.parts[-3:-1])
 
 
 @pytest.fixture(scope="module")
@@ -71,13 +77,29 @@ def test_any_other_result_gives_its_answer_and_tables(tmp_path, undrawn):
     pd.testing.assert_frame_equal(saved.tables["farm_summary"], farm.summary, check_dtype=False)
 
 
-@pytest.mark.parametrize("record", RELEASED, ids=lambda path: "/".join(path.parts[-3:-1]))
-def test_folders_of_the_releases_open_and_say_what_they_lack(record):
+@pytest.mark.parametrize("record", WITHOUT_CAVEATS, ids=name_of)
+def test_folders_of_the_first_releases_open_and_say_what_they_lack(record):
     with pytest.warns(sg.DataWarning, match="saved no caveats"):
         saved = sg.read_results(record.parent)
     assert set(saved.tables) == {path.stem for path in record.parent.glob("*.csv")}
     assert saved.settings == json.loads(record.read_text("utf-8"))["settings"]
     assert "did not save its caveats" in repr(saved.answer())
+
+
+@pytest.mark.parametrize("record", WITH_CAVEATS, ids=name_of)
+def test_folders_of_later_releases_give_their_caveats_and_numbers(record):
+    written = json.loads(record.read_text("utf-8"))
+    saved = sg.read_results(record.parent)
+    then = {caveat["text"] for caveat in written["caveats"]}
+    assert set(saved.caveats) <= then and bool(saved.caveats) == bool(then)
+    if written["command"] == "nonmember":
+        by_flag = pd.read_csv(record.with_name("catch_by_flag.csv"))
+        for column in ("catch_t", "lower_t", "upper_t"):
+            now = saved.by("year", "flag")[column].tolist()
+            assert now == pytest.approx(by_flag[column].tolist(), rel=1e-5, nan_ok=True)
+    else:
+        assert saved.answer().summary == written["answer"]["lead"]
+        assert set(saved.tables) == {path.stem for path in record.parent.glob("*.csv")}
 
 
 def test_an_old_folder_has_its_answer_in_its_report(tmp_path):

@@ -14,8 +14,7 @@ YEAR,MONTH,COUNTRY CODE,LATITUDE,LONGITUDE,NUMBER OF HOURS SEARCHED,WEIGHT (Kg) 
 """
 
 
-def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page, monkeypatch):
-    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)  # pixels are slow to compress
+def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page, coarse_pictures):
     data, out = tmp_path / "data", tmp_path / "out"
     growth, surface = tmp_path / "growth.csv", tmp_path / "surface.csv"
     growth.write_text("case,age,ratio,description\n=mine,2,1.9,<script>alert(1)</script>\n")

@@ -10,10 +10,9 @@ from sbtgeo.mse.settings import OperatingModel, Tuning
 
 
 def test_the_command_on_the_published_stock(
-    cli, folder, published_fits, monkeypatch, tmp_path, open_page
+    coarse_pictures, cli, folder, published_fits, monkeypatch, tmp_path, open_page
 ):
     monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: published_fits)
-    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)  # pixels are slow to compress
     settings = folder / "settings.toml"
     text = settings.read_text()
     settings.write_text(text.replace("CMP1_nocap", '"=<script>alert(1)</script>"'))

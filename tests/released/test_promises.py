@@ -1,7 +1,8 @@
 """Programs written against a release keep working, and the files that it wrote keep opening.
 
 ``scripts/record_release.py`` wrote each folder here with that release: ``0.1.0`` with commit
-13b33ac, and ``0.2.0`` with 40a0a1d. Never edit those files.
+13b33ac, ``0.2.0`` with 40a0a1d, and each later one with the commit that added it.
+Never edit those files.
 """
 
 import json
@@ -39,14 +40,18 @@ def breaks(then, now):
     old, new = [parts(a) for a in then], [parts(a) for a in now]
     defaults = {name: default for name, _, default in new}
     in_order = [[name for name, by_position, _ in each if by_position] for each in (old, new)]
-    found = ["the order changed"] * (in_order[1][: len(in_order[0])] != in_order[0])
+    faults = []
+    if in_order[1][: len(in_order[0])] != in_order[0]:
+        faults.append("the order changed")
     for name, _, default in old:
         if name not in defaults:
-            found.append(f"{name} is gone")
+            faults.append(f"{name} is gone")
         elif default and defaults[name] != default:
-            found.append(f"the default of {name} changed")
+            faults.append(f"the default of {name} changed")
     added = [a for a in now if parts(a)[0] not in {name for name, _, _ in old}]
-    return found + [f"{a} is required" for a in added if "=" not in a and a[:2] not in ("**", "..")]
+    return faults + [
+        f"{a} is required" for a in added if "=" not in a and a[:2] not in ("**", "..")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -76,7 +81,7 @@ def test_flags(release):
     assert not any(gone.values()), gone
 
 
-def test_results_folders_give_the_same_account(release, cli, tmp_path):
+def test_results_folders_give_the_same_account(release, cli, tmp_path, undrawn):
     reported = tmp_path / "reported.csv"
     reported.write_text("year,reported_t\n2012,10000\n2013,12000\n")
     runs = "--nonmember", release / "nonmember", "--farm", release / "farm"

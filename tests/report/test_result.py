@@ -57,7 +57,7 @@ def mse():
 
 
 @pytest.mark.parametrize("analyse", [nonmember, validate, tags, farm, unaccounted, mse])
-def test_a_result_shows_and_saves_itself(analyse, tmp_path, request):
+def test_a_result_shows_and_saves_itself(analyse, tmp_path, request, coarse_pictures):
     if analyse is nonmember:
         request.getfixturevalue("undrawn")  # the test of its command draws it all
     result = analyse()
@@ -85,7 +85,7 @@ def test_a_result_shows_and_saves_itself(analyse, tmp_path, request):
         assert isinstance(result.explore(), folium.Map)
 
 
-def test_the_report_alone(tmp_path, open_page):
+def test_the_report_alone(tmp_path, open_page, coarse_pictures):
     result = farm()
     inline = result.report(tmp_path / "farm.html")._repr_html_()
     assert inline.startswith("<iframe") and "<script>" not in inline

@@ -31,12 +31,6 @@ def two_species_results(two_species):
 
 
 @pytest.fixture
-def coarse_pictures(monkeypatch):
-    """Every figure is drawn in full, but with few pixels, which are slow to compress."""
-    monkeypatch.setattr("sbtgeo.viz.style.DPI", 30)
-
-
-@pytest.fixture
 def no_refits(monkeypatch):
     """Movement is not fitted again under other choices. For tests of what the first fit settles."""
     monkeypatch.setattr("sbtgeo.tags.dispersal.sensitivity._other_choices", lambda _: [])
