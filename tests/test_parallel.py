@@ -2,6 +2,14 @@
 
 import subprocess
 import sys
+import warnings
+from functools import partial
+
+import pytest
+
+from sbtgeo.parallel import local_workers
+from sbtgeo.report.pictures import render, run_all
+from sbtgeo.viz.style import Picture
 
 SLOW_LOAD = """
 from joblib import parallel_config
@@ -15,3 +23,10 @@ with parallel_config("loky", n_jobs=2), preloading("sbtgeo.nonmember"):
 def test_work_that_ends_before_the_workers_have_loaded_does_not_hang():
     done = subprocess.run([sys.executable, "-c", SLOW_LOAD], capture_output=True, timeout=200)
     assert done.returncode == 0, done.stderr
+
+
+def test_workers_draw_the_same_pictures_and_pass_on_their_warnings():
+    jobs = [partial(render, partial(Picture, (width / 8, 1)), True) for width in range(8, 24)]
+    with local_workers(2), pytest.warns(UserWarning, match="from a worker"):
+        *pictures, _ = run_all([*jobs, partial(warnings.warn, "from a worker")])
+    assert pictures == [job() for job in jobs]

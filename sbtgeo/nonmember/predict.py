@@ -88,6 +88,7 @@ def predict_catch(
     True
     """
     limits.check_choice("interval", interval, INTERVALS)
+    _check_response(model)
     members = plain(members)
     effort = plain(pd.DataFrame(effort))
     require(effort, ["flag", "year", "month", "cell"])
@@ -115,21 +116,13 @@ def predicted_catch(
     interval: str,
 ) -> Prediction:
     """``predict_catch``, for strata and surrogates that are already checked."""
-    response = getattr(model, "response_", "catch_kg")
-    if response.endswith(("_n", "_t")):
-        raise InputError(
-            f'The model was fitted to "{response}", but tonnes need a model of kilograms. Fit it '
-            'to "catch_kg", which to_weight gives.'
-        )
     strata = with_terms(pd.DataFrame(effort)).reset_index(drop=True)
     strata["hooks"] = strata["hooks"].astype(float)
     inside = shares_domain(strata, members)
     tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")
     if tried.any():
-        for flag in surrogates:
-            reasons = model.unpredictable(with_terms(strata[tried].assign(flag=flag)))
-            reason = reason.where(reason != "", reasons.reindex(strata.index, fill_value=""))
+        reason[tried] = _why_unpredictable(model, strata[tried], surrogates)
     known = tried & (reason == "")
     fate = np.select(
         [inside & known, known, inside], [PREDICTED, EXTRAPOLATED, UNPREDICTABLE], OUTSIDE
@@ -140,12 +133,33 @@ def predicted_catch(
     wanted = np.tile(known, len(surrogates))
     draws = np.zeros((replicates, len(rows)), dtype=np.float32)
     if known.any():
-        disguised = pd.concat([with_terms(strata[known].assign(flag=flag)) for flag in surrogates])
-        disguised = disguised.reset_index(drop=True)
+        disguised = _as_each_surrogate(strata[known], surrogates)
         rows.loc[wanted, "catch_t"] = model.predict(disguised)["expected"].to_numpy() / 1000
         if replicates:
             draws[:, wanted] = model.draws(disguised, replicates, seed, interval == "catch") / 1000
     return Prediction(rows, draws)
+
+
+def _as_each_surrogate(strata: pd.DataFrame, surrogates: list[str]) -> pd.DataFrame:
+    """The strata once for each surrogate, one after another, under its flag."""
+    return with_terms(pd.concat([strata.assign(flag=f) for f in surrogates], ignore_index=True))
+
+
+def _why_unpredictable(model: CatchModel, strata: pd.DataFrame, surrogates: list[str]) -> pd.Series:
+    """For each stratum, the reason of the first surrogate that has one, or else ""."""
+    reasons = model.unpredictable(_as_each_surrogate(strata, surrogates))
+    by_surrogate = reasons.to_numpy(dtype=object).reshape(len(surrogates), len(strata))
+    first = (by_surrogate != "").argmax(axis=0)
+    return pd.Series(by_surrogate[first, np.arange(len(strata))], strata.index, dtype="str")
+
+
+def _check_response(model: CatchModel) -> None:
+    response = getattr(model, "response_", "catch_kg")
+    if response.endswith(("_n", "_t")):
+        raise InputError(
+            f'The model was fitted to "{response}", but tonnes need a model of kilograms. Fit it '
+            'to "catch_kg", which to_weight gives.'
+        )
 
 
 def check_surrogates(surrogates: Sequence[str], members: pd.DataFrame) -> list[str]:

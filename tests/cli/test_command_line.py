@@ -32,7 +32,10 @@ def test_every_command_has_help(cli, command):
         (["nonmember", "--members", "no.csv", "--effort", "no.csv"], "no.csv: no such file"),
         (["nonmember", "--example", "--years", "2020:2007"], "the first year and the last"),
         (["nonmember", "--example", "--bootstrap", "1000000"], "from 0 to 10000"),
-        (["nonmember", "--example", "--model", "__import__('os').abort()"], "give one of"),
+        (
+            ["nonmember", "--example", "--years", "2020", "--model", "__import__('os').abort()"],
+            "give one of",
+        ),
         (["validate", "--example", "--folds", "random"], "give one of"),
     ],
 )

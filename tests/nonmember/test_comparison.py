@@ -109,7 +109,7 @@ def test_a_dask_cluster_gives_what_a_serial_run_does(fishery, cli, undrawn, tmp_
         ["nonmember", "--bootstrap", 20],
     ]
     with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         for command in commands:
             tables = []

@@ -188,7 +188,9 @@ def test_the_command_on_real_data(real_data, cli, tmp_path, open_page):
     )
 
 
-def test_the_command_keeps_text_as_text_and_fails_cleanly(cli, tmp_path, open_page):
+def test_the_command_keeps_text_as_text_and_fails_cleanly(
+    cli, tmp_path, open_page, coarse_pictures
+):
     fishery = sg.simulate_fishery(3, [2020])
     fishery.members.drop(columns="geometry").to_csv(tmp_path / "members.csv")
     hostile = {"CN": "</script><b>", "SC": "=1+1"}
@@ -204,7 +206,7 @@ def test_the_command_keeps_text_as_text_and_fails_cleanly(cli, tmp_path, open_pa
         "--out",
         tmp_path / "out",
     ]
-    assert cli(*arguments, "--bootstrap", 0, "--jobs", 2).code == 0
+    assert cli(*arguments, "--bootstrap", 0).code == 0
     page = open_page(tmp_path / "out/report.html")
     assert "</script><b>" in page.locator("th").all_inner_texts()
     assert ",'=1+1," in (tmp_path / "out/catch_by_flag.csv").read_text()
