@@ -1,7 +1,7 @@
 """Programs written against a release keep working, and the files that it wrote keep opening.
 
 ``scripts/record_release.py`` wrote each folder here with that release: ``0.1.0`` with commit
-13b33ac, ``0.2.0`` with 40a0a1d, and each later one with the commit that added it.
+13b33ac, ``0.2.0`` with 40a0a1d, and each later one with the version of its name.
 Never edit those files.
 """
 
