@@ -236,8 +236,8 @@ def _lay_out(
 ) -> Sheet:
     """Place everything in inches: maps have a fixed shape, which automatic layouts waste."""
     em = page.font / 72
-    heading = fonts.wrap(title, int(page.width / (0.86 * em)))
-    footing = fonts.wrap(source, int(page.width / (0.49 * em)))
+    heading = fonts.wrap_to_fit(title, page.width - 1.2 * em, 1.3 * page.font, bold=True)
+    footing = fonts.wrap_to_fit(source, page.width - 1.2 * em, 0.82 * page.font)
     top = em * (0.6 + 1.7 * len(heading))
     warnings = caveat_line.caveat_lines(caveats, page.width, 0.88 * page.font)
     warnings_bottom = em * (0.4 + 1.1 * len(footing))

@@ -16,7 +16,7 @@ LOOK: dict[str, Any] = {"color": COLOUR, "gid": GID, "va": "bottom", "ha": "left
 _POINTS = 8
 _LEAST_POINTS = 7
 _LINE_SPACING = 1.25
-_LETTER_WIDTH = 0.51  # of the font's size, on average
+_MARGINS_INCHES = 0.2
 _CORNER_INCHES = 0.9  # left free for "Simulated data"
 
 
@@ -27,8 +27,7 @@ def caveat_text(caveats: Sequence[Caveat]) -> str:
 
 def caveat_lines(caveats: Sequence[Caveat], inches: float, points: float) -> list[str]:
     """That text in as many lines as it takes, at this width and size of font."""
-    letters = int((inches - 0.2) * 72 / (_LETTER_WIDTH * points))
-    return fonts.wrap(caveat_text(caveats), letters)
+    return fonts.wrap_to_fit(caveat_text(caveats), inches - _MARGINS_INCHES, points)
 
 
 @style.styled

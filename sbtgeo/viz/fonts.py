@@ -1,13 +1,15 @@
-"""Japanese, Chinese and Korean text, which matplotlib's own font lacks."""
+"""Lines of text that fit, and fonts for Japanese, Chinese and Korean, which matplotlib lacks."""
 
 import re
 import textwrap
+import warnings
 from contextlib import suppress
 from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 
 from sbtgeo.errors import warn
 
@@ -20,6 +22,8 @@ _FAMILIES = (
     "WenQuanYi Zen Hei", "PingFang TC", "Microsoft JhengHei", "Microsoft YaHei",
     "Arial Unicode MS",
 )  # fmt: skip
+_NARROW_LETTER = 0.47  # of the font's size: less than the mean width in any ordinary text
+_HINTING = 1.08  # letters that are fitted to pixels can be this much wider
 
 
 def add_fallbacks(figure: Figure) -> bool:
@@ -44,6 +48,27 @@ def wrap(text: str, width: int) -> list[str]:
     padded = _CJK.sub("\\g<0>\0", text)
     lines = [line.replace("\0", "") for line in textwrap.wrap(padded, width)]
     return list(filter(None, lines))
+
+
+def wrap_to_fit(text: str, inches: float, points: float, bold: bool = False) -> list[str]:
+    """Lines that are no wider than this when drawn, however wide their letters are."""
+    font = font_manager.FontProperties(size=points, weight="bold" if bold else "normal")
+    room = inches * 72 / _HINTING
+    letters = int(room / (_NARROW_LETTER * points))
+    while True:
+        lines = wrap(text, max(letters, 2))
+        widest = max((_points_wide(line, font) for line in lines), default=0)
+        if widest <= room or letters <= 2:
+            return lines
+        letters = min(letters - 1, int(max(map(width_of, lines)) * room / widest))
+
+
+def _points_wide(line: str, font: font_manager.FontProperties) -> float:
+    """A CJK character is a square, and comes from another font."""
+    others = _CJK.sub("", line)
+    with warnings.catch_warnings(action="ignore"):  # drawing will name any letter that is lacking
+        width, _, _ = text_to_path.get_text_width_height_descent(others, font, ismath=False)
+    return width + (len(line) - len(others)) * font.get_size_in_points()
 
 
 def width_of(text: str) -> int:

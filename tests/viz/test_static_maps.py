@@ -302,3 +302,15 @@ def test_the_users_own_style_and_home_folder(tmp_path, monkeypatch):
     assert (tmp_path / "dark.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
     sg.explore(cells, "hooks").save("~/map.html")
     assert (tmp_path / "map.html").is_file()
+
+
+@pytest.mark.parametrize("page", ["report", "a4", "slide"])
+@pytest.mark.parametrize("words", ["No members' data from South Africa in 2020. ", "WCPFC 2020 "])
+def test_long_texts_stay_on_the_page(page, words):
+    text = words * (200 // len(words))
+    cells = sg.grid(-45, -35).assign(hooks=1.0)
+    figure = sg.plot(cells, "hooks", title=text, source=text, caveats=text, page=page)
+    assert len(figure.texts) == 3
+    for dpi in (100, 170, 300):
+        figure.set_dpi(dpi)
+        assert max(each.get_window_extent().x1 for each in figure.texts) < figure.bbox.x1
