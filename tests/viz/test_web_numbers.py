@@ -195,3 +195,22 @@ def test_the_picture_has_the_map_and_room_for_its_words(drive):
     for [colour] in page.colours([(178, -53), (183, -53)]):
         assert areas[colour] > 10_000
     assert pictures[1].height > pictures[0].height + 150
+
+
+def test_a_new_address_is_not_overwritten_by_the_view_before_it(drive, strata):
+    page = drive(sg.explore(strata, VALUES[:2]))
+    page.go(f"value={VALUES[0]}")
+    # The page writes its address after a pause. Here that pause ends just as a new one is given.
+    address = page.page.evaluate(
+        """hash => {
+            const [usual, waiting] = [window.setTimeout, []];
+            window.setTimeout = task => waiting.push(task) && 0;
+            dispatchEvent(new Event("resize"));
+            window.setTimeout = usual;
+            location.hash = hash;
+            waiting.forEach(task => task());
+            return [waiting.length > 0, location.hash];
+        }""",
+        f"value={VALUES[1]}",
+    )
+    assert address == [True, f"#value={VALUES[1]}"]

@@ -114,8 +114,12 @@ function addressBar() {
      */
     write(text) {
       clearTimeout(timer);
-      if (text || isOurs())
-        timer = setTimeout(() => host.history.replaceState(null, "", link(text)), 150);
+      if (!text && !isOurs()) return;
+      const before = host.location.hash;
+      timer = setTimeout(() => {
+        // An address that the reader gave during the pause must not be lost.
+        if (host.location.hash === before) host.history.replaceState(null, "", link(text));
+      }, 150);
     },
     /** @param {() => void} listener */
     watch: (listener) =>
