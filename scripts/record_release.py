@@ -145,9 +145,52 @@ def store(folder: Path) -> None:
     sg.export(tasman[tasman["year"] == 2012], folder / "exports" / "simulated.tif", value="hooks")
 
 
+def store_compared_run(folder: Path) -> None:
+    """The ``state`` of a run with several models, and the totals that it gave."""
+    fishery = sg.simulate_fishery(years=[2012, 2013])
+    members = sg.select(fishery.members, areas=[8, 14])
+    effort = sg.select(fishery.effort, areas=[8, 14])
+    result = sg.estimate_nonmember_catch(members, effort, bootstrap=0, compare=True)
+    result.save(folder)
+    for path in folder.glob("*.*"):
+        if path.name not in ("run.json", "catch_by_model.csv"):
+            path.unlink()
+
+
+def store_models(folder: Path) -> None:
+    """A saved model of each kind, the rows to predict, and what each model predicted for them."""
+    members = sg.select(sg.simulate_fishery(years=[2012, 2013]).members, areas=[8, 9])
+    strata = pd.DataFrame(sg.to_weight(members).drop(columns="geometry")).sample(
+        250, random_state=0
+    )
+    fixed = "C(year) + C(flag) + ns(month, 3)"
+    smooth = "factor(year) + s(month, k=4) + (1 | flag)"
+    models = {
+        "gamma": sg.DeltaGLM(fixed, fixed, "log(hooks)", clusters=["cell", "year"]),
+        "lognormal": sg.DeltaGLM("lat", "C(year):C(area) + poly(lat, 2)", family="lognormal"),
+        "dispersion": sg.DeltaGLM(fixed, fixed, "log(hooks)", dispersion="log(hooks)"),
+        "smooths": sg.DeltaGLM(smooth, f"{smooth} + te(lon, lat, k=c(3, 3))", "log(hooks)"),
+        "spatial": sg.SpatialDeltaGLM(
+            fixed, fixed, "log(hooks)", fields=["fixed", "yearly"], random=["flag:area"]
+        ),
+    }
+    folder.mkdir(parents=True)
+    rows = strata.head(40).assign(month=strata["month"].head(40) % 12 + 1)
+    rows.to_csv(folder / "rows.csv", index=False, lineterminator="\n")
+    predictions = {}
+    for name, model in models.items():
+        model.fit(strata).save(folder / f"{name}.model")
+        first_draw = model.draws(rows, 2, seed=1)[0]
+        predictions[name] = model.predict(rows).assign(first_draw=first_draw)
+    table = pd.concat(predictions, names=["model"]).reset_index("model")
+    table.to_csv(folder / "predictions.csv", index=False, lineterminator="\n")
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     store(folder)
+    store_compared_run(folder / "compared")
+    store_models(folder / "models")
     for name, record in (("names", names()), ("flags", flags()), ("columns", columns())):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

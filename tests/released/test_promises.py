@@ -1,8 +1,8 @@
 """Programs written against a release keep working, and the files that it wrote keep opening.
 
 ``scripts/record_release.py`` wrote each folder here with that release: ``0.1.0`` with commit
-13b33ac, ``0.2.0`` with 40a0a1d, and each later one with the version of its name.
-Never edit those files.
+13b33ac, ``0.2.0`` with 40a0a1d, ``0.3.0`` with 7976d49, and each later one with the version of its
+name. Never edit those files.
 """
 
 import json
