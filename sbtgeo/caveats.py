@@ -1,6 +1,7 @@
 """A caveat is a sentence that knows which numbers it is about, so that it can go where they go."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
@@ -29,13 +30,17 @@ class Weight(IntEnum):
 
 @dataclass(frozen=True)
 class Scope:
-    """A set of numbers, named by what they are for. An empty field means all of them."""
+    """A set of numbers, named by what they are for. An empty field means all of them.
+
+    A scope that names ``models`` holds only what they predict, and so no reported effort.
+    """
 
     years: tuple[int, ...] = ()
     areas: tuple[int, ...] = ()
     sources: tuple[str, ...] = ()
     surrogates: tuple[str, ...] = ()
     species: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, **given: Iterable[Any]) -> "Scope":
@@ -81,7 +86,10 @@ class Caveat(str):
     short : str
         A few words for maps and charts, with no full stop. They add its years, as "in 2020".
     scope : Scope
-        The ``years``, ``areas``, ``sources``, ``surrogates`` and ``species`` that it is about.
+        The ``years``, ``areas``, ``sources``, ``surrogates``, ``species`` and ``models`` that it
+        is about.
+    effect_t : float, optional
+        Roughly how many tonnes of the run's total are at stake, if that can be known.
 
     Examples
     --------
@@ -94,6 +102,7 @@ class Caveat(str):
     weight: Weight
     short: str
     scope: Scope
+    effect_t: float | None = None
 
     def __new__(
         cls,
@@ -102,12 +111,14 @@ class Caveat(str):
         weight: int = Weight.ASSUMED,
         short: str = "",
         scope: Scope = EVERYTHING,
+        effect_t: float | None = None,
     ) -> "Caveat":
         caveat = super().__new__(cls, text)
         caveat.code = code
         caveat.weight = Weight(weight)
         caveat.short = short
         caveat.scope = scope
+        caveat.effect_t = None if effect_t is None else float(effect_t)
         return caveat
 
     @property
@@ -121,23 +132,46 @@ def as_caveat(text: str) -> Caveat:
     return text if isinstance(text, Caveat) else Caveat(text)
 
 
+def revised(caveat: str, **changes: Any) -> Caveat:
+    """Copy a caveat, and replace some of its fields."""
+    old = as_caveat(caveat)
+    names = ("text", "code", "weight", "short", "scope", "effect_t")
+    return Caveat(**{name: getattr(old, name) for name in names} | changes)
+
+
 def reworded(caveat: str, text: str) -> Caveat:
     """The same record with other sentences. Joining strings would lose the record."""
-    old = as_caveat(caveat)
-    return Caveat(text, old.code, old.weight, old.short, old.scope)
+    return revised(caveat, text=text)
 
 
 def by_weight(caveats: Iterable[str]) -> list[Caveat]:
-    """Each caveat once, the weightiest first. Those of one weight keep their order."""
+    """Sort the caveats by how much they matter, and drop repeats. Equals keep their order.
+
+    Suspect inputs come first, then missing ones, then doubts and assumptions, and last the notes.
+    Within each of these four groups, the caveat with more tonnes at stake comes first.
+
+    >>> small = Caveat("Small.", weight=Weight.DOUBTFUL, effect_t=5)
+    >>> large = Caveat("Large.", weight=Weight.ASSUMED, effect_t=500)
+    >>> by_weight([small, large, Caveat("A gap.", weight=Weight.INCOMPLETE, effect_t=1)])
+    ['A gap.', 'Large.', 'Small.']
+    """
     once = dict.fromkeys(map(as_caveat, caveats))
-    return sorted(once, key=lambda caveat: -caveat.weight)
+    return sorted(once, key=_importance, reverse=True)
+
+
+def _importance(caveat: Caveat) -> tuple[int, float]:
+    group = Weight.ASSUMED if caveat.weight == Weight.DOUBTFUL else caveat.weight
+    if caveat.effect_t is not None:
+        return group, caveat.effect_t
+    # A fault of unknown size may be the largest. An assumption of unknown size is in every run.
+    return group, math.inf if caveat.weight >= Weight.DOUBTFUL else -math.inf
 
 
 def rescoped(caveat: Caveat, **fields: Iterable[Any]) -> Caveat:
     """The same caveat, with these fields of its scope replaced."""
     given = Scope.of(**fields)
     scope = replace(caveat.scope, **{name: getattr(given, name) for name in fields})
-    return Caveat(caveat, caveat.code, caveat.weight, caveat.short, scope)
+    return revised(caveat, scope=scope)
 
 
 def about(caveats: Iterable[str], shown: Scope) -> list[Caveat]:
@@ -209,13 +243,20 @@ def to_record(caveat: Caveat) -> dict[str, Any]:
         "text": caveat.text,
         "short": caveat.short,
         "scope": caveat.scope.limits(),
+        "effect_t": caveat.effect_t,
     }
 
 
 def from_record(record: Mapping[str, Any]) -> Caveat:
     """The reverse of ``to_record``."""
-    scope = Scope.of(**record["scope"])
-    return Caveat(record["text"], record["code"], record["weight"], record["short"], scope)
+    return Caveat(
+        text=record["text"],
+        code=record["code"],
+        weight=record["weight"],
+        short=record["short"],
+        scope=Scope.of(**record["scope"]),
+        effect_t=record.get("effect_t"),  # version 0.3.0 stored none
+    )
 
 
 def carrying(frame: Frame, caveats: Iterable[str]) -> Frame:

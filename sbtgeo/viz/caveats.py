@@ -14,6 +14,7 @@ from sbtgeo.caveats import (
     by_weight,
     carried_by,
     rescoped,
+    revised,
     whole_years,
 )
 from sbtgeo.geo import frames
@@ -73,8 +74,7 @@ def mean_of_years(years: Sequence[int], caveats: Iterable[Caveat]) -> str:
 
 
 def _raised(caveat: Caveat) -> Caveat:
-    weight = max(caveat.weight, Weight.DOUBTFUL)
-    return Caveat(caveat, caveat.code, weight, caveat.short, caveat.scope)
+    return revised(caveat, weight=max(caveat.weight, Weight.DOUBTFUL))
 
 
 def _gaps(frame: pd.DataFrame) -> Iterator[Caveat]:
