@@ -47,7 +47,9 @@ class DeltaGLM(TwoPartModel[GLM | PenalisedGLM]):
     engine : {"newton", "statsmodels"}
         The second is a slow, independent check.
     bias_correction : bool
-        Whether the log-normal family predicts its mean, ``exp(mu + s²/2)``, or its median.
+        Whether the positive part predicts the mean catch. It then averages over its random
+        intercepts, and the log-normal family gives ``exp(mu + s²/2)``. Without, it predicts at the
+        mode of the intercepts as mgcv does, and the log-normal median. Totals are then too low.
     clusters : sequence of str
         ``draws`` refits with one exponential weight for each combination of these columns, or for
         each row (Rubin's Bayesian bootstrap), so no level is ever lost. The intervals of
@@ -81,8 +83,11 @@ class DeltaGLM(TwoPartModel[GLM | PenalisedGLM]):
         limits.check_choice("engine", engine, ENGINES)
         if dispersion and (family, engine) != ("gamma", "newton"):
             raise InputError("dispersion needs the gamma family and the newton engine.")
-        if not bias_correction and family != "lognormal":
-            text = f'bias_correction has no effect on the {family} family, only on "lognormal".'
+        if not bias_correction and family != "lognormal" and not read_terms(positive).random:
+            text = (
+                f"bias_correction has no effect on the {family} family without random intercepts. "
+                'It acts on those, and on "lognormal".'
+            )
             warn(Caveat(text, "unused_setting", Weight.NOTE))
         self.dispersion = dispersion
         self.presence = presence
@@ -141,11 +146,16 @@ class DeltaGLM(TwoPartModel[GLM | PenalisedGLM]):
             warn(Caveat(text, "presence_is_settled", Weight.NOTE))
         elif effects:
             random = [Term.intercepts(groups) for groups in terms.random]
-            part = PenalisedGLM(
-                effects, family, random, frame, held={}, shape=shape, smooths=terms.smooths
+            return PenalisedGLM(
+                effects,
+                family,
+                random,
+                frame,
+                held={},
+                shape=shape,
+                smooths=terms.smooths,
+                bias_correction=self.bias_correction,
             )
-            part.bias_correction = self.bias_correction
-            return part
         if shape:
             return VaryingGamma(design, y, shape)
         return GLM(design, y, family, engine=self.engine, bias_correction=self.bias_correction)

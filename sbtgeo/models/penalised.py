@@ -1,26 +1,40 @@
 """A part of a ``DeltaGLM`` whose formula has smooths or random intercepts."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from sbtgeo.models.families import LogNormal, Vector
+from sbtgeo.models.families import Binomial, LogNormal, Vector
 from sbtgeo.models.fixed_effects import Target
+from sbtgeo.models.retransformation import (
+    conditional_covariance,
+    intercept_variances,
+    shift_to_mean,
+)
+from sbtgeo.models.spatial.arrow import Arrow
 from sbtgeo.models.spatial.fields import SHAPE
 from sbtgeo.models.spatial.laplace import Laplace
 from sbtgeo.models.spatial.part import LaplacePart
 from sbtgeo.models.spatial.predictor import Predictor, normal_mean
 from sbtgeo.models.spatial.search import Optimum
+from sbtgeo.parallel import single_threaded
 
 
 class PenalisedGLM(LaplacePart):
-    """It predicts at the mode of its coefficients, as mgcv and glmmTMB do.
+    """It predicts at the mode of its fixed effects and smooths, as mgcv and glmmTMB do.
 
-    For a level that fitting never saw, it averages over the random intercept. ``log_likelihood``
-    is that of the rows at the mode, as mgcv's ``logLik``.
+    With a log link and ``bias_correction``, it averages over the random intercepts, as
+    ``retransformation`` explains. For a level that fitting never saw, every part does so.
+    ``log_likelihood`` is that of the rows at the mode, as mgcv's ``logLik``.
     """
 
-    bias_correction = True
+    averages_intercepts = False  # so a model that version 0.3.0 saved predicts as it did
+
+    def __init__(self, *arguments: Any, bias_correction: bool = True, **options: Any) -> None:
+        self.bias_correction = bias_correction
+        super().__init__(*arguments, **options)
 
     def _settle(self, laplace: Laplace, optimum: Optimum) -> None:
         self._centre = optimum.mode.latent
@@ -36,6 +50,11 @@ class PenalisedGLM(LaplacePart):
             # likelihood does not. So errors use Pearson's dispersion, as in mgcv and in ``GLM``.
             pearson = self.family.derivatives(laplace.y, eta)[0] ** 2 / self.family.information(eta)
             self._inflation = float(shapes @ pearson / spare)
+
+        has_log_link = not isinstance(self.family, Binomial)
+        self.averages_intercepts = self.bias_correction and has_log_link and bool(self.fields)
+        if self.averages_intercepts:
+            self._centre = self._centre + shift_to_mean(laplace, optimum.mode, self._conditional)
 
     @property
     def scale(self) -> float:
@@ -53,8 +72,8 @@ class PenalisedGLM(LaplacePart):
 
     def predict(self, target: Target) -> Vector:
         """The mean of each row, or NaN where it is unknown."""
-        eta, variance = self._in_pieces(self._at_mode, target)
-        return normal_mean(self.family.mean, eta + self._correction, variance)
+        eta, variance = self._in_pieces(self._corrected, target)
+        return normal_mean(self.family.mean, eta, variance)
 
     def cdf(self, target: Target, y: Vector, scale: Vector | float) -> Vector:
         response = self.family.response(y)
@@ -84,3 +103,18 @@ class PenalisedGLM(LaplacePart):
 
     def _at_mode(self, predictor: Predictor) -> tuple[Vector, Vector]:
         return predictor.times(self._centre) + predictor.offset, predictor.kriging_variance
+
+    def _corrected(self, predictor: Predictor) -> tuple[Vector, Vector]:
+        """The linear predictor with its corrections for bias, and the variance of new levels."""
+        eta, variance = self._at_mode(predictor)
+        if self.averages_intercepts:
+            terms = [rows.kriging.weights for rows in predictor.fields]
+            eta += intercept_variances(self._conditional, terms) / 2
+        return eta + self._correction, variance
+
+    @cached_property
+    def _conditional(self) -> Arrow:
+        """The covariance of the random intercepts, given the fixed effects and the smooths."""
+        held = np.r_[self._fixed, *self._smooth_spans]
+        with single_threaded():
+            return conditional_covariance(self._factor, held)

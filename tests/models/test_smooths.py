@@ -64,7 +64,8 @@ def from_r():
 @pytest.mark.parametrize("case", SMOOTHS)
 def test_fitted_values_errors_and_degrees_of_freedom_against_mgcv(sets, from_r, case):
     new = simulated()[:8]
-    gamma = sg.DeltaGLM(SMOOTHS[case], SMOOTHS[case], "log(hooks)").fit(sets)
+    at_the_mode = sg.DeltaGLM(SMOOTHS[case], SMOOTHS[case], "log(hooks)", bias_correction=False)
+    gamma = at_the_mode.fit(sets)
     lognormal = sg.DeltaGLM("1", SMOOTHS[case], "log(hooks)", "lognormal", bias_correction=False)
     parts = {
         "presence": (gamma.presence_, special.logit),
