@@ -1,6 +1,6 @@
 """Bias, and coverage of the 90% intervals, over simulated fisheries with known truth.
 
-python benchmarks/coverage.py [factor|spatial|boosted] [SIMULATIONS] [catch|expected ...]
+python benchmarks/coverage.py [factor|fleets|spatial|boosted] [SIMULATIONS] [catch|expected ...]
 """
 
 import sys
@@ -15,6 +15,7 @@ import sbtgeo as sg
 from sbtgeo import nonmember
 from sbtgeo.parallel import map_tasks
 from sbtgeo.simulate.fields import TRUTH, simulate_fields
+from sbtgeo.simulate.fleets import SKILLS, simulate_fleets
 
 TRUE_VALUE = {"catch": "catch_kg", "expected": "expected_kg"}
 INTERVALS = sys.argv[3:] or ["catch"]  # of the factor model, where each takes its own bootstrap
@@ -38,6 +39,21 @@ def factor(seed: int) -> dict[str, dict[str, float]]:
         )
         truth = fishery.truth.loc[strata["fate"] == "predicted", TRUE_VALUE[interval]].sum() / 1000
         verdicts[interval] = judged(strata["catch_t"].sum(), draws.sum(axis=1), truth)
+    return verdicts
+
+
+def fleets(seed: int) -> dict[str, dict[str, float]]:
+    """The fleets model for five years, as each surrogate, under each kind of true skill."""
+    warnings.simplefilter("ignore", sg.DataWarning)
+    verdicts = {}
+    for skill in SKILLS:
+        fishery = simulate_fleets(seed, range(2016, 2021), skill)
+        members = nonmember.model_input(fishery.members, fishery.effort).strata["adjusted"]
+        model = nonmember.catch_model("fleets").fit(members)
+        for flag, truth in fishery.truth.groupby("surrogate"):
+            strata, draws = nonmember.predict_catch(model, members, truth, [flag], 200, seed)
+            true = truth["catch_kg"].to_numpy()[strata["fate"] == "predicted"].sum() / 1000
+            verdicts[f"{skill}, {flag}"] = judged(strata["catch_t"].sum(), draws.sum(axis=1), true)
     return verdicts
 
 
@@ -91,7 +107,7 @@ def spatial(seed: int) -> dict[str, dict[str, float]]:
 
 if __name__ == "__main__":
     count = int(sys.argv[2]) if sys.argv[2:] else 200
-    for trial in (factor, spatial, boosted):
+    for trial in (factor, fleets, spatial, boosted):
         if sys.argv[1:2] not in ([], [trial.__name__]):
             continue
         with parallel_config(n_jobs=-1):

@@ -27,14 +27,26 @@ from sbtgeo.models.two_part import (
 )
 from sbtgeo.nonmember.terms import TERMS
 
-MODELS = ("2019", "2023", "spatial", "boosted")
-COMPARED = ("2023", "spatial", "boosted")
+FLEETS = "fleets"
+MODELS = ("2019", "2023", FLEETS, "spatial", "boosted")
+COMPARED = ("2023", FLEETS, "spatial", "boosted")
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
 POSITIVE_2019 = "C(year_flag) + C(cell) + ns(month, 4)"
 PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(lat, 3) + ns(month, 4) + ns(log(hooks), 4)"
 POSITIVE_SPATIAL = "C(year) + C(flag) + ns(month, 4) + ns(log(hooks), 3)"
+_BOTH_FLEETS = (
+    "C(year) + C(flag) + ns(month, 4) + ns(lat, 3)"
+    " + (1|year:area) + (1|cell) + (1|flag:area) + (1|flag:cell)"
+)
+PRESENCE_FLEETS = f"{_BOTH_FLEETS} + core + ns(log(hooks), 4) + (1|flag:area:quarter)"
+# Fleets fish in different places. Without the splines of place, their effects would take up the
+# gradient in density. The spline of longitude is cut at 70°W, which is South America.
+POSITIVE_FLEETS = (
+    f"{_BOTH_FLEETS} + ns((lon + 70) % 360, 10) + ns(log(hooks), 3)"
+    " + (1|flag:area:month) + (1|flag:year)"
+)
 OFFSET = "log(hooks)"
 CLUSTERS = ("cell", "year")
 
@@ -44,10 +56,11 @@ def catch_model(name: str | int = "2023", family: str | None = None, seed: int =
 
     Parameters
     ----------
-    name : {"2023", "2019", "spatial", "boosted"}
+    name : {"2023", "2019", "fleets", "spatial", "boosted"}
         ``"2023"`` is the global model of Edwards and Hoyle (2023). ``"2019"`` is the one before it:
-        year:flag in place of year:area, and each ocean fitted apart. ``"spatial"`` has random
-        fields in place of the cell and year:area factors. ``"boosted"`` averages that with trees.
+        year:flag in place of year:area, and each ocean fitted apart. In ``"fleets"``, year:area
+        and each fleet's effect by place are random intercepts. ``"spatial"`` has random fields in
+        place of the cell and year:area factors. ``"boosted"`` averages that with trees.
     family : {"gamma", "gaussian", "lognormal"}, optional
         Of the positive catches: by default log-normal for 2019, and gamma for the rest.
     seed : int
@@ -69,6 +82,9 @@ def catch_model(name: str | int = "2023", family: str | None = None, seed: int =
         limits.check_choice(f"The {name} model's family", family or "gamma", ["gamma"])
         fields = SpatialDeltaGLM(PRESENCE_SPATIAL, POSITIVE_SPATIAL, OFFSET, random=["flag:area"])
         return fields if name == "spatial" else BoostedModel(fields, seed)
+    if name == FLEETS:
+        limits.check_choice(f"The {name} model's family", family or "gamma", ["gamma", "lognormal"])
+        return DeltaGLM(PRESENCE_FLEETS, POSITIVE_FLEETS, OFFSET, family or "gamma")
     if name == "2019":
         family = family or "lognormal"
         return ByOcean(DeltaGLM(PRESENCE, POSITIVE_2019, OFFSET, family, clusters=CLUSTERS))

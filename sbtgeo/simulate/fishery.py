@@ -36,7 +36,7 @@ class Ground(NamedTuple):
     activity: float
 
 
-_GROUNDS = [
+GROUNDS = [
     Ground("JP", lon=25, lat=-41, lon_spread=20, lat_spread=4, activity=0.65),
     Ground("JP", lon=100, lat=-39, lon_spread=14, lat_spread=5, activity=0.65),
     Ground("JP", lon=155, lat=-38, lon_spread=9, lat_spread=6, activity=0.65),
@@ -105,12 +105,13 @@ def simulate_fishery(seed: int = 0, years: Iterable[int] = range(2007, 2021)) ->
       flag  year  month     cell  ...
     """
     rng = np.random.default_rng(seed)
-    fished = _effort(rng, list(years))
-    probability, positive_kg = _true_rates(rng, fished)
-    caught = rng.random(len(fished)) < probability
-    fished["catch_kg"] = caught * rng.gamma(_GAMMA_SHAPE, positive_kg / _GAMMA_SHAPE)
-    fished["expected_kg"] = probability * positive_kg
+    fished = fishing(rng, list(years), GROUNDS)
+    return reported(rng, with_catch(rng, fished, log_catchability(fished["flag"])))
 
+
+def reported(rng: np.random.Generator, fished: pd.DataFrame) -> Fishery:
+    """Divide the fishing into what CCSBT is told, what the others are told, and the truth."""
+    caught = fished["catch_kg"] > 0
     is_member = fished["flag"].isin(MEMBERS)
     unreported = (
         fished["flag"].isin(ADJUSTED_FLAGS)
@@ -135,12 +136,13 @@ def _bump(distance: pd.Series, spread: float) -> np.ndarray:
     return np.exp(-0.5 * (wrap(distance) / spread) ** 2)
 
 
-def _effort(rng: np.random.Generator, years: list[int]) -> pd.DataFrame:
+def fishing(rng: np.random.Generator, years: list[int], grounds: list[Ground]) -> pd.DataFrame:
+    """Draw the strata that each flag fishes, with their hooks and each cell-year's ``luck``."""
     sea = pd.DataFrame(grid(-50, -20).drop(columns="geometry"))
     sea = sea[sea_area(sea["cell"]) > 60_000]  # km²: about a quarter of a cell
     months = pd.MultiIndex.from_product([years, range(1, 13)], names=["year", "month"])
     parts = []
-    for ground in _GROUNDS:
+    for ground in grounds:
         near = _bump(sea["lon"] - ground.lon, ground.lon_spread)
         near *= _bump(sea["lat"] - ground.lat, ground.lat_spread)
         chances = sea.assign(near=near)[near > 0.15].merge(months.to_frame(index=False), "cross")
@@ -150,7 +152,9 @@ def _effort(rng: np.random.Generator, years: list[int]) -> pd.DataFrame:
     fished = pd.concat(parts).drop_duplicates(["flag", "year", "month", "cell"], ignore_index=True)
     growth = np.where(fished["flag"].isin(MEMBERS), 0, 0.06 * (fished["year"] - np.mean(years)))
     hooks = rng.lognormal(np.log(70_000) + growth, 0.8)
+    cell_year = fished.groupby(["cell", "year"]).ngroup()
     return fished.assign(
+        luck=rng.normal(0, _CELL_YEAR_SD, cell_year.max() + 1)[cell_year],
         hooks=(hooks / 100).round().clip(min=10) * 100,
         converted_hooks=0.0,
         source=np.select(
@@ -161,17 +165,29 @@ def _effort(rng: np.random.Generator, years: list[int]) -> pd.DataFrame:
     )
 
 
-def _true_rates(rng: np.random.Generator, fished: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of any catch, and the mean catch in kg if there is one."""
+def log_catchability(flags: pd.Series) -> pd.Series:
+    """The log of each flag's catchability. A non-member has Taiwan's."""
+    return flags.map(_LOG_CATCHABILITY).fillna(_LOG_CATCHABILITY["TW"])
+
+
+def with_catch(
+    rng: np.random.Generator, fished: pd.DataFrame, catchability: pd.Series
+) -> pd.DataFrame:
+    """Add each stratum's ``expected_kg`` at this log catchability, and draw its ``catch_kg``."""
     grounds = np.max([_bump(fished["lon"] - lon, spread) for lon, spread in _HOT_SPOTS], axis=0)
     habitat = 1.0 * grounds - 0.5 * ((fished["lat"] + 42) / 9) ** 2
     season = 0.45 * np.cos((fished["month"] - 7) * np.pi / 6)
-    catchability = fished["flag"].map(_LOG_CATCHABILITY).fillna(_LOG_CATCHABILITY["TW"])
     trend = fished["area"].map(_YEARLY_RISE).fillna(0) * (fished["year"] - fished["year"].mean())
-    cell_year = fished.groupby(["cell", "year"]).ngroup()
-    luck = rng.normal(0, _CELL_YEAR_SD, cell_year.max() + 1)[cell_year]
+    luck = fished["luck"]
 
     log_rate = np.log(0.07) + habitat + season + catchability + trend + luck
     effort = np.log(fished["hooks"] / 70_000)
     logit = 0.8 + 1.6 * habitat + 1.5 * season + 0.8 * catchability + 0.7 * effort + luck
-    return np.asarray(expit(logit)), np.asarray(fished["hooks"] * np.exp(log_rate))
+    probability = np.asarray(expit(logit))
+    positive_kg = np.asarray(fished["hooks"] * np.exp(log_rate))
+
+    caught = rng.random(len(fished)) < probability
+    return fished.assign(
+        catch_kg=caught * rng.gamma(_GAMMA_SHAPE, positive_kg / _GAMMA_SHAPE),
+        expected_kg=probability * positive_kg,
+    )
