@@ -55,8 +55,20 @@ class Driver:
 
     def totals(self):
         """Each variable's exact value, once for each side of a comparison."""
-        rows = self._rows(".sbt-totals tbody tr")
+        rows = self._rows(".sbt-totals tbody tr:has(data)")
         return {cells[0][0]: [value for _, value in cells] for _, cells in rows}
+
+    def intervals(self, selector=".sbt-totals"):
+        """The ends of the intervals in each line of a table, before they are rounded for display."""
+        return self.page.evaluate(
+            """selector => Object.fromEntries(
+                [...document.querySelectorAll(`${selector} tr:has(.sbt-interval)`)].map(row => [
+                    row.firstChild.textContent,
+                    [...row.querySelectorAll(".sbt-interval")].flatMap(
+                        ({dataset}) => [+dataset.lower, +dataset.upper]),
+                ]))""",
+            selector,
+        )
 
     def table(self, by):
         rows = self._rows(f"table[aria-label='By {by}'] tbody tr")

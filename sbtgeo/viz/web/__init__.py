@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo.caveats import to_record, to_show
 from sbtgeo.errors import InputError
@@ -22,6 +22,7 @@ from sbtgeo.viz.overlays import Overlay, overlay_list
 from sbtgeo.viz.palettes import USUAL
 from sbtgeo.viz.views import ViewName
 from sbtgeo.viz.web import colours, geography
+from sbtgeo.viz.web.draws import code_draws
 from sbtgeo.viz.web.geography import WORLD
 from sbtgeo.viz.web.table import CodedTable, assign_roles, opening_choices, tabulate
 
@@ -75,6 +76,8 @@ def explore(
     flows: str | None = None,
     caveats: str | Sequence[str] | None = None,
     palette: str = USUAL,
+    subtitle: str = "",
+    draws: ArrayLike | None = None,
 ) -> "folium.Map":
     """A map to ask questions of, as one page that works offline.
 
@@ -121,9 +124,18 @@ def explore(
     flows : str, optional
         A column with the cell that each row came from. Arrows show the largest flows.
     caveats : str or list of str, optional
-        As in ``plot``. The page shows those on the selected years and places beside the total.
+        As in ``plot``. Beside the total, the page shows the first three on the selected years,
+        places and model. The rest open with a click.
     palette : {"colour", "viridis", "grey"}
         The colours, as in ``plot``.
+    subtitle : str
+        A sentence under the heading, on the page and in its picture.
+    draws : array, optional
+        Replicates of the first value, which must be a total: a row for each replicate, and a
+        column for each row of ``frame``. The page then gives the 90% interval of any selection.
+        A column with NaN means that the row has no draws, and a total that includes it has no
+        interval. If more than 200 replicates would make the file large, the page keeps a sample
+        of them and says so.
 
     Returns
     -------
@@ -159,6 +171,7 @@ def explore(
     )
     about = {
         "title": frames.marked_title(frame, title or table.variables[0]["label"]),
+        "subtitle": subtitle,
         "source": f"{source} {_summed_over(placed.rows, list(placed.roles), named.values)}".strip(),
         "dimensions": table.dimensions,
         "variables": variables,
@@ -169,7 +182,7 @@ def explore(
         "opening": _opening(placed, table, view, places, difference),
         "colours": colours.inks(palette),
     }
-    return offline_map(about, _drawing(placed, overlays), table.columns)
+    return offline_map(about, _drawing(placed, overlays), table.columns, code_draws(draws, table))
 
 
 def _checked(

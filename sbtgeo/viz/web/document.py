@@ -22,6 +22,7 @@ from xstatic.pkg import leaflet
 from sbtgeo.errors import warn
 from sbtgeo.io.writing import whole_file
 from sbtgeo.viz.web import additions
+from sbtgeo.viz.web.draws import CodedDraws
 
 _OURS = files("sbtgeo.viz.web")
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "(.+)";$', re.MULTILINE)
@@ -30,11 +31,18 @@ _DOC_COMMENT = re.compile(r"^ */\*\*(?:(?!\*/).)*\*/\n", re.MULTILINE | re.DOTAL
 
 
 def offline_map(
-    about: dict[str, Any], geography: dict[str, Any], columns: Mapping[str, NDArray]
+    about: dict[str, Any],
+    geography: dict[str, Any],
+    columns: Mapping[str, NDArray],
+    draws: CodedDraws | None,
 ) -> folium.Map:
     """A map in plate carrée that shows these. ``scripts/types.js`` describes each part."""
-    packed = {name: _packed_column(column) for name, column in columns.items()}
-    content = {"about": about, "geography": _packed(_json(geography).encode()), "columns": packed}
+    content = {
+        "about": about,
+        "geography": _packed(_json(geography).encode()),
+        "columns": _packed_columns(columns),
+        "draws": draws and draws.about | {"columns": _packed_columns(draws.columns)},
+    }
     web_map = _OfflineMap(
         tiles=None,
         crs="EPSG4326",
@@ -194,10 +202,14 @@ def _json(content: Any) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
+def _packed_columns(columns: Mapping[str, NDArray]) -> dict[str, dict[str, str]]:
+    return {name: _packed_column(column) for name, column in columns.items()}
+
+
 def _packed_column(column: NDArray) -> dict[str, str]:
     """Amounts keep every bit. Codes take the least room that holds them."""
     is_codes = column.dtype.kind != "f"
-    kind = np.min_scalar_type(int(column.max())) if is_codes else np.dtype("float64")
+    kind = np.min_scalar_type(int(column.max(initial=0))) if is_codes else np.dtype("float64")
     return {"kind": kind.name, "bytes": _packed(column.astype(kind.newbyteorder("<")).tobytes())}
 
 

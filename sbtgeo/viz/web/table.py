@@ -18,16 +18,21 @@ from sbtgeo.viz.names import area_name, text_of, value_name
 MOST_ROWS = 1_000_000
 MOST_OPTIONS = 500
 _FILTERS = ("flag", "quarter", "month", "source", "area")
+_EFFORTS = ("hooks", "sets", "hours_searched")
 _NOTES = ("missing_sources", "data")
 
 
 @dataclass(frozen=True)
 class CodedTable:
-    """``columns`` has a code for each dimension, and each amount, in rows that are sorted."""
+    """``columns`` has a code for each dimension, and each amount, in rows that are sorted.
+
+    ``row_of`` gives, for each row of the user's table, the row that it was added to.
+    """
 
     dimensions: list[dict[str, Any]]
     variables: list[dict[str, Any]]
     columns: dict[str, NDArray]
+    row_of: NDArray[np.intp]
 
 
 def assign_roles(
@@ -100,19 +105,27 @@ def tabulate(
         if each["name"] in amounts and each["name"] not in keys:
             columns[each["name"]] = _numbers(frame[each["name"]], each)
     columns |= {name: frame[name].to_numpy() for name in (WHOLE, PART) if name in frame}
-    rows = _added(pd.DataFrame(columns | {SHAPE: frame[SHAPE].to_numpy()}), keys)
+    rows, row_of = _added(pd.DataFrame(columns | {SHAPE: frame[SHAPE].to_numpy()}), keys)
     if len(rows) > MOST_ROWS:
         raise InputError(
             f"{len(rows):,} rows are more than an interactive map can hold ({MOST_ROWS:,}). Select "
             "fewer years or flags, or summarise them first, by quarter instead of month."
         )
-    return CodedTable(dimensions, variables, {name: rows[name].to_numpy() for name in rows})
+    columns = {name: rows[name].to_numpy() for name in rows}
+    return CodedTable(dimensions, variables, columns, row_of)
 
 
 def opening_choices(table: CodedTable) -> dict[str, int]:
-    """A code for each dimension, from a row of the last year, so that the page opens on data."""
-    years = [each["name"] for each in table.dimensions if each["role"] == "time"]
-    row = int(table.columns[years[0]].argmax()) if years else 0
+    """A code for each dimension, from a row of the last year, so that the page opens on data.
+
+    The model is that of the first row of the user's table.
+    """
+    roles = {each["name"]: each["role"] for each in table.dimensions}
+    rows = np.arange(len(table.columns[SHAPE]))
+    if roles.get("model") == "choice":
+        models = table.columns["model"]
+        rows = rows[models == models[table.row_of[0]]]
+    row = rows[table.columns["year"][rows].argmax()] if roles.get("year") == "time" else rows[0]
     return {each["name"]: int(table.columns[each["name"]][row]) for each in table.dimensions}
 
 
@@ -133,7 +146,12 @@ def _variables(
         if each["kind"] == "rate":
             variables |= {each[part]: {"kind": "total"} for part in ("catch", "effort")}
     return [
-        {"name": name, "label": labels.get(name) or frames.label(name), **each}
+        {
+            "name": name,
+            "label": labels.get(name) or frames.label(name),
+            "isEffort": name in totals and name.endswith(_EFFORTS),
+            **each,
+        }
         for name, each in variables.items()
     ]
 
@@ -166,6 +184,8 @@ def _coded(column: pd.Series, role: str) -> tuple[NDArray[np.intp], list[Any]]:
     if column.name == "flag" and column.dtype == "str":
         flags = sorted(column.dropna().unique(), key=lambda flag: (value_name("flag", flag), flag))
         column = column.astype(pd.CategoricalDtype(flags))
+    if column.name == "model" and column.dtype == "str":
+        column = column.astype(pd.CategoricalDtype(column.dropna().unique()))  # as they come
     codes, options = pd.factorize(column, sort=True, use_na_sentinel=False)
     if role != "note" and len(options) > MOST_OPTIONS:
         raise InputError(
@@ -198,8 +218,9 @@ def _numbers(column: pd.Series, variable: dict[str, Any]) -> NDArray[np.float64]
     return np.where(codes < 0, np.nan, codes)
 
 
-def _added(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _added(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, NDArray[np.intp]]:
     """Rows that lack an amount stay apart, because a rate takes only those that have both parts."""
     amounts = rows.columns.drop(keys)
     groups = rows.groupby([*keys, *(rows[name].isna().rename(None) for name in amounts)])
-    return groups[amounts].sum(min_count=1).reset_index(keys).reset_index(drop=True)
+    sums = groups[amounts].sum(min_count=1).reset_index(keys).reset_index(drop=True)
+    return sums, groups.ngroup().to_numpy()

@@ -22,6 +22,7 @@
  * @property {string} name
  * @property {string} label
  * @property {"total" | "rate" | "single"} kind A single is never added.
+ * @property {boolean} isEffort Whether it is fishing effort, which no model predicts.
  * @property {string} [catch] The column above a rate's line.
  * @property {string} [effort] The column below it.
  * @property {number} [per]
@@ -33,7 +34,7 @@
  */
 
 /**
- * A scope names only what limits it: years, areas, sources, surrogates or species.
+ * A scope names only what limits it: years, areas, sources, surrogates, species or models.
  * @typedef {{text: string, short: string, weight: number,
  *   scope: Record<string, Value[] | undefined>}} Caveat
  */
@@ -41,10 +42,11 @@
 /**
  * @typedef {object} About
  * @property {string} title
+ * @property {string} subtitle
  * @property {string} source
  * @property {Dimension[]} dimensions
  * @property {Variable[]} variables
- * @property {Caveat[]} caveats The weightiest first.
+ * @property {Caveat[]} caveats The most important first.
  * @property {{name: string, label: string, isShare: boolean} | null} hatch A share comes as the
  *   columns `_part` and `_whole`.
  * @property {{name: string, spots: Spot[], most: number} | null} flows
@@ -76,10 +78,44 @@
  * @typedef {object} Packed
  * @property {About} about
  * @property {string} geography
- * @property {Record<string, {kind: "uint8" | "uint16" | "uint32" | "float64", bytes: string}>} columns
+ * @property {PackedColumns} columns
+ * @property {CodedDraws | null} draws
  */
 
-/** @typedef {About & Geography & {columns: Record<string, Column>, time?: Dimension}} Data */
+/**
+ * @typedef {Record<string, {kind: "uint8" | "uint16" | "uint32" | "float64", bytes: string}>}
+ *   PackedColumns
+ */
+
+/**
+ * Replicates of the first variable. A positive draw is `step ** (mean + offset - zero)`.
+ * @typedef {object} CodedDraws
+ * @property {number} kept How many replicates the page has.
+ * @property {number} given How many Python had.
+ * @property {number} step
+ * @property {number} zero
+ * @property {PackedColumns} columns `lacking` and `means` have a value for each row. `positive` has
+ *   a bit for each row and replicate. `upper` and `lower` are the bytes of each positive draw's
+ *   offset.
+ */
+
+/**
+ * The same, as a matrix in compressed sparse rows.
+ * @typedef {object} Draws
+ * @property {number} kept
+ * @property {number} given
+ * @property {Column} lacking 1 for a row that has no draws.
+ * @property {Uint32Array} starts Where each row begins in `replicates` and `amounts`.
+ * @property {Uint32Array} replicates
+ * @property {Float64Array} amounts
+ */
+
+/** @typedef {{lower: number, upper: number}} Interval */
+
+/**
+ * @typedef {About & Geography &
+ *   {columns: Record<string, Column>, draws: Draws | null, time?: Dimension}} Data
+ */
 
 /** @typedef {"cells" | "areas"} Level */
 /** @typedef {{name: string, sides: number[], how: "difference" | "beside"}} Comparison */

@@ -2,10 +2,11 @@
 
 import { wrap } from "./select.js";
 
-/** @import { Box } from "../types.js" */
+/** @import { Box, Interval } from "../types.js" */
 
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const FINE = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const ROUGH = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 
 /**
  * A figure to read out: whole from 100, and else to three digits.
@@ -13,6 +14,14 @@ const FINE = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
  */
 export function figure(number) {
   return (Math.abs(number) >= 100 ? WHOLE : FINE).format(number + 0).replace("-", "−");
+}
+
+/**
+ * An interval to two digits, since the page's draws are rounded.
+ * @param {Interval} interval
+ */
+export function intervalText({ lower, upper }) {
+  return `${ROUGH.format(lower)}–${ROUGH.format(upper)}`;
 }
 
 /**

@@ -1,4 +1,6 @@
-/** @import { Column, Data, Packed } from "../types.js" */
+import { decodeDraws } from "./intervals.js";
+
+/** @import { Column, Data, Packed, PackedColumns } from "../types.js" */
 
 const ARRAYS = {
   uint8: Uint8Array,
@@ -8,7 +10,18 @@ const ARRAYS = {
 };
 
 /** @param {Packed} packed @returns {Promise<Data>} */
-export async function unpack({ about, geography, columns }) {
+export async function unpack({ about, geography, columns, draws }) {
+  return {
+    ...about,
+    ...(await inflated(geography).json()),
+    columns: await unpackColumns(columns),
+    draws: draws && decodeDraws(draws, await unpackColumns(draws.columns)),
+    time: about.dimensions.find((dimension) => dimension.role === "time"),
+  };
+}
+
+/** @param {PackedColumns} columns */
+async function unpackColumns(columns) {
   /** @type {[string, Column][]} */
   const arrays = await Promise.all(
     Object.entries(columns).map(async ([name, { kind, bytes }]) => [
@@ -16,12 +29,7 @@ export async function unpack({ about, geography, columns }) {
       new ARRAYS[kind](await inflated(bytes).arrayBuffer()),
     ]),
   );
-  return {
-    ...about,
-    ...(await inflated(geography).json()),
-    columns: Object.fromEntries(arrays),
-    time: about.dimensions.find((dimension) => dimension.role === "time"),
-  };
+  return Object.fromEntries(arrays);
 }
 
 /** @param {string} base64 */

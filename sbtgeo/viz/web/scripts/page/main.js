@@ -71,7 +71,7 @@ export async function start(map, packed) {
   page.classList.toggle("sbt-upright", east - west < WIDE * (north - south));
   page.append(
     make("h1", {}, data.title),
-    div("sbt-subtitle", choices, gaps),
+    div("sbt-subtitle", ...(data.subtitle ? [make("p", {}, data.subtitle)] : []), choices, gaps),
     menus.element,
     away.paper,
     drawn.element,

@@ -1,6 +1,8 @@
 // The answer about a place: its totals, a chart by year and a table by flag.
 
 import { caveatsOn, inShort, yearsOf } from "../arithmetic/caveats.js";
+import { intervals } from "../arithmetic/intervals.js";
+import { intervalText } from "../arithmetic/numbers.js";
 import { inPlace } from "../arithmetic/select.js";
 import { menus, range } from "../arithmetic/state.js";
 import { AS_ONE, byDimension, byPlace, hatching, tally } from "../arithmetic/sums.js";
@@ -8,7 +10,7 @@ import { placeText, unitsText, valueText } from "../arithmetic/words.js";
 import { bars } from "./bars.js";
 import { button, div, make } from "./dom.js";
 
-/** @import { Change, Data, Scene, Tally, Variable } from "../types.js" */
+/** @import { Change, Data, Interval, Scene, Tally, Variable } from "../types.js" */
 /** @import { Groups } from "../arithmetic/sums.js" */
 
 const MOST_LINES = 60;
@@ -70,6 +72,21 @@ function reading(variable, { values, rows }, group) {
   );
 }
 
+/**
+ * The ends before rounding go with the text.
+ * @param {Interval | null} interval
+ */
+function intervalCell(interval) {
+  if (!interval) return make("td", {});
+  const ends = { "data-lower": String(interval.lower), "data-upper": String(interval.upper) };
+  return make("td", { className: "sbt-interval", ...ends }, intervalText(interval));
+}
+
+/** @param {Data} data */
+function intervalName({ draws }) {
+  return draws && draws.kept < draws.given ? "Rough 90% interval" : "90% interval";
+}
+
 /** @param {string} label @param {number} side */
 function sideName(label, side) {
   const brief = label.replace(/^(like .*) \(\w+\)$/, "$1");
@@ -84,7 +101,7 @@ function totalsOf(data, scene, sides) {
   );
   const isDifference = state.comparison?.how === "difference";
   if (isDifference) names.push(make("th", { scope: "col" }, "Difference"));
-  const lines = data.variables.map((variable, index) => {
+  const lines = data.variables.flatMap((variable, index) => {
     const tallies = sides.map((rows) => tally(data, variable, rows, AS_ONE, selection.divisor));
     if (isDifference) {
       const [first, second] = tallies;
@@ -93,12 +110,30 @@ function totalsOf(data, scene, sides) {
     }
     const cells = tallies.map((tallied) => make("td", {}, reading(variable, tallied, 0)));
     const name = make("th", { scope: "row" }, unitsText(data, scene, variable, state.place));
-    return make("tr", { className: index === state.variable ? "sbt-main" : "" }, name, ...cells);
+    const className = index === state.variable ? "sbt-main" : "";
+    return [
+      make("tr", { className }, name, ...cells),
+      ...intervalLine(data, scene, variable, sides),
+    ];
   });
   const head = state.comparison
     ? [make("thead", {}, make("tr", {}, make("td", {}), ...names))]
     : [];
   return make("table", {}, ...head, make("tbody", {}, ...lines));
+}
+
+/**
+ * The line under a total, if it has an interval. Each side has its own, and a difference has none.
+ * @param {Data} data
+ * @param {Scene} scene
+ * @param {Variable} variable
+ * @param {Uint32Array[]} sides
+ */
+function intervalLine(data, { selection }, variable, sides) {
+  const found = sides.map((rows) => intervals(data, variable, rows, AS_ONE, selection.divisor)[0]);
+  if (!found.some(Boolean)) return [];
+  const name = make("th", { scope: "row" }, intervalName(data));
+  return [make("tr", { className: "sbt-intervals" }, name, ...found.map(intervalCell))];
 }
 
 /** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides */
@@ -173,6 +208,11 @@ function tableOf(data, { state, selection }, sides, title, names, groups, pick) 
       tallied: tally(data, variable, rows, groups, selection.divisor),
     })),
   );
+  // A comparison leaves no room for intervals here. Its totals have them.
+  const ranges = state.comparison
+    ? []
+    : intervals(data, mapped, sides[0], groups, selection.divisor);
+  const hasIntervals = ranges.some(Boolean);
   const { values } = columns[0].tallied;
   // A large fall matters as much as a large rise.
   const size = (/** @type {number} */ group) =>
@@ -194,12 +234,14 @@ function tableOf(data, { state, selection }, sides, title, names, groups, pick) 
       const cells = columns.map(({ variable, tallied }) =>
         make("td", {}, reading(variable, tallied, group)),
       );
+      if (hasIntervals) cells.splice(1, 0, intervalCell(ranges[group]));
       return make("tr", {}, name, ...cells);
     });
   const count = present.length > MOST_LINES ? ` (top ${MOST_LINES} of ${present.length})` : "";
   const heads = [title + count, ...columns.map(({ name }) => name)].map((name) =>
     make("th", { scope: "col" }, name),
   );
+  if (hasIntervals) heads.splice(2, 0, make("th", { scope: "col" }, intervalName(data)));
   const parts = [make("thead", {}, make("tr", {}, ...heads)), make("tbody", {}, ...lines)];
   return make("table", { ariaLabel: `By ${title.toLowerCase()}` }, ...parts);
 }

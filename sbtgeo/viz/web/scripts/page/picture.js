@@ -41,6 +41,7 @@ function compose(pen, data, scene, box) {
     }
   };
   write(data.title, 24, INK, 700);
+  write(data.subtitle, 16, INK);
   const outlined = state.place && `Outlined: ${placeText(data, state.place)}`;
   write([choicesText(data, state), outlined].filter(Boolean).join(" · "), 16, MUTED);
   write(pictureCaveats(data, state).join(" "), 15, "#8a4b00");
