@@ -59,7 +59,7 @@ class Driver:
         return {cells[0][0]: [value for _, value in cells] for _, cells in rows}
 
     def intervals(self, selector=".sbt-totals"):
-        """The ends of the intervals in each line of a table, before they are rounded for display."""
+        """The ends of the intervals in each line of a table, before rounding."""
         return self.page.evaluate(
             """selector => Object.fromEntries(
                 [...document.querySelectorAll(`${selector} tr:has(.sbt-interval)`)].map(row => [
@@ -109,6 +109,22 @@ class Driver:
         mouse.down()
         mouse.move(*end, steps=2)
         mouse.up()
+
+    def picture_texts(self):
+        """Each line of text in the picture for PNG and print."""
+        return self.page.evaluate(
+            """() => {
+                const texts = new Set(), pens = CanvasRenderingContext2D.prototype;
+                const write = pens.fillText;
+                pens.fillText = function (...given) {
+                    texts.add(given[0]);
+                    write.apply(this, given);
+                };
+                dispatchEvent(new Event("beforeprint"));
+                pens.fillText = write;
+                return [...texts];
+            }"""
+        )
 
     def download(self, name):
         """The file's name and contents."""
