@@ -1,5 +1,7 @@
 """The interactive map says what bears on the selection, and hatches as a static map does."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,15 +51,58 @@ def test_caveats_follow_the_years_places_and_choices(drive, table):
 def test_the_picture_for_png_and_print_has_them(drive, table):
     page = drive(sg.explore(table, "catch_t"))
     page.go(f"only.surrogate=JP&cell={AREA_4}")
-    written = page.page.evaluate(
-        """() => {
-            const texts = [], pens = CanvasRenderingContext2D.prototype, write = pens.fillText;
-            pens.fillText = function (...given) { texts.push(given[0]); write.apply(this, given); };
-            dispatchEvent(new Event("beforeprint"));
-            return texts;
-        }"""
+    assert "No IOTC in 2020. Poor in 14. Poor in 4." in page.picture_texts()
+
+
+def in_view(page):
+    return page.page.locator(".sbt-caveat:visible").all_inner_texts()
+
+
+def test_a_caveat_on_a_model_is_not_shown_for_another_model_or_for_effort(drive, table):
+    on_model = sg.Caveat("A.", "fit", Weight.DOUBTFUL, "Too high", Scope.of(models=["2023"]))
+    both = pd.concat([table.assign(model=name, hooks=100.0) for name in ("2023", "fleets")])
+    page = drive(sg.explore(both, ["catch_t", "hooks"], caveats=[on_model, CAVEATS[0]]))
+    for address, is_shown in {
+        "only.model=2023": True,
+        "only.model=fleets": False,
+        "only.model=2023&value=hooks": False,
+        "compare=model&side=fleets&side=2023": True,
+    }.items():
+        page.go(address)
+        assert in_view(page) == ["No IOTC in 2020."] + ["Too high."] * is_shown, address
+
+
+@pytest.mark.parametrize(("words", "shown"), [(3, 3), (50, 2), (90, 1)])
+def test_three_caveats_and_80_words_are_in_view_and_none_is_lost(drive, table, words, shown):
+    texts = [f"Doubt {number}{' word' * (words - 2)}." for number in range(4)]
+    page = drive(sg.explore(table, "catch_t", caveats=[*texts, CAVEATS[0]]))
+    assert in_view(page) == ["No IOTC in 2020.", *texts][:shown]
+    assert page.text("main").count("No IOTC") == 1
+    [line] = [text for text in page.picture_texts() if re.search("IOTC|word|more\\)", text)]
+    assert line.startswith("No IOTC in 2020.")
+    assert line.endswith(f"(and {4 - line.count('Doubt')} more)")
+
+    page.page.get_by_text(f"{5 - shown} more caveats").click()
+    assert in_view(page) == ["No IOTC in 2020.", *texts]
+
+
+def test_a_first_caveat_that_is_too_long_is_cut_and_opens_whole(drive, table):
+    text = " ".join(["word"] * 100) + "."
+    page = drive(sg.explore(table, "catch_t", caveats=text))
+    [cut] = in_view(page)
+    assert len(cut.split()) == 80
+    assert cut.endswith("…")
+    assert sum("word" in line for line in page.picture_texts()) == 1
+    page.page.locator(".sbt-fold summary").click()
+    assert in_view(page)[-1] == text
+
+
+def test_an_incomplete_year_has_no_solid_bar(drive, table):
+    page = drive(sg.explore(table, "catch_t"))
+    is_filled = page.page.locator(".sbt-time .sbt-year data").evaluate_all(
+        "bars => bars.map(bar => getComputedStyle(bar).backgroundColor !== 'rgba(0, 0, 0, 0)')"
     )
-    assert "No IOTC in 2020. Poor in 14. Poor in 4." in written
+    assert is_filled == [True, False]
 
 
 def test_a_share_hatches_the_same_cells_on_both_maps(drive, table):

@@ -255,3 +255,31 @@ def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setattr(table, "MOST_ROWS", 5)
     with pytest.raises(sg.InputError, match="6 rows are more than .* Select fewer years"):
         explore(CATCH, "catch_t")
+
+
+def test_it_opens_on_the_first_model_and_names_the_chosen_one(drive):
+    """The first model is last in the alphabet, and lacks the last year."""
+    rows = [("zinc", 2019, 1.0), ("iron", 2019, 2.0), ("iron", 2020, 4.0), ("lead", 2020, 8.0)]
+    table = pd.DataFrame(rows, columns=["model", "year", "catch_t"]).assign(cell=6250175)
+    page = drive(explore(table, "catch_t", title="Catch", subtitle="It is <b>estimated</b>."))
+    page.page.set_viewport_size({"width": 375, "height": 700})
+    buttons = page.page.get_by_role("group", name="Model").get_by_role("button")
+    names = buttons.all_inner_texts()
+    assert [name[:4] for name in names] == ["zinc", "iron", "lead"]
+    assert catch(page) == [1]
+    assert "zinc" in page.text("h1")
+
+    page.press(names[1])
+    assert catch(page) == [6]
+    assert "iron" in page.text("h1")
+    assert page.page.get_by_text("It is <b>estimated</b>.").bounding_box()["y"] < 100
+    assert page.picture_texts()[:2] == [page.text("h1"), "It is <b>estimated</b>."]
+
+
+def test_a_phone_opens_on_the_largest_catch_and_not_on_the_most_rows(drive):
+    table = pd.DataFrame({"cell": [6330040, 6330035, 6330030, 6230170], "catch_t": [1, 1, 1, 90.0]})
+    page = drive(explore(table, "catch_t"))
+    page.page.set_viewport_size({"width": 375, "height": 700})
+    page.page.reload()
+    x, _ = drive.within(page.page).at(172.5, -32.5)
+    assert 0 < x < 375

@@ -94,10 +94,10 @@ def test_the_time_bar_has_every_year_and_marks_those_that_lack_a_source(drive, s
     same(page.bars(".sbt-time"), yearly.reindex(range(2015, 2021)))
     same(page.totals()["catch_t"], [yearly.sum()])
     assert page.page.locator(".sbt-lacking").get_attribute("data-year") == "2020"
-    assert page.text(".sbt-gaps") == "Incomplete: no data from IOTC in 2020."
+    assert page.text(".sbt-caveat") == "Incomplete: no data from IOTC in 2020."
     for address in ("to=2019", "only.source=WCPFC"):
         page.go(address)
-        assert page.text(".sbt-gaps") == ""
+        assert page.page.locator(".sbt-caveat").count() == 0
 
 
 def test_alternatives_and_intervals_are_never_added(drive):
@@ -165,6 +165,20 @@ def copied(page, button):
         Path(name).write_bytes(content)
     page.page.keyboard.press("Escape")
     return code
+
+
+def test_copied_code_keeps_a_model_whose_name_is_a_number(drive, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Picture, "savefig", lambda *_, **__: None)
+    table = pd.DataFrame({"cell": 6250175, "model": ["2023", "fleets"], "catch_t": [1.0, 2.0]})
+    page = drive(sg.explore(table, "catch_t", subtitle="Not observed.", draws=[[1, 2], [2, 3]]))
+    code = copied(page, "Copy as Python")
+    exec(code, names := {})
+    assert names["rows"]["catch_t"].tolist() == [1]
+    assert "Not observed." in code
+    assert "result.select(...).by(model=...)" in code
+    Path("maps.toml").write_text(copied(page, "Copy as map set"), "utf-8")
+    assert cli("maps", "maps.toml", "--out", "out").code == 0
 
 
 def test_copied_code_draws_a_tables_own_shapes(drive, cli, tmp_path, monkeypatch):

@@ -9,6 +9,9 @@ import { range } from "./state.js";
 export const DOUBTFUL = 2;
 export const INCOMPLETE = 3;
 
+const MOST_CAVEATS = 3; // that are in view at once
+const MOST_WORDS = 80; // in all of them
+
 const CELL = 5; // degrees
 const ACROSS = 360 / CELL;
 
@@ -24,7 +27,7 @@ export function yearsOf(data, { comparison, years }) {
 
 /**
  * The caveats on the chosen rows, in a place or everywhere. A light one on a single area waits
- * until the reader asks about a place.
+ * until the reader asks about a place. One on a model is about its predictions, and not about effort.
  * @param {Data} data
  * @param {State} state
  * @param {Place | null} place
@@ -41,8 +44,10 @@ export function caveatsOn(data, state, place, years = yearsOf(data, state)) {
     sources: chosenValues(data, state, "source"),
     surrogates: chosenValues(data, state, "surrogate"),
     species: chosenValues(data, state, "species"),
+    models: chosenValues(data, state, "model")?.map(String) ?? null,
   };
   return data.caveats.filter(({ scope, weight }) => {
+    if (scope.models && data.variables[state.variable].isEffort) return false;
     if (weight < DOUBTFUL && scope.areas && !shown.areas) return false;
     return Object.entries(shown).every(([name, values]) => {
       const limits = scope[name];
@@ -76,13 +81,30 @@ export function inShort(data, state, caveats) {
 }
 
 /**
+ * The first few sentences, as far as they fit. The very first is cut short if it does not.
+ * @param {string[]} sentences
+ * @param {(text: string) => boolean} fits
+ */
+export function rationed(sentences, fits = (text) => text.split(" ").length <= MOST_WORDS) {
+  for (let count = Math.min(sentences.length, MOST_CAVEATS); count > 0; count--) {
+    const first = sentences.slice(0, count);
+    if (fits(first.join(" "))) return first;
+  }
+  if (!sentences.length) return [];
+  let start = sentences[0];
+  while (start && !fits(`${start}…`)) start = start.slice(0, -1);
+  return [`${start}…`];
+}
+
+/**
  * The sentences for a picture of the whole map, with any on the place that is outlined.
  * @param {Data} data
  * @param {State} state
  */
 export function pictureCaveats(data, state) {
   const both = new Set([...caveatsOn(data, state, null), ...caveatsOn(data, state, state.place)]);
-  return inShort(data, state, [...both]).map(({ short }) => short);
+  const ranked = data.caveats.filter((caveat) => both.has(caveat));
+  return inShort(data, state, ranked).map(({ short }) => short);
 }
 
 /**

@@ -5,7 +5,7 @@ import { showsFlows } from "./scene.js";
 import { combined, wrap } from "./select.js";
 import { dimensionOf, menus, range } from "./state.js";
 import { fileStem, inert } from "./tables.js";
-import { choicesText, hatchText, unitsText } from "./words.js";
+import { choicesText, hatchText, headingText, unitsText } from "./words.js";
 
 /** @import { Box, Data, Scene, Value } from "../types.js" */
 /** @typedef {Value | Value[] | Record<string, Value[]>} Setting */
@@ -16,6 +16,11 @@ const SELECTS = new Map([
   ["month", "months"],
   ["area", "areas"],
 ]);
+
+const NO_INTERVALS = [
+  "# The table has no draws, so it gives no intervals. Never add the ends of intervals.",
+  "# For an interval, use the run: result.select(...).by(model=...), with sg.select's arguments.",
+];
 
 /**
  * The file that the code reads.
@@ -59,11 +64,12 @@ export function asPython(data, scene, view) {
     "",
     "# The table from this page, or the one that the page was made from.",
     data.cells
-      ? `table = pd.read_csv(${file}, keep_default_na=False, na_values="")`
+      ? `table = pd.read_csv(${file}, keep_default_na=False, na_values=""${textTypes(data)})`
       : `table = sg.read_layer_file(${file})`,
     `rows = ${selects.length ? `sg.select(table, ${selects.join(", ")})` : "table"}`,
     ...others,
     ...(box ? boxLines(data, box) : []),
+    ...(data.draws ? NO_INTERVALS : []),
     "picture = sg.plot(",
     "    rows,",
     `    ${literal(value)},`,
@@ -71,6 +77,26 @@ export function asPython(data, scene, view) {
     ")",
     `picture.savefig(${literal(`${fileStem(data)}.png`)}, dpi=300)\n`,
   ].join("\n");
+}
+
+/**
+ * An argument for the columns of text that pandas would read as numbers, such as the model "2023".
+ * @param {Data} data
+ */
+function textTypes(data) {
+  const looksNumeric = (/** @type {Value} */ v) =>
+    typeof v === "string" && !Number.isNaN(Number(v));
+  const texts = menus(data).filter(({ values }) => values.some(looksNumeric));
+  const types = texts.map(({ name }) => `${JSON.stringify(name)}: str`);
+  return types.length ? `, dtype={${types.join(", ")}}` : "";
+}
+
+/**
+ * A static map has no subtitle, so its source line takes it.
+ * @param {Data} data
+ */
+function sourceText({ subtitle, source }) {
+  return [subtitle, source].filter(Boolean).join(" ");
 }
 
 /**
@@ -105,7 +131,8 @@ export function asMapSet(data, scene, view) {
     ...(years ? { years } : {}),
     ...(Object.keys(where).length ? { where } : {}),
     ...others,
-    source: data.source, // a set adds the choices itself
+    title: data.title,
+    source: sourceText(data), // a set adds the choices itself
     bbox,
   };
   return [
@@ -177,9 +204,9 @@ function recipe(data, scene, [west, south, east, north]) {
   Object.assign(settings, {
     view: edges.map((edge) => Number(edge.toFixed(4))),
     overlays: data.layers.flatMap(({ name }, at) => (name && state.layers[at] ? name : [])),
-    title: data.title,
+    title: headingText(data, state),
     units: unitsText(data, scene),
-    source: [data.source, choices && `${choices}.`].filter(Boolean).join(" "),
+    source: [sourceText(data), choices && `${choices}.`].filter(Boolean).join(" "),
     page: "a4",
   });
   if (data.colours.palette) settings.palette = data.colours.palette;

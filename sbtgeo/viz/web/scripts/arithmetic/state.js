@@ -69,6 +69,14 @@ export function menus(data) {
 }
 
 /**
+ * The dimension that holds rival models, if the table has one.
+ * @param {Data} data
+ */
+export function modelOf(data) {
+  return data.dimensions.find(({ name, role }) => name === "model" && role === "choice");
+}
+
+/**
  * The dimensions that have two values to compare.
  * @param {Data} data
  */

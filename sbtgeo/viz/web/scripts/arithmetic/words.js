@@ -1,26 +1,31 @@
 // The view in words, for the heading, the key and whatever is taken away.
 
-import { caveatsOn, flawsOf, INCOMPLETE, inShort, yearsOf } from "./caveats.js";
+import { flawsOf, yearsOf } from "./caveats.js";
 import { boxName, figure, spans } from "./numbers.js";
 import { combined, distinct } from "./select.js";
-import { menus } from "./state.js";
+import { menus, modelOf } from "./state.js";
 
-/** @import { Data, Place, Scene, State, Variable } from "../types.js" */
+/** @import { Data, Dimension, Place, Scene, State, Variable } from "../types.js" */
 /** @typedef {{text: string, fill: string}} Entry The fill is a colour, or the name of a pattern. */
 
 /**
- * The years and the choices, as in "2016–2020 · China · Jul–Sep".
+ * The title, with the name of the chosen model.
+ * @param {Data} data
+ * @param {State} state
+ */
+export function headingText(data, state) {
+  const model = modelOf(data);
+  return [data.title, model && chosenText(model, state)].filter(Boolean).join(" · ");
+}
+
+/**
+ * The years and the other choices, as in "2016–2020 · China · Jul–Sep".
  * @param {Data} data
  * @param {State} state
  */
 export function choicesText(data, state) {
-  const parts = menus(data).flatMap(({ name, label, role, texts, values }) => {
-    const codes = state.chosen[name] ?? [];
-    if (!codes.length) return [];
-    const named = codes.map((code) => texts[code]).join(name === "area" ? "; " : ", ");
-    const isBare = texts[codes[0]] === String(values[codes[0]]);
-    return isBare && (role === "choice" || name !== "source") ? `${label}: ${named}` : named;
-  });
+  const others = menus(data).filter((dimension) => dimension !== modelOf(data));
+  const parts = others.map((dimension) => chosenText(dimension, state));
   const averaged = data.dimensions.filter(({ mean, role }) => mean && role !== "time");
   const means = averaged.map(({ label }) => `mean over each ${label.toLowerCase()}`);
   const years = data.time && spans(yearsOf(data, state), data.time.texts);
@@ -28,15 +33,16 @@ export function choicesText(data, state) {
 }
 
 /**
- * What makes the chosen years incomplete or suspect; empty if nothing does.
- * @param {Data} data
+ * The chosen values of one dimension; empty if all are chosen.
+ * @param {Dimension} dimension
  * @param {State} state
  */
-export function gapsText(data, state) {
-  const flaws = caveatsOn(data, state, null).filter(({ weight }) => weight >= INCOMPLETE);
-  return inShort(data, state, flaws)
-    .map(({ short }) => short)
-    .join(" ");
+function chosenText({ name, label, role, texts, values }, state) {
+  const codes = state.chosen[name] ?? [];
+  if (!codes.length) return "";
+  const named = codes.map((code) => texts[code]).join(name === "area" ? "; " : ", ");
+  const isBare = texts[codes[0]] === String(values[codes[0]]);
+  return isBare && (role === "choice" || name !== "source") ? `${label}: ${named}` : named;
 }
 
 /**

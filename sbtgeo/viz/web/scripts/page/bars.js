@@ -1,6 +1,6 @@
 // A small chart with a bar for each year, or a pair of them in a comparison.
 
-import { flawsOf } from "../arithmetic/caveats.js";
+import { flawsOf, INCOMPLETE } from "../arithmetic/caveats.js";
 import { short } from "../arithmetic/numbers.js";
 import { valueText } from "../arithmetic/words.js";
 import { div, make } from "./dom.js";
@@ -37,13 +37,16 @@ export function bars(data, state, years, tallies, width, place = null) {
     });
     const isNamed = (Number.isInteger(numbers[year]) ? Number(numbers[year]) : year) % step === 0;
     const column = div("sbt-year", ...marks, ...(isNamed ? [make("span", {}, texts[year])] : []));
-    const lacked = flawsOf(data, state, year, place)
-      .map(({ short }) => short)
-      .join(". ");
+    const flaws = flawsOf(data, state, year, place);
+    const lacked = flaws.map(({ short }) => short).join(". ");
     const told = tallies.map(({ values, rows }) => valueText(variable, values[year], rows[year]));
     column.title = `${texts[year]}: ${told.join(" and ")}${lacked && `. ${lacked}`}`;
     column.dataset.year = texts[year];
-    column.classList.toggle("sbt-lacking", lacked !== "");
+    if (flaws.length) {
+      column.classList.add("sbt-lacking");
+      const isSuspect = flaws.some(({ weight }) => weight > INCOMPLETE);
+      column.dataset.flaw = isSuspect ? "suspect" : "incomplete";
+    }
     return column;
   });
   const ends = known.length && !variable.names ? [high, low] : [];

@@ -1,17 +1,25 @@
 // The row of menus above the map.
 
-import { comparable, dimensionOf, isHeld, menus } from "../arithmetic/state.js";
+import { comparable, dimensionOf, isHeld, menus, modelOf } from "../arithmetic/state.js";
 import { button, div, field, make, menu, ticks, toggle } from "./dom.js";
 
 /** @import { Change, Comparison, Data, Dimension, State } from "../types.js" */
 /** @typedef {{element: HTMLElement, show: (state: State) => void}} Control */
 
+const MOST_BUTTONS = 4; // more models than this get a menu
+
 /** @param {Data} data @param {Change} change @param {() => void} reset @returns {Control} */
 export function controls(data, change, reset) {
   const offered = menus(data).filter(({ values }) => values.length > 1);
+  const model = offered.find(
+    (each) => each === modelOf(data) && each.values.length <= MOST_BUTTONS,
+  );
+  const switches = model ? [modelSwitch(model, change)] : [];
   const parts = [
     variableMenu(data, change),
-    ...offered.map((dimension) => dimensionMenu(data, dimension, change)),
+    ...offered
+      .filter((each) => each !== model)
+      .map((dimension) => dimensionMenu(data, dimension, change)),
     comparisonMenus(data, change),
   ];
   const restart = Object.assign(button("Reset", reset), { className: "sbt-quiet" });
@@ -21,9 +29,34 @@ export function controls(data, change, reset) {
   });
   Object.assign(opener, { className: "sbt-opener", ariaExpanded: "false" });
   return {
-    element: make("section", { className: "sbt-controls", ariaLabel: "Choices" }, opener, list),
+    element: make(
+      "section",
+      { className: "sbt-controls", ariaLabel: "Choices" },
+      ...switches.map(({ element }) => element),
+      opener,
+      list,
+    ),
     show(state) {
-      for (const part of parts) part.show(state);
+      for (const part of [...switches, ...parts]) part.show(state);
+    },
+  };
+}
+
+/**
+ * A button for each model, so that the reader sees at once that there are others.
+ * @param {Dimension} dimension
+ * @param {Change} change
+ * @returns {Control}
+ */
+function modelSwitch({ name, label, texts }, change) {
+  const buttons = toggle(label, texts, (code) => change({ chosen: { [name]: [code] } }));
+  const element = field(label, buttons.element);
+  element.classList.add("sbt-switch");
+  return {
+    element,
+    show(state) {
+      element.hidden = state.comparison?.name === name;
+      buttons.show(state.chosen[name][0]);
     },
   };
 }

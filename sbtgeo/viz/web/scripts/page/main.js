@@ -4,7 +4,7 @@ import { fromAddress, toAddress } from "../arithmetic/address.js";
 import { sceneMaker } from "../arithmetic/scene.js";
 import { openingState, settled } from "../arithmetic/state.js";
 import { unpack } from "../arithmetic/unpack.js";
-import { choicesText, gapsText } from "../arithmetic/words.js";
+import { choicesText, headingText } from "../arithmetic/words.js";
 import { providePins, welcome } from "./additions.js";
 import { controls } from "./controls.js";
 import { div, make } from "./dom.js";
@@ -34,8 +34,8 @@ export async function start(map, packed) {
   function show(next) {
     wish = next;
     scene = sceneOf(settled(data, wish));
+    heading.textContent = headingText(data, scene.state);
     choices.textContent = choicesText(data, scene.state);
-    gaps.textContent = gapsText(data, scene.state);
     page.classList.toggle("sbt-twins", scene.facets.length > 1);
     menus.show(scene.state);
     for (const part of [time, answer, away, drawn]) part?.show(scene);
@@ -51,10 +51,8 @@ export async function start(map, packed) {
   const page = make("main", { className: "sbt" });
   page.classList.toggle("sbt-framed", Boolean(window.frameElement?.hasAttribute("data-map")));
   map.getContainer().replaceWith(page);
-  const [choices, gaps] = [
-    make("span", { className: "sbt-choices" }),
-    make("span", { className: "sbt-gaps" }),
-  ];
+  const heading = make("h1", {});
+  const choices = make("span", { className: "sbt-choices" });
   const time = data.time && data.time.values.length > 1 ? timeBar(data, data.time, change) : null;
   const menus = controls(data, change, () => {
     time?.stop();
@@ -70,8 +68,8 @@ export async function start(map, packed) {
   const [west, south, east, north] = homeBox(data);
   page.classList.toggle("sbt-upright", east - west < WIDE * (north - south));
   page.append(
-    make("h1", {}, data.title),
-    div("sbt-subtitle", ...(data.subtitle ? [make("p", {}, data.subtitle)] : []), choices, gaps),
+    heading,
+    div("sbt-subtitle", ...(data.subtitle ? [make("p", {}, data.subtitle)] : []), choices),
     menus.element,
     away.paper,
     drawn.element,

@@ -194,21 +194,21 @@ function boxInView({ west, north, scale, width, height }) {
 }
 
 /**
- * The stretch of longitude with the most rows.
+ * The stretch of longitude with the largest total, or for other values the most rows.
  * @param {Data} data
  * @param {Scene} scene
  * @returns {Box}
  */
-function phoneBox(data, { places, facets }) {
+function phoneBox(data, { places, facets, state }) {
+  const { values, rows } = facets[0];
+  const isTotal = data.variables[state.variable].kind === "total" && values.some(Boolean);
+  const sizes = isTotal ? values.map((value) => Math.abs(value) || 0) : rows;
   const [west, south, east, north] = homeBox(data);
   /** @param {number} start @returns {Box} */
   const from = (start) => [start, south, Math.min(start + PHONE_SPAN, east), north];
   /** @param {number} start */
   const weight = (start) =>
-    places.spots.reduce(
-      (sum, spot, at) => sum + (holds(from(start), spot) ? facets[0].rows[at] : 0),
-      0,
-    );
+    places.spots.reduce((sum, spot, at) => sum + (holds(from(start), spot) ? sizes[at] : 0), 0);
   let best = west;
   for (let start = west; start + PHONE_SPAN <= east; start += 10) {
     if (weight(start) > weight(best)) best = start;

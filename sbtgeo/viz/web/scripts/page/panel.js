@@ -1,14 +1,15 @@
 // The answer about a place: its totals, a chart by year and a table by flag.
 
-import { caveatsOn, inShort, yearsOf } from "../arithmetic/caveats.js";
+import { yearsOf } from "../arithmetic/caveats.js";
 import { intervals } from "../arithmetic/intervals.js";
-import { intervalText } from "../arithmetic/numbers.js";
+import { figure, intervalText } from "../arithmetic/numbers.js";
 import { inPlace } from "../arithmetic/select.js";
 import { menus, range } from "../arithmetic/state.js";
-import { AS_ONE, byDimension, byPlace, hatching, tally } from "../arithmetic/sums.js";
+import { AS_ONE, byDimension, byPlace, tally } from "../arithmetic/sums.js";
 import { placeText, unitsText, valueText } from "../arithmetic/words.js";
 import { bars } from "./bars.js";
 import { button, div, make } from "./dom.js";
+import { notes } from "./notes.js";
 
 /** @import { Change, Data, Interval, Scene, Tally, Variable } from "../types.js" */
 /** @import { Groups } from "../arithmetic/sums.js" */
@@ -21,7 +22,8 @@ export function panel(data, change) {
   const clear = button("✕", () => change({ place: null }), "Clear the place");
   const totals = make("div", { ariaLive: "polite" });
   const [middle, last] = [div("sbt-part"), div("sbt-part")];
-  const first = div("sbt-part sbt-totals", div("sbt-row", heading, clear), totals);
+  const caveats = notes(data);
+  const first = div("sbt-part sbt-totals", div("sbt-row", heading, clear), totals, caveats.element);
   const filters = menus(data).filter(({ role, values }) => role === "filter" && values.length > 1);
 
   return {
@@ -32,7 +34,8 @@ export function panel(data, change) {
       const sides = scene.selection.sides.map(({ rows }) => inPlace(data, place, rows));
       heading.textContent = placeText(data, place);
       clear.hidden = !place;
-      totals.replaceChildren(totalsOf(data, scene, sides), ...notesOn(data, scene, sides));
+      totals.replaceChildren(totalsOf(data, scene, sides), ...sampleNote(data));
+      caveats.show(scene.state, sides);
 
       const others = filters.filter(({ name }) => name !== comparison?.name && name !== "area");
       const split = others.find(({ name }) => name === "flag") ?? others[0];
@@ -87,9 +90,19 @@ function intervalName({ draws }) {
   return draws && draws.kept < draws.given ? "Rough 90% interval" : "90% interval";
 }
 
+/**
+ * Says why the intervals are rough, if they are.
+ * @param {Data} data
+ */
+function sampleNote({ draws }) {
+  if (!draws || draws.kept === draws.given) return [];
+  const sample = `${figure(draws.kept)} of the ${figure(draws.given)} replicates`;
+  return [make("p", {}, `Intervals here use ${sample}. For a small catch, they can be far off.`)];
+}
+
 /** @param {string} label @param {number} side */
 function sideName(label, side) {
-  const brief = label.replace(/^(like .*) \(\w+\)$/, "$1");
+  const brief = label.replace(/^(like .*|.* model) \(\w+\)$/, "$1");
   return make("span", { title: label }, make("i", { className: `sbt-side-${side}` }), brief);
 }
 
@@ -134,33 +147,6 @@ function intervalLine(data, { selection }, variable, sides) {
   if (!found.some(Boolean)) return [];
   const name = make("th", { scope: "row" }, intervalName(data));
   return [make("tr", { className: "sbt-intervals" }, name, ...found.map(intervalCell))];
-}
-
-/** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides */
-function notesOn(data, { state }, sides) {
-  const variable = data.variables[state.variable];
-  const isPartial = sides.some((rows) => {
-    const { known } = tally(data, variable, rows, AS_ONE);
-    return variable.kind !== "single" && known[0] > 0 && known[0] < rows.length;
-  });
-  const isOneShape = state.place?.kind === "cells";
-  const isHatched = sides.some((rows) => hatching(data, rows, AS_ONE)[0]);
-  const notes = [
-    isPartial && "What was not estimated is left out.",
-    isHatched && `${data.hatch?.label}${isOneShape || data.hatch?.isShare ? "" : ", in places"}.`,
-    data.overlapping && !isOneShape && "The shapes overlap, so totals may count some things twice.",
-  ];
-  const hint = make(
-    "p",
-    { className: "sbt-hint" },
-    "Click the map, or draw a box, to ask about a place.",
-  );
-  const caveats = inShort(data, state, caveatsOn(data, state, state.place));
-  return [
-    ...caveats.map(({ short, text }) => make("p", { className: "sbt-caveat", title: text }, short)),
-    ...notes.flatMap((note) => (note ? make("p", {}, note) : [])),
-    ...(state.place ? [] : [hint]),
-  ];
 }
 
 /** @param {Data} data @param {Scene} scene @param {Uint32Array[]} sides @param {number} width */

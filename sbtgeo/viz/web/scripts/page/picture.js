@@ -1,7 +1,7 @@
 // The view with its title, key and source, for a slide or for paper.
 
-import { pictureCaveats } from "../arithmetic/caveats.js";
-import { choicesText, keyEntries, placeText, unitsText } from "../arithmetic/words.js";
+import { pictureCaveats, rationed } from "../arithmetic/caveats.js";
+import { choicesText, headingText, keyEntries, placeText, unitsText } from "../arithmetic/words.js";
 import { FONT, INK, MUTED, penOf, swatch } from "./inks.js";
 import { framing, paint } from "./paint.js";
 
@@ -10,6 +10,7 @@ import { framing, paint } from "./paint.js";
 
 const WIDTH = 1100;
 const MARGIN = 20;
+const CAVEAT_SIZE = 15;
 const INNER = WIDTH - 2 * MARGIN;
 
 /** @param {Data} data @param {Scene} scene @param {Box} box */
@@ -40,11 +41,11 @@ function compose(pen, data, scene, box) {
       y += 1.35 * size;
     }
   };
-  write(data.title, 24, INK, 700);
+  write(headingText(data, state), 24, INK, 700);
   write(data.subtitle, 16, INK);
   const outlined = state.place && `Outlined: ${placeText(data, state.place)}`;
   write([choicesText(data, state), outlined].filter(Boolean).join(" · "), 16, MUTED);
-  write(pictureCaveats(data, state).join(" "), 15, "#8a4b00");
+  write(caveatLine(pen, pictureCaveats(data, state)), CAVEAT_SIZE, "#8a4b00");
 
   const shape = (box[3] - box[1]) / (box[2] - box[0]);
   const height = Math.max(160, Math.min(INNER * shape, 620 / facets.length));
@@ -74,6 +75,19 @@ function compose(pen, data, scene, box) {
   y += 30;
   write(`${data.source} Land: Natural Earth.`, 12, MUTED);
   return Math.ceil(y + MARGIN / 2);
+}
+
+/**
+ * The first caveats, on one line that also counts the others.
+ * @param {Pen} pen
+ * @param {string[]} sentences
+ */
+function caveatLine(pen, sentences) {
+  pen.font = `400 ${CAVEAT_SIZE}px ${FONT}`;
+  const more = (/** @type {number} */ count) => (count ? ` (and ${count} more)` : "");
+  const room = INNER - pen.measureText(more(Math.max(sentences.length - 1, 0))).width;
+  const first = rationed(sentences, (text) => pen.measureText(text).width <= room);
+  return first.join(" ") + more(sentences.length - first.length);
 }
 
 /** @param {Pen} pen @param {string} text */
