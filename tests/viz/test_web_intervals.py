@@ -115,10 +115,10 @@ def test_too_many_replicates_are_sampled_and_the_page_says_so(drive, table, monk
 
     monkeypatch.setattr(coding, "MOST_BYTES", 1)
     page = drive(sg.explore(table, "catch_t", draws=draws))
-    assert "200 of the 2,000 replicates" in page.text(".sbt-totals")
+    name = "Rough 90% interval, from 200 of the 2,000 replicates"
     for surrogate, rows in table.groupby("surrogate"):
         page.go(f"only.surrogate={surrogate}")
-        close(page.intervals()["Rough 90% interval"], exact(draws, rows))
+        close(page.intervals()[name], exact(draws, rows))
 
 
 @pytest.mark.parametrize("draws", [np.empty((0, 2)), np.full((5, 2), np.nan)])

@@ -17,7 +17,7 @@ from sbtgeo.errors import InputError
 from sbtgeo.viz.web.table import CodedTable
 
 STEP = 1.1
-MOST_BYTES = 640_000  # deflated; with the rest of a run's page, this stays under 2 MB
+MOST_BYTES = 1_100_000  # of table and draws, deflated; the whole page is then under 2 MB
 FEWEST_REPLICATES = 200  # that are kept, however large the page then becomes
 _ZERO = 0x8080  # an offset of 0; near it, the upper byte does not change
 
@@ -42,8 +42,8 @@ def code_draws(given: ArrayLike | None, table: CodedTable) -> CodedDraws | None:
     count = min(len(draws), FEWEST_REPLICATES)
     columns = _coded(_summed(draws, has_draws, table, count))
     if count < len(draws):
-        size = sum(len(zlib.compress(column.tobytes())) for column in columns.values())
-        count = int(np.clip(count * MOST_BYTES / size, count, len(draws)))
+        room = MOST_BYTES - _deflated_size(table.columns)
+        count = int(np.clip(count * room / _deflated_size(columns), count, len(draws)))
         columns = _coded(_summed(draws, has_draws, table, count))
     columns["lacking"] = (np.bincount(table.row_of, weights=~has_draws) > 0).astype(np.uint8)
     return CodedDraws({"kept": count, "given": len(draws), "step": STEP, "zero": _ZERO}, columns)
@@ -72,6 +72,10 @@ def _checked(given: ArrayLike, table: CodedTable) -> NDArray:
             "catch, and not of a difference."
         )
     return draws
+
+
+def _deflated_size(columns: dict[str, NDArray]) -> int:
+    return sum(len(zlib.compress(column.tobytes())) for column in columns.values())
 
 
 def _summed(draws: NDArray, has_draws: NDArray, table: CodedTable, count: int) -> NDArray:

@@ -53,8 +53,10 @@ function remarks(data, state, sides) {
   });
   const isOneShape = state.place?.kind === "cells";
   const isHatched = sides.some((rows) => hatching(data, rows, AS_ONE)[0]);
+  const isSample = data.draws && data.draws.kept < data.draws.given && state.variable === 0;
   return [
     data.overlapping && !isOneShape && "The shapes overlap, so totals may count some things twice.",
+    isSample && "A rough interval can be far off, above all for a small catch.",
     isHatched && `${data.hatch?.label}${isOneShape || data.hatch?.isShare ? "" : ", in places"}.`,
     isPartial && "What was not estimated is left out.",
   ].flatMap((remark) => remark || []);

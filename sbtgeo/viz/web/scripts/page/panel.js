@@ -34,7 +34,7 @@ export function panel(data, change) {
       const sides = scene.selection.sides.map(({ rows }) => inPlace(data, place, rows));
       heading.textContent = placeText(data, place);
       clear.hidden = !place;
-      totals.replaceChildren(totalsOf(data, scene, sides), ...sampleNote(data));
+      totals.replaceChildren(totalsOf(data, scene, sides));
       caveats.show(scene.state, sides);
 
       const others = filters.filter(({ name }) => name !== comparison?.name && name !== "area");
@@ -85,19 +85,14 @@ function intervalCell(interval) {
   return make("td", { className: "sbt-interval", ...ends }, intervalText(interval));
 }
 
-/** @param {Data} data */
-function intervalName({ draws }) {
-  return draws && draws.kept < draws.given ? "Rough 90% interval" : "90% interval";
-}
-
 /**
- * Says why the intervals are rough, if they are.
+ * The name says so if the page has only a sample of the replicates.
  * @param {Data} data
  */
-function sampleNote({ draws }) {
-  if (!draws || draws.kept === draws.given) return [];
+function intervalName({ draws }) {
+  if (!draws || draws.kept === draws.given) return { short: "90% interval", long: "90% interval" };
   const sample = `${figure(draws.kept)} of the ${figure(draws.given)} replicates`;
-  return [make("p", {}, `Intervals here use ${sample}. For a small catch, they can be far off.`)];
+  return { short: "Rough interval", long: `Rough 90% interval, from ${sample}` };
 }
 
 /** @param {string} label @param {number} side */
@@ -145,7 +140,7 @@ function totalsOf(data, scene, sides) {
 function intervalLine(data, { selection }, variable, sides) {
   const found = sides.map((rows) => intervals(data, variable, rows, AS_ONE, selection.divisor)[0]);
   if (!found.some(Boolean)) return [];
-  const name = make("th", { scope: "row" }, intervalName(data));
+  const name = make("th", { scope: "row" }, intervalName(data).long);
   return [make("tr", { className: "sbt-intervals" }, name, ...found.map(intervalCell))];
 }
 
@@ -227,7 +222,7 @@ function tableOf(data, { state, selection }, sides, title, names, groups, pick) 
   const heads = [title + count, ...columns.map(({ name }) => name)].map((name) =>
     make("th", { scope: "col" }, name),
   );
-  if (hasIntervals) heads.splice(2, 0, make("th", { scope: "col" }, intervalName(data)));
+  if (hasIntervals) heads.splice(2, 0, make("th", { scope: "col" }, intervalName(data).short));
   const parts = [make("thead", {}, make("tr", {}, ...heads)), make("tbody", {}, ...lines)];
   return make("table", { ariaLabel: `By ${title.toLowerCase()}` }, ...parts);
 }
