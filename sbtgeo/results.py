@@ -77,6 +77,9 @@ class SavedRun:
         report.lead(said.get("lead") or "This folder holds tables, but not the answer in words.")
         if said.get("key_figures"):
             report.key_figures(said["key_figures"])
+        if said.get("key_table"):
+            table = said["key_table"]
+            report.key_table(pd.DataFrame(table["columns"]), table["caption"], table["notes"])
         report.caveats(self.caveats)
         return report
 

@@ -35,7 +35,9 @@ def command(
     model: Annotated[
         str,
         Option(
-            metavar="2023|2019|spatial|boosted", help="The model of catch.", rich_help_panel=_MODEL
+            metavar="2023|2019|fleets|spatial|boosted",
+            help="The model of catch.",
+            rich_help_panel=_MODEL,
         ),
     ] = "2023",
     bootstrap: Annotated[
@@ -56,7 +58,7 @@ def command(
         bool,
         Option(
             "--compare",
-            help="Run the 2023, spatial and boosted models, and map them.",
+            help="Run the 2023, fleets, spatial and boosted models, and map them.",
             rich_help_panel=_MODEL,
         ),
     ] = False,

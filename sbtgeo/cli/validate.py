@@ -20,7 +20,7 @@ def command(
     years: options.Years = None,
     model: Annotated[
         list[str] | None,
-        Option(metavar="2023|2019|spatial|boosted", help="Repeatable. [default: all]"),
+        Option(metavar="2023|2019|fleets|spatial|boosted", help="Repeatable. [default: all]"),
     ] = None,
     folds: Annotated[
         list[str] | None,

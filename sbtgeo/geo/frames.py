@@ -59,6 +59,15 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name) and not _NOT_A_TOTAL.search(name))
 
 
+def is_effort(name: str) -> bool:
+    """Whether a column of this name holds fishing effort, which is reported and not predicted.
+
+    >>> is_effort("hidden_hooks"), is_effort("catch_n_per_1000_hooks")
+    (True, False)
+    """
+    return is_total(name) and name.endswith(("hooks", "sets", "hours_searched"))
+
+
 def total_columns(frame: pd.DataFrame) -> list[str]:
     """The columns that can be added up.
 
@@ -99,6 +108,12 @@ def label(column: str) -> str:
         what = "fitted catch" if match[1] == "fitted" else match[1]
         column = f"{what} ({unit}{match[3] or ''})"
     return column[:1].upper() + column[1:].replace("_", " ")
+
+
+def value_label(frame: pd.DataFrame, column: str) -> str:
+    """Label a column of this table. An estimate's hooks are only those that it covers."""
+    is_estimate = "predicted_share" in frame or any(c.code == "domain" for c in carried_by(frame))
+    return "Hooks covered by the estimate" if column == "hooks" and is_estimate else label(column)
 
 
 def is_simulated(frame: pd.DataFrame) -> bool:

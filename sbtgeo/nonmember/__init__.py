@@ -11,6 +11,7 @@ from sbtgeo.nonmember.inputs import model_input
 from sbtgeo.nonmember.named_models import catch_model
 from sbtgeo.nonmember.predict import predict_catch
 from sbtgeo.nonmember.prepare import adjust_effort, groom, in_domain, nonmember_effort
+from sbtgeo.nonmember.queries import SelectedCatch
 from sbtgeo.nonmember.result import Comparison, NonmemberCatch
 from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.nonmember.terms import add_terms
@@ -22,6 +23,7 @@ __all__ = [
     "MeanWeightModel",
     "ModelChecks",
     "NonmemberCatch",
+    "SelectedCatch",
     "abundance_index",
     "add_terms",
     "adjust_effort",

@@ -9,7 +9,7 @@ from scipy import special
 from sbtgeo.caveats import Caveat, Scope, Weight
 from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.data import SCENARIO
-from sbtgeo.phrases import listed
+from sbtgeo.phrases import listed, tonnes
 
 POOR_RATIO = 2  # fitted over observed, or the reverse
 POOR_FIT = "poor_fit"  # a caveat's code
@@ -84,7 +84,7 @@ def _is_beyond_chance(cell_years: pd.DataFrame) -> bool:
     return bool(abs(np.log(ratio)) > special.stdtrit(count - 1, 1 - _CHANCE) * error_of_log)
 
 
-def about_poor_fit(table: pd.DataFrame) -> list[Caveat]:
+def about_poor_fit(table: pd.DataFrame, model: str = "model") -> list[Caveat]:
     """From one effort's ``calibration``, the areas where the estimate rests on a poor fit.
 
     Those that hold much of a surrogate's total put that total in doubt. Each of the others gets a
@@ -93,48 +93,39 @@ def about_poor_fit(table: pd.DataFrame) -> list[Caveat]:
     caveats = []
     for flag, rows in table.groupby("surrogate", sort=False):
         total = rows["nonmember_t"].sum()
-        poor = rows[rows["poor"] & (rows["nonmember_t"] > 0)]
-        poor = poor.sort_values("nonmember_t", ascending=False)
+        poor = rows[rows["poor"] & (rows["nonmember_t"] > 0)].sort_values("area")
         large = poor[poor["nonmember_t"] > _LARGE_PART / 5 * total]
         if len(large) and large["nonmember_t"].sum() >= _LARGE_PART * total:
-            caveats.append(_about_large_part(flag, large, total))
+            caveats.append(_about_areas(large, flag, total, model, Weight.DOUBTFUL))
             poor = poor.drop(large.index)
         for position in range(len(poor)):
-            area = poor.iloc[[position]]
-            text = (
-                f"If non-members fish like {name_of(flag)}'s fleet, "
-                f"{area['nonmember_t'].item():,.1f} t of their catch rests on a poor fit: "
-                f"{_misses(flag, area)}."
-            )
-            caveats.append(_caveat(text, Weight.NOTE, flag, area))
+            caveats.append(_about_areas(poor.iloc[[position]], flag, total, model, Weight.NOTE))
     return caveats
 
 
-def _about_large_part(flag: str, poor: pd.DataFrame, total: float) -> Caveat:
-    areas = "area" if len(poor) == 1 else "areas"
-    text = (
-        f"Do not rely on where the catch is placed if non-members fish like {name_of(flag)}'s "
-        f"fleet: {poor['nonmember_t'].sum() / total:.0%} of it lies in {areas} "
-        f"{listed(sorted(poor['area']))}, where the model misses that fleet's own catch "
-        f"({_misses(flag, poor)})."
-    )
-    return _caveat(text, Weight.DOUBTFUL, flag, poor)
+def _about_areas(poor: pd.DataFrame, flag: str, total: float, model: str, weight: Weight) -> Caveat:
+    fleet = name_of(flag)
+    areas = f"{'area' if len(poor) == 1 else 'areas'} {listed(poor['area'])}"
+    resting = poor["nonmember_t"].sum()
+    multiples = listed(map(_multiple, poor["fitted_t"], poor["observed_t"]))
+    sentences = [
+        f"The {model} puts {tonnes(resting)} t like {fleet} ({resting / total:.0%}) in {areas}, "
+        f"where it predicts {multiples} times what {fleet} caught.",
+        *(
+            f"In area {row.area} it predicts {row.fitted_t:,.0f} t, and {fleet} caught "
+            f"{row.observed_t:,.0f} t."
+            for row in poor.itertuples()
+        ),
+    ]
+    if weight >= Weight.DOUBTFUL:
+        sentences.append("Do not rely on that model for where the catch is taken.")
+    short = f"In {areas}, the model predicts {multiples} times what {fleet} caught"
+    scope = Scope.of(areas=poor["area"], surrogates=[flag])
+    return Caveat(" ".join(sentences), POOR_FIT, weight, short, scope, effect_t=resting)
 
 
-def _misses(flag: str, poor: pd.DataFrame) -> str:
-    return "; ".join(
-        f"in area {row.area} it fits {row.fitted_t:,.0f} t where {name_of(flag)} caught "
-        f"{row.observed_t:,.0f} t"
-        for row in poor.itertuples()
-    )
-
-
-def _caveat(text: str, weight: Weight, flag: str, poor: pd.DataFrame) -> Caveat:
-    misses: list[str] = []
-    for row in poor.sort_values("area").itertuples():
-        ratio = row.fitted_t / row.observed_t if row.observed_t else np.inf
-        size = "many" if ratio >= 1000 else f"{ratio:.0f}" if ratio >= 9.5 else f"{ratio:.2g}"
-        of_what = "" if misses else f" {name_of(flag)}'s own catch"
-        misses.append(f"{size} times{of_what} in area {row.area}")
-    short = f"The model fits {listed(misses)}"
-    return Caveat(text, POOR_FIT, weight, short, Scope.of(areas=poor["area"], surrogates=[flag]))
+def _multiple(fitted: float, observed: float) -> str:
+    ratio = fitted / observed if observed else np.inf
+    if ratio >= 1000:
+        return "many"
+    return f"{ratio:.0f}" if ratio >= 9.5 else f"{ratio:.2g}"

@@ -1,78 +1,87 @@
 """What a reader must know before quoting the totals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from sbtgeo.caveats import Caveat, Scope, Weight, by_weight, reworded
+import pandas as pd
+
+from sbtgeo.caveats import Caveat, Scope, Weight, by_weight, rescoped
 from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember import sensitivity
-from sbtgeo.nonmember.calibration import about_poor_fit
+from sbtgeo.nonmember.coverage import SHORT_FIT
 from sbtgeo.nonmember.data import ADJUSTED, adjusted
-from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
+from sbtgeo.nonmember.model_caveats import about_method, about_model
+from sbtgeo.nonmember.named_models import COMPARED, FLEETS
+from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED
+from sbtgeo.nonmember.prices import largest, priced
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.withheld import WCPFC
 from sbtgeo.phrases import listed, span, spans
 from sbtgeo.viz.names import like_fleet
 
-_FAIR_FIT = (0.9, 1.1)
+_SHARED_FIT = "shared_fit"  # a caveat's code
 
 
 def all_caveats(
-    result: NonmemberCatch, of_inputs: Sequence[Caveat], of_fitting: Sequence[Caveat]
+    result: NonmemberCatch,
+    of_inputs: Sequence[Caveat],
+    of_fitting: Sequence[Caveat],
+    absent_members: Mapping[Caveat, str],
 ) -> list[Caveat]:
     """Those on the inputs and the fit, and those that the result shows, the weightiest first."""
+    own = result.settings["model"]
+    of_inputs = priced(of_inputs, result.strata, result.members, absent_members)
+    caveats = [
+        *_about_models(result),
+        *_about_domain(result),
+        about_method(result.settings),
+        *about_model(result._estimate(), result.members),
+        *_about_hidden(result),
+        *of_inputs,
+        *_about_members(result),
+        *_about_shared_fit(result, of_inputs),
+        *(rescoped(caveat, models=[own]) for caveat in of_fitting),
+        *result.caveats,  # those of the second model, if it was compared
+    ]
+    every_model = [own, FLEETS, *COMPARED]  # and so not the hooks, which are reported
     return by_weight(
-        [
-            *_about_poor_fit(result),
-            *_about_models(result),
-            *_about_domain(result),
-            *_about_hidden(result),
-            *of_inputs,
-            *_about_members(result),
-            *_about_shared_fit(result, of_inputs),
-            *of_fitting,
-        ]
+        rescoped(caveat, models=every_model) if caveat.code in (SHORT_FIT, _SHARED_FIT) else caveat
+        for caveat in caveats
     )
 
 
-def _about_poor_fit(result: NonmemberCatch) -> Iterator[Caveat]:
-    for caveat in about_poor_fit(adjusted(result.calibration)):
-        if caveat.weight >= Weight.DOUBTFUL and not result.alternatives:
-            caveat = reworded(caveat, f"{caveat} --compare shows what other models say.")
-        yield caveat
-    ratio = result.fit_ratio.loc[ADJUSTED, "total"]
-    if not _FAIR_FIT[0] <= ratio <= _FAIR_FIT[1]:
-        yield Caveat(
-            f"The model fits members' own catch badly: fitted is {ratio:.2f} times observed, and "
-            "the estimate may be off by as much.",
-            "biased_fit",
-            Weight.DOUBTFUL,
-            f"The model fits {ratio:.2f} times the members' own catch",
-        )
-
-
 def _about_models(result: NonmemberCatch) -> Iterator[Caveat]:
+    own = adjusted(result.by()).set_index("surrogate")["catch_t"]
     if result.alternatives:
-        totals = adjusted(result.by_model()).groupby("surrogate", sort=False)
-        ranges = [f"{span(rows['catch_t'])} t {like_fleet(flag)}" for flag, rows in totals]
+        ranges, effect = _spread(adjusted(result.by_model()), own)
         yield Caveat(
-            f"Other models give other totals. Across the models that were run: {listed(ranges)}. "
-            "That range leaves out the doubt about other choices, such as the family.",
+            f"Other models give other totals: {ranges}. That range leaves out the doubt about "
+            "other choices, such as the family.",
             "other_models",
+            effect_t=effect,
         )
     if result.sensitivity is not None:
-        totals = sensitivity.totals(result.sensitivity).groupby("surrogate", sort=False)
-        ranges = [f"{span(rows['catch_t'])} t {like_fleet(flag)}" for flag, rows in totals]
+        ranges, effect = _spread(sensitivity.totals(result.sensitivity), own)
         yield Caveat(
-            f"Other choices of method give other totals: {listed(ranges)}. Each changes one "
-            "choice, so two together could go further.",
+            f"Other choices of method give other totals: {ranges}. Each changes one choice, so two "
+            "together could go further.",
             "other_choices",
+            effect_t=effect,
         )
-    if result.settings["model"] in ("spatial", "boosted"):
+    if result.settings["model"] in (FLEETS, "spatial", "boosted"):
         yield Caveat(
             "In this model a flag's catchability varies by area, so a surrogate means that flag as "
             "it fishes there. Where Japan does not target SBT, it can give less than Taiwan.",
             "local_surrogate",
+            scope=Scope.of(models=[result.settings["model"]]),
         )
+
+
+def _spread(totals: pd.DataFrame, own: pd.Series) -> tuple[str, float | None]:
+    """Put the range of some totals in words, and find their largest departure from the run's."""
+    fleets = totals.groupby("surrogate", sort=False)["catch_t"]
+    ranges = listed(f"{span(catch)} t like {name_of(flag)}" for flag, catch in fleets)
+    departure = (totals["catch_t"] - totals["surrogate"].map(own)).abs().max()
+    return ranges, None if pd.isna(departure) else departure
 
 
 def _about_hidden(result: NonmemberCatch) -> Iterator[Caveat]:
@@ -87,6 +96,7 @@ def _about_hidden(result: NonmemberCatch) -> Iterator[Caveat]:
         f"non-members', they would add {span(sums['catch_t'])} t, which is not in the totals.",
         "hidden_effort",
         scope=Scope.of(years=rows["year"], sources=[WCPFC]),
+        effect_t=sums["catch_t"].max(),
     )
 
 
@@ -98,16 +108,13 @@ def _about_domain(result: NonmemberCatch) -> Iterator[Caveat]:
         f"{shares[OUTSIDE] + shares[EXTRAPOLATED]:.0%} lie where no member fished in the same cell "
         "and quarter, which the published method takes to mean no SBT."
     )
-    if shares[UNPREDICTABLE]:
-        text += f" {shares[UNPREDICTABLE]:.1%} lie where the model cannot predict."
     strata = result.strata[result.strata["effort"] == ADJUSTED]
-    nil = strata["hooks"][(strata["fate"] == PREDICTED) & (strata["catch_t"] == 0)].sum()
-    if nil:
-        text += (
-            f" Of the hooks covered, {nil / strata['hooks'].sum() / shares[PREDICTED]:.0%} are "
-            "predicted to catch nothing, because members fished there and never caught SBT."
-        )
-    yield Caveat(text, "domain")
+    outside = strata[strata["fate"].isin([OUTSIDE, EXTRAPOLATED])]
+    effect = None
+    if outside["model_free_t"].notna().any():
+        effect, words = largest(outside.groupby("surrogate")["model_free_t"].sum())
+        text += f" At the rates of other years in the same cells, they would add {words}."
+    yield Caveat(text, "domain", effect_t=effect)
     if shares[EXTRAPOLATED]:
         beyond = adjusted(result.by(domain="beyond"))
         tonnes = " or ".join(
@@ -117,6 +124,8 @@ def _about_domain(result: NonmemberCatch) -> Iterator[Caveat]:
             f"Beyond that domain the model extrapolates a further {tonnes}. It is reported "
             "apart, and is much less certain.",
             "extrapolated",
+            scope=Scope.of(models=[result.settings["model"]]),
+            effect_t=beyond["catch_t"].max(),
         )
 
 
@@ -155,7 +164,7 @@ def _about_shared_fit(result: NonmemberCatch, of_inputs: Sequence[Caveat]) -> It
         yield Caveat(
             f"All the years share one model, so the suspect input of {spans(suspect)} may disturb "
             "the other years too. Mend it, or run without those years.",
-            "shared_fit",
+            _SHARED_FIT,
             Weight.DOUBTFUL,
             "A suspect input of another year may disturb the estimate",
             Scope.of(years=others),

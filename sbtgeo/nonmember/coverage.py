@@ -57,6 +57,7 @@ class Coverage(NamedTuple):
     oceans: list[str]
     missing_sources: dict[str, list[int]]
     caveats: list[Caveat]
+    absent_members: dict[Caveat, str]  # the flag of each caveat on a silent coastal member
 
 
 def coverage(
@@ -87,11 +88,12 @@ def coverage(
             commission = COMMISSION_OF[ocean]
             missing[commission] = sorted(absent | set(missing.get(commission, ())))
 
-    caveats = [_about_source(source, absent, members, years) for source, absent in missing.items()]
+    caveats = [_about_source(source, absent, years) for source, absent in missing.items()]
     caveats += _about_the_sea(members, south_of)
     caveats += _about_northern_cells(members, southern)
     caveats += _about_members(members, southern, years)
-    caveats += _about_silent_members(members, southern)
+    absent_members = dict(_about_silent_members(members, southern))
+    caveats += absent_members
     caveats += _about_main_fleets(members, southern)
     for ocean, rows in effort_in.items():
         caveats += _about_ocean(ocean, members[members["ocean"] == ocean], rows)
@@ -102,7 +104,7 @@ def coverage(
     if years[0] < FIRST_RELIABLE_YEAR:
         caveats.append(_about_early_years(years))
     oceans = [ocean for ocean, rows in effort_in.items() if len(rows)]
-    return Coverage(oceans, dict(sorted(missing.items())), caveats)
+    return Coverage(oceans, dict(sorted(missing.items())), caveats, absent_members)
 
 
 def about_short_fit(members: pd.DataFrame, years: Sequence[int], simulated: bool) -> list[Caveat]:
@@ -165,24 +167,15 @@ def _years_each_source_lacks(
     return missing
 
 
-def _about_source(
-    source: str, absent: list[int], members: pd.DataFrame, years: Sequence[int]
-) -> Caveat:
+def _about_source(source: str, absent: list[int], years: Sequence[int]) -> Caveat:
     ocean = next((ocean for ocean, name in COMMISSION_OF.items() if name == source), None)
-    text = f"{source} has no effort for {spans(absent)}. "
-    then = members[members["year"].isin(absent)]
-    caught = then.loc[then["ocean"] == ocean, "catch_kg"].sum()
-    if ocean and caught:
-        text += (
-            f"The totals for those years leave out {in_words([ocean])}, where members took "
-            f"{caught / then['catch_kg'].sum():.0%} of their SBT. "
-        )
-    else:
-        text += "The totals for those years leave out its non-members. "
+    text = f"{source} has no effort for {spans(absent)}."
     if len(absent) == len(years):
-        text += f"For the whole catch, add the files of {source}."
-    else:
-        text += "They are too low, so do not read them as a trend."
+        left_out = in_words([ocean]) if ocean else "its non-members"
+        text = (
+            f"{source} has no effort for {spans(absent)}, so the totals leave out {left_out}. "
+            f"These files cannot say how much is missing. Add the files of {source}."
+        )
     scope = Scope.of(years=absent, sources=[source], areas=areas_of_source(source))
     return Caveat(text, MISSING_EFFORT, Weight.INCOMPLETE, missing_effort_short(source), scope)
 
@@ -255,7 +248,9 @@ def _about_main_fleets(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[
             )
 
 
-def _about_silent_members(members: pd.DataFrame, effort: pd.DataFrame) -> Iterator[Caveat]:
+def _about_silent_members(
+    members: pd.DataFrame, effort: pd.DataFrame
+) -> Iterator[tuple[Caveat, str]]:
     """The coastal members' fishing widens the domain, even though their effort is not adjusted."""
     oceans = members["ocean"].unique()
     coastal = effort[effort["flag"].isin(_COASTAL) & effort["ocean"].isin(oceans)]
@@ -263,14 +258,14 @@ def _about_silent_members(members: pd.DataFrame, effort: pd.DataFrame) -> Iterat
     is_silent = ~hooks.index.isin(pd.MultiIndex.from_frame(members[["flag", "year"]]))
     for flag, own in hooks[is_silent & (hooks > _FLEET_HOOKS)].groupby("flag"):
         years = own.index.get_level_values("year")
-        yield Caveat(
-            f"The members' data have nothing from {name_of(flag)} for {spans(years)}, though the "
-            "effort shows that fleet fishing. There is no estimate where only that fleet fished.",
+        caveat = Caveat(
+            f"The members' data lack {name_of(flag)} for {spans(years)}, though that fleet fished.",
             "missing_member",
             Weight.INCOMPLETE,
             f"Incomplete: no members' data from {name_of(flag)}",
             Scope.of(years=years),
         )
+        yield caveat, str(flag)
 
 
 def _about_members_only(source: str, effort: pd.DataFrame) -> Iterator[Caveat]:

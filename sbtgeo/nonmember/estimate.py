@@ -86,15 +86,16 @@ def estimate_nonmember_catch(
     not_in_pacific : collection of str
         Flags whose Pacific records are left out.
     compare : bool
-        Whether to run the 2023, spatial and boosted models too, for ``by_model``.
+        Whether to run the 2023, spatial and boosted models too, for ``by_model``. Every run has
+        the fleets model.
     all_flags : DataFrame or Reading, optional
         WCPFC's file without flags, to measure the effort that its file by flag withholds.
     tac : path or DataFrame, optional
         TACs to add to the published ones, as for ``read_tac``.
     sensitivity : bool
         Whether to run again with each of these changed in turn: the family, the model, the mean
-        weights, the domain rule, the years that are fitted together, and each member other than
-        the surrogates left out.
+        weights, the domain rule, unadjusted effort, the years that are fitted together, and each
+        member other than the surrogates left out.
 
     Returns
     -------
@@ -142,7 +143,12 @@ def estimate_nonmember_catch(
         varied, failed_choices = _under_other_choices(request, data, fits)
         result = replace(result, sensitivity=varied)
 
-    caveats = all_caveats(result, data.caveats(south_of), [*failed_choices, *of_fitting])
+    caveats = all_caveats(
+        result,
+        of_inputs=[*data.caveats(south_of), *failed_choices],
+        of_fitting=of_fitting,
+        absent_members=data.coverage.absent_members,
+    )
     warn("\n".join(caveats), category=Caveats)
     return _with_caveats(result, caveats)
 

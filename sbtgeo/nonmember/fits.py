@@ -10,7 +10,7 @@ import pandas as pd
 
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.calibration import with_own_rates
-from sbtgeo.nonmember.data import ADJUSTED, SCENARIO
+from sbtgeo.nonmember.data import ADJUSTED, SCENARIO, UNADJUSTED
 from sbtgeo.nonmember.named_models import fit_all
 from sbtgeo.nonmember.predict import Prediction, predicted_catch
 from sbtgeo.nonmember.sensitivity import Estimated
@@ -102,5 +102,6 @@ class Fits:
             seed=self.seed,
             members=self.members[ADJUSTED],
             model=models[name],
+            unadjusted=(self.members[UNADJUSTED], self.models[UNADJUSTED][name]),
             others={other: model for other, model in models.items() if other != name},
         )

@@ -29,7 +29,7 @@ from sbtgeo.nonmember.terms import TERMS
 
 FLEETS = "fleets"
 MODELS = ("2019", "2023", FLEETS, "spatial", "boosted")
-COMPARED = ("2023", FLEETS, "spatial", "boosted")
+COMPARED = ("2023", "spatial", "boosted")  # and the fleets model, which every run has
 
 PRESENCE = "C(year_quarter) + core + C(flag) + C(cell) + ns(month, 4) + ns(log(hooks), 10)"
 POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"

@@ -1,62 +1,48 @@
 """The estimate of non-member catch, with its totals by anything, and the comparison of models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
 from sbtgeo import limits
-from sbtgeo.caveats import Caveat, carrying, whole_years
-from sbtgeo.errors import InputError
-from sbtgeo.geo import cells
+from sbtgeo.caveats import Caveat, by_weight
+from sbtgeo.errors import Caveats, ModelError, warn
 from sbtgeo.geo.areas import describe_cells
-from sbtgeo.geo.frames import marked
 from sbtgeo.io.catch_effort import Reading
 from sbtgeo.io.results import Run
-from sbtgeo.models.two_part import CatchModel, stacked
+from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import scores
 from sbtgeo.nonmember.calibration import calibration
-from sbtgeo.nonmember.data import ADJUSTED, BASELINE, INTERVAL, SCENARIO, UNADJUSTED, adjusted
+from sbtgeo.nonmember.data import BASELINE, SCENARIO, adjusted
 from sbtgeo.nonmember.diagnostics import Diagnostics, diagnose, standard_rates
+from sbtgeo.nonmember.extent import Extent
+from sbtgeo.nonmember.model_caveats import about_model
+from sbtgeo.nonmember.named_models import FLEETS
 from sbtgeo.nonmember.oceans import SBT_OCEANS
 from sbtgeo.nonmember.predict import (
-    EXTRAPOLATED,
     FATES,
-    OUTSIDE,
     PREDICTED,
     SURROGATES,
     UNPREDICTABLE,
 )
+from sbtgeo.nonmember.queries import Queries, SelectedCatch
+from sbtgeo.nonmember.second_model import SecondModel, about_failure, fit_second_model
 from sbtgeo.nonmember.state import write_state
 from sbtgeo.nonmember.tac import against_tac, read_tac
+from sbtgeo.nonmember.totals import Estimate
 from sbtgeo.phrases import labelled, spans
 from sbtgeo.report.result import Pages, Result
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-
-_KEYS = ("year", "quarter", "month", "cell", "area", "ocean", "flag", "source")
-_DOMAINS = {"inside": [PREDICTED], "beyond": [EXTRAPOLATED], "all": [PREDICTED, EXTRAPOLATED]}
-
-
-def _checked_keys(keys: Sequence[str | Sequence[str]]) -> list[str]:
-    names = [name for key in keys for name in ([key] if isinstance(key, str) else key)]
-    names = [name for name in dict.fromkeys(names) if name not in SCENARIO]
-    for name in names:
-        limits.check_choice("A key", name, _KEYS)
-    return names
-
 
 @dataclass(frozen=True, repr=False)
-class NonmemberCatch(Result):
+class NonmemberCatch(Queries):
     """What ``estimate_nonmember_catch`` found.
 
     Each total comes once for each ``effort`` (adjusted, unadjusted) and ``surrogate``. These are
@@ -82,7 +68,8 @@ class NonmemberCatch(Result):
     simulated : bool
         Whether any input was.
     caveats : list of Caveat
-        What a reader must know, the weightiest first.
+        What a reader must know, the weightiest first. Those on the fleets model join the list when
+        that is fitted.
     settings : dict
         What was asked for.
     readings : sequence of Reading
@@ -106,6 +93,8 @@ class NonmemberCatch(Result):
         With ``sensitivity``: ``choice, value, year, surrogate, catch_t``, with adjusted effort.
     saved_diagnostics, saved_rates : optional
         What stands in for ``models`` and ``readings``, which a run read from its folder lacks.
+    second : object
+        The predictions of the fleets model, once it is fitted. Use ``by(model="fleets")``.
     """
 
     strata: pd.DataFrame
@@ -129,14 +118,11 @@ class NonmemberCatch(Result):
     sensitivity: pd.DataFrame | None = None
     saved_diagnostics: Diagnostics | None = None
     saved_rates: pd.DataFrame | None = None
+    second: SecondModel = field(default_factory=SecondModel)
 
     def __repr__(self) -> str:
         years = self.settings["years"]
-        totals = self.by()
-        totals = totals[totals["effort"] == ADJUSTED]
-        tonnes = ", ".join(
-            f"{row.catch_t:,.0f} t as {row.surrogate}" for row in totals.itertuples()
-        )
+        tonnes = self._totals_in_words()
         kind = labelled("NonmemberCatch", self.simulated)
         doubts = ""
         flawed = sorted(set(years) - set(self.whole_years))
@@ -148,107 +134,6 @@ class NonmemberCatch(Result):
         )
 
     @property
-    def whole_years(self) -> list[int]:
-        """The years that no caveat calls incomplete or suspect."""
-        return whole_years(self.settings["years"], self.caveats)
-
-    def by(self, *keys: str | Sequence[str], domain: str = "inside") -> pd.DataFrame:
-        """The catch in tonnes, added up by anything.
-
-        Parameters
-        ----------
-        *keys : str
-            Any of year, quarter, month, cell, area, ocean, flag and source.
-        domain : {"inside", "beyond", "all"}
-            Inside the paper's domain, or beyond it, where only the spatial and boosted models
-            predict. ``"all"`` adds ``extrapolated``: whether most of the hooks lie beyond.
-
-        Returns
-        -------
-        DataFrame
-            The keys, ``effort`` and ``surrogate``; ``catch_t``, which is NaN where nothing could be
-            estimated, and its 90% interval ``lower_t`` to ``upper_t``; the ``hooks`` behind it and
-            their ``predicted_share`` of the group's; the ``missing_sources`` of its years; and
-            ``supported_share``, the part of the catch in cells and quarters where the surrogate
-            itself fished. With ``cell`` it is a GeoDataFrame.
-        """
-        names = _checked_keys(keys)
-        limits.check_choice("domain", domain, _DOMAINS)
-
-        strata = self.strata
-        counted = strata["fate"].isin(_DOMAINS[domain])
-        unknown = (strata["fate"] == UNPREDICTABLE) | ~strata["year"].isin(self.members["year"])
-        groups = strata.assign(
-            catch_t=strata["catch_t"].where(counted, 0),
-            supported=strata["catch_t"].where(counted & strata["model_free_t"].notna(), 0),
-            all_hooks=strata["hooks"],
-            hooks=strata["hooks"] * counted,
-            unknown=strata["fate"] == OUTSIDE if domain == "beyond" else unknown,
-            beyond=strata["hooks"] * (strata["fate"] == EXTRAPOLATED),
-        ).groupby([*names, *SCENARIO])
-        sums = groups[["catch_t", "hooks", "all_hooks", "unknown", "beyond", "supported"]].sum()
-        table = sums[["catch_t"]].assign(**self._interval(groups.ngroup(), counted))
-        # The domain rule takes a year's catch outside it as nil, but says nothing of one cell.
-        unknown = (sums["unknown"] > 0) | ("cell" in names)
-        table = table.mask((sums["hooks"] == 0) & unknown, axis=0)
-        table = table.assign(hooks=sums["hooks"], predicted_share=sums["hooks"] / sums["all_hooks"])
-        if domain == "all":
-            table["extrapolated"] = sums["beyond"] > sums["hooks"] / 2
-        table["supported_share"] = sums["supported"] / table["catch_t"]
-        table = self._in_order(table, names)
-        table["missing_sources"] = self._lacking(table)
-        table["supported_share"] = table.pop("supported_share")
-        return self._marked(cells.with_polygons(table) if "cell" in names else table)
-
-    def by_model(self, *keys: str | Sequence[str]) -> pd.DataFrame:
-        """The catch under each model of a run with ``compare=True``.
-
-        Parameters
-        ----------
-        *keys : str
-            As for ``by``.
-
-        Returns
-        -------
-        DataFrame
-            ``model``, the keys, ``effort, surrogate, catch_t``, inside the paper's domain.
-        """
-        if not self.alternatives:
-            raise InputError("This run has one model. Run it with compare=True (--compare).")
-        strata = self.alternatives | {self.settings["model"]: self.strata}
-        columns = [*_checked_keys(keys), *SCENARIO, "catch_t"]
-        tables = {
-            name: pd.DataFrame(replace(self, strata=rows, draws=self.draws[:0]).by(*keys)[columns])
-            for name, rows in strata.items()
-        }
-        return self._marked(stacked(tables, "model"))
-
-    def model_free(self, *keys: str | Sequence[str]) -> pd.DataFrame:
-        """The catch at each surrogate's own rates in the same cell and quarter, with no model.
-
-        The rates are over all the years. Hooks where the surrogate never fished count for nothing.
-
-        Parameters
-        ----------
-        *keys : str
-            As for ``by``.
-
-        Returns
-        -------
-        DataFrame
-            The keys, ``effort, surrogate, catch_t``, and the ``hooks_share`` that has such a rate.
-        """
-        strata = self.strata
-        names = _checked_keys(keys)
-        rated = strata.assign(rated=strata["hooks"] * strata["model_free_t"].notna())
-        sums = rated.groupby([*names, *SCENARIO])[["model_free_t", "rated", "hooks"]].sum()
-        columns = {
-            "catch_t": sums["model_free_t"].where(sums["rated"] > 0),
-            "hooks_share": sums["rated"] / sums["hooks"],
-        }
-        return self._marked(self._in_order(pd.DataFrame(columns), names))
-
-    @property
     def calibration(self) -> pd.DataFrame:
         """``effort, surrogate, area, observed_t, fitted_t, ratio, nonmember_t, poor``.
 
@@ -256,13 +141,13 @@ class NonmemberCatch(Result):
         """
         members = pd.DataFrame(self.members)
         surrogates = self.settings["surrogates"]
-        return self._marked(calibration(members, self.by("area"), surrogates))
+        return self._estimate().annotated(calibration(members, self.by("area"), surrogates))
 
     @property
     def against_tac(self) -> pd.DataFrame:
         """The yearly catch as a share of the global TAC, and of the allowance for non-members."""
         columns = ["year", *SCENARIO, "catch_t", "missing_sources"]
-        return self._marked(against_tac(self.by("year")[columns], self.tac))
+        return self._estimate().annotated(against_tac(self.by("year")[columns], self.tac))
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -312,60 +197,59 @@ class NonmemberCatch(Result):
             return self.saved_rates
         return standard_rates(self.models, self.members, self.settings["surrogates"])
 
-    def to_xarray(self, domain: str = "inside") -> "xr.Dataset":
-        """The estimate as a cube.
-
-        Parameters
-        ----------
-        domain : {"inside", "beyond", "all"}
-            As for ``by``.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``catch_t`` and ``hooks`` by effort, surrogate, year and cell; NaN where unknown.
-        """
-        from sbtgeo.geo.cubes import to_cube
-
-        table = self.by("year", "cell", domain=domain).dropna(subset="catch_t")
-        return to_cube(table, ["catch_t", "hooks"])
-
-    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table with what must go wherever it goes."""
-        return carrying(marked(table, self.simulated), self.caveats)
-
     def _each_stratum_once(self) -> pd.DataFrame:
         return self.strata[self.strata["surrogate"] == self.settings["surrogates"][0]]
 
-    def _interval(self, group: pd.Series, counted: pd.Series) -> dict[str, Any]:
-        if not len(self.draws):
-            return {"lower_t": np.nan, "upper_t": np.nan}
-        adder = sparse.csr_array((counted.to_numpy(np.float32), (group, np.arange(len(group)))))
-        lower, upper = np.quantile((adder @ self.draws.T).astype(float), INTERVAL, axis=1)
-        return {"lower_t": lower, "upper_t": upper}
-
-    def _in_order(self, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-        """Surrogates as they were given; and by year alone, every year."""
-        surrogates = self.settings["surrogates"]
-        if names == ["year"]:
-            every = [self.settings["years"], [ADJUSTED, UNADJUSTED], surrogates]
-            table = table.reindex(pd.MultiIndex.from_product(every, names=table.index.names))
-        return table.reset_index().sort_values(
-            [*names, *SCENARIO],
-            key=lambda column: (
-                column.map(surrogates.index) if column.name == "surrogate" else column
-            ),
-            ignore_index=True,
+    def _estimate(self, model: str | int | None = None) -> Estimate:
+        own = self.settings["model"]
+        name = own if model is None else str(model)
+        limits.check_choice("model", name, list(dict.fromkeys([own, FLEETS, *self.alternatives])))
+        if name == own:
+            strata, draws = self.strata, self.draws
+        elif name == FLEETS:
+            self._fit_second_model()
+            if self.second.prediction is None:
+                raise ModelError(about_failure(self.second.failure or ""))
+            strata, draws = self.second.prediction
+        else:
+            strata, draws = self.alternatives[name], self.draws[:0]
+        return Estimate(
+            model=name,
+            strata=strata,
+            draws=draws,
+            years=self.settings["years"],
+            member_years=self.members["year"].unique().tolist(),
+            surrogates=self.settings["surrogates"],
+            missing_sources=self.missing_sources,
+            simulated=self.simulated,
+            caveats=self.caveats,
         )
 
-    def _lacking(self, table: pd.DataFrame) -> pd.Series | str:
-        if "year" not in table:
-            return ";".join(self.missing_sources)
-        gaps = self.missing_sources.items()
-        years = self.settings["years"]
-        return table["year"].map(
-            {y: ";".join(s for s, absent in gaps if y in absent) for y in years}
-        )
+    def _model_names(self) -> list[str]:
+        self._fit_second_model()
+        second = [] if self.second.prediction is None else [FLEETS]
+        return list(dict.fromkeys([*self.alternatives, self.settings["model"], *second]))
+
+    def _fit_second_model(self) -> None:
+        """Fit the fleets model unless that has been tried, and add its caveats to the run's."""
+        if self.second.is_tried or self.settings["model"] == FLEETS:
+            return
+        members = pd.DataFrame(self.members).drop(columns="geometry")
+        effort = pd.DataFrame(self.effort).drop(columns="geometry")
+        try:
+            fit = fit_second_model(members, effort, self.settings)
+        except ModelError as error:
+            self.second.failure = str(error)
+            caveats = [about_failure(str(error))]
+            warn(*caveats, category=Caveats)
+        else:
+            self.second.prediction = fit.prediction
+            caveats = [*about_model(self._estimate(FLEETS), fit.members), *fit.notes]
+        self.caveats[:] = by_weight([*self.caveats, *caveats])
+
+    def _selected(self, conditions: dict[str, Any]) -> SelectedCatch:
+        whole = Extent.whole(self.strata, self.settings["years"], self.settings["south_of"])
+        return SelectedCatch(self, whole.narrowed(conditions))
 
     def _pages(self) -> Pages:
         from sbtgeo.nonmember import report

@@ -13,7 +13,8 @@ from sbtgeo.errors import DataWarning, InputError, ModelError
 from sbtgeo.io.flags import name_of
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember import prepare
-from sbtgeo.nonmember.named_models import MODELS, catch_model, fit_all
+from sbtgeo.nonmember.data import UNADJUSTED
+from sbtgeo.nonmember.named_models import FLEETS, MODELS, catch_model, fit_all
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED, predict_catch
 from sbtgeo.nonmember.terms import with_terms
 from sbtgeo.nonmember.weights import MeanWeightModel, weigh
@@ -21,7 +22,11 @@ from sbtgeo.parallel import map_tasks
 
 AS_RUN = "as run"
 
-_FAMILIES = {"2023": "gamma", "2019": "lognormal"}  # the models that have a choice, and their own
+_FAMILIES = {  # of the models that have a choice, with the default first
+    "2023": ("gamma", "gaussian", "lognormal"),
+    "2019": ("lognormal", "gamma", "gaussian"),
+    FLEETS: ("gamma", "lognormal"),
+}
 _SHORTEST_FIT = 2  # years
 _WEIGHTS = {"20% lighter": 0.8, "20% heavier": 1.2}
 _DOMAINS = {  # what a member must share with a non-member's stratum, in place of the paper's rule
@@ -57,6 +62,7 @@ class Estimated:
     seed: int
     members: pd.DataFrame
     model: CatchModel
+    unadjusted: tuple[pd.DataFrame, CatchModel]  # the strata and the fit without adjusting
     others: Mapping[str, CatchModel]  # any further named models that are already fitted
 
 
@@ -71,6 +77,9 @@ def vary_choices(recipe: Recipe, run: Estimated) -> tuple[pd.DataFrame, list[Cav
         is_inside = pd.MultiIndex.from_frame(everywhere[keys]).isin(fished)
         counted = everywhere[is_inside].replace({"fate": {EXTRAPOLATED: PREDICTED}})
         tables.append(_yearly(recipe, run.members, counted).assign(choice="domain", value=value))
+    members, model = run.unadjusted
+    strata = predict_catch(model, members, recipe.nonmembers, recipe.surrogates).strata
+    tables.append(_yearly(recipe, members, strata).assign(choice="effort", value=UNADJUSTED))
     for name, model in run.others.items():
         strata = predict_catch(model, run.members, recipe.nonmembers, recipe.surrogates).strata
         tables.append(_yearly(recipe, run.members, strata).assign(choice="model", value=name))
@@ -87,13 +96,13 @@ def _variants(recipe: Recipe, run: Estimated) -> Iterator[tuple[str, Recipe]]:
     """Each choice that needs a new fit, the slowest first."""
     [template] = recipe.models.values()
     wanted = [name for name in MODELS if name != run.name and name not in run.others]
-    for group in (("spatial", "boosted"), ("2019", "2023")):  # the first two share a fit
+    for group in (("spatial", "boosted"), (FLEETS,), ("2019", "2023")):  # the first share a fit
         models = {str(name): catch_model(name, seed=run.seed) for name in group if name in wanted}
         if models:
             yield "model", replace(recipe, models=models)
     if run.name in _FAMILIES:
-        for family in ("gamma", "gaussian", "lognormal"):
-            if family != (run.family or _FAMILIES[run.name]):
+        for family in _FAMILIES[run.name]:
+            if family != (run.family or _FAMILIES[run.name][0]):
                 yield "family", replace(recipe, models={family: catch_model(run.name, family)})
     if len(recipe.years) >= 2 * _SHORTEST_FIT:
         yield "years", replace(recipe, blocks=2, models={"each half alone": template})

@@ -11,19 +11,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+from numpy.typing import NDArray
 
-from sbtgeo.caveats import carrying, from_record, to_record
+from sbtgeo.caveats import Caveat, carrying, from_record, rescoped, to_record
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
 from sbtgeo.nonmember.diagnostics import Diagnostics
+from sbtgeo.nonmember.model_caveats import about_method
+from sbtgeo.nonmember.predict import Prediction
+from sbtgeo.nonmember.second_model import SecondModel
 
 if TYPE_CHECKING:
     from sbtgeo.nonmember.result import NonmemberCatch
 
 FOLDER = "state"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 had no second model, and its caveats named no model
 
 _RECORD = "state.json"
+_OF_A_MODEL = ("poor_fit", "biased_fit", "local_surrogate", "extrapolated")  # codes of caveats
 _TABLES = ("strata", "effort", "members", "input_ledger", "tac", "truth", "hidden", "sensitivity")
 
 
@@ -33,13 +38,17 @@ def write_state(result: NonmemberCatch, folder: Path) -> None:
     tables |= {f"diagnostics_{name}": table for name, table in result.diagnostics._asdict().items()}
     tables |= {f"model_{name}": table for name, table in result.alternatives.items()}
     tables["standard_rates"] = result.standard_rates
-    tables["draws"] = pd.DataFrame({"catch_t": result.draws.ravel(order="F")})
+    tables["draws"] = _as_column(result.draws)
+    if result.second.prediction is not None:
+        tables["second_strata"] = result.second.prediction.strata
+        tables["second_draws"] = _as_column(result.second.prediction.draws)
     tables = {name: table for name, table in tables.items() if table is not None}
     record = {
         "format_version": FORMAT_VERSION,
         "columns": {name: list(table) for name, table in tables.items()},
         "replicates": len(result.draws),
         "models": list(result.alternatives),
+        "second_failure": result.second.failure,
         "missing_sources": result.missing_sources,
         "simulated": result.simulated,
         "caveats": [to_record(caveat) for caveat in result.caveats],
@@ -66,12 +75,20 @@ def read_state(folder: Path) -> dict[str, Any]:
     }
     shape = record["replicates"], len(tables["strata"])
     caveats = [from_record(caveat) for caveat in record["caveats"]]
+    if record["format_version"] == 1:
+        caveats = _migrated(caveats, record["settings"])
+    second = SecondModel(failure=record.get("second_failure"))
+    if "second_strata" in tables:
+        second.prediction = Prediction(
+            tables["second_strata"], _as_draws(tables["second_draws"], shape)
+        )
     if "sensitivity" in tables:
         tables["sensitivity"] = carrying(tables["sensitivity"], caveats)
     return {
         **{name: tables.get(name) for name in _TABLES},
         **{name: record[name] for name in ("missing_sources", "simulated", "settings", "notes")},
-        "draws": np.reshape(tables["draws"]["catch_t"].to_numpy(), shape, order="F"),
+        "draws": _as_draws(tables["draws"], shape),
+        "second": second,
         "models": {},
         "alternatives": {name: tables[f"model_{name}"] for name in record["models"]},
         "caveats": caveats,
@@ -81,6 +98,25 @@ def read_state(folder: Path) -> dict[str, Any]:
         ),
         "saved_rates": tables["standard_rates"],
     }
+
+
+def _migrated(caveats: list[Caveat], settings: dict[str, Any]) -> list[Caveat]:
+    """Bring the caveats of format 1 up to date. The second model is fitted when it is needed."""
+    return [
+        *(
+            rescoped(caveat, models=[settings["model"]]) if caveat.code in _OF_A_MODEL else caveat
+            for caveat in caveats
+        ),
+        about_method(settings),
+    ]
+
+
+def _as_column(draws: NDArray[np.float32]) -> pd.DataFrame:
+    return pd.DataFrame({"catch_t": draws.ravel(order="F")})
+
+
+def _as_draws(column: pd.DataFrame, shape: tuple[int, int]) -> NDArray[np.float32]:
+    return np.reshape(column["catch_t"].to_numpy(), shape, order="F")
 
 
 def _write(table: pd.DataFrame, path: Path) -> None:

@@ -114,7 +114,7 @@ def _add_slide(deck: "Deck", settings: MapSettings, sources: Sources) -> None:
         rivals = [n for n in summary.varying_columns(frame, apart) if n in summary.ALTERNATIVES]
         keywords["by"] = [*(settings.by or ()), *rivals]
     view = find_view(keywords.get("view", "band"))
-    caveats = on_the_map(caveats_of(frame, settings.caveats), frame, view)
+    caveats = on_the_map(caveats_of(frame, settings.caveats), frame, view, keywords.get("value"))
     title = frames.marked_title(frame, settings.title or settings.name)
     untitled = keywords | {"title": ""}
     deck.add(title, partial(_static_map, frame, replace(settings, columns=None), untitled), caveats)

@@ -1,7 +1,7 @@
 """The page that every analysis fills in, and the files that go with it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from sbtgeo.geo.frames import marked
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
 from sbtgeo.phrases import counted
+from sbtgeo.report.caveats import caveat_table, leading_caveats
 from sbtgeo.report.office import require_library
 from sbtgeo.report.pictures import (
     Rendered,
@@ -38,15 +39,15 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-MOST_CAVEATS = 5  # in view
+_CAVEATS_TITLE = "Before you quote this"
 _LABELS = re.compile(r"(^|[ _])(year|cohort|cell|row|id)$", re.IGNORECASE)  # not quantities
 
 
 class Report:
     """A self-contained HTML page, built from the top down. All text is escaped.
 
-    Start with the answer (``lead``, ``key_figures``, ``caveats``), then add sections. With
-    ``simulated``, the title, every picture and every CSV say so.
+    Start with the answer (``lead``, ``key_figures`` or ``key_table``, ``caveats``), then add
+    sections. With ``simulated``, the title, every picture and every CSV say so.
     """
 
     def __init__(self, title: str, subtitle: str = "", simulated: bool = False) -> None:
@@ -54,6 +55,7 @@ class Report:
         self.subtitle = subtitle
         self.simulated = simulated
         self.headline: str | None = None  # the kind of the main figure, if it is not the first
+        self.subject = EVERYTHING  # the numbers that a figure shows, unless it says otherwise
         self._figures: dict[str, tuple[Callable[[], Figure], Scope | None]] = {}
         self.maps: list[Callable[[], folium.Map]] = []
         self._blocks: list[dict[str, Any]] = []
@@ -68,13 +70,19 @@ class Report:
         """Up to four large numbers, as ``{what it is: the number with its unit}``."""
         self._add("key_figures", figures=dict(figures))
 
-    def caveats(self, texts: Iterable[str], title: str = "Before you quote this") -> None:
-        """A box that the reader cannot miss. All but the five weightiest are folded."""
+    def key_table(self, frame: pd.DataFrame, caption: str, notes: Sequence[str] = ()) -> None:
+        """The answer as a small table of texts. Unlike any other table, it is also printed."""
+        table = _laid_out(frame)
+        table["columns"][0]["right"] = False  # it names the rows, even if it starts with a year
+        self._add("key_table", **table, caption=caption, notes=list(notes))
+
+    def caveats(self, texts: Iterable[str], title: str = _CAVEATS_TITLE) -> None:
+        """A box with the start of the three weightiest. It opens on a table of them all."""
         ordered = by_weight(texts)
         if ordered:
-            shown = ordered[:MOST_CAVEATS]
-            folded = ordered[MOST_CAVEATS:]
-            self._add("caveats", texts=ordered, shown=shown, folded=folded, title=title)
+            shown = leading_caveats(ordered)
+            table = None if shown == ordered else _laid_out(caveat_table(ordered))
+            self._add("caveats", texts=ordered, shown=shown, table=table, title=title)
 
     def section(self, title: str) -> None:
         self._add("section", title=title, anchor=f"section-{len(self._blocks)}")
@@ -101,18 +109,7 @@ class Report:
         ``formats`` are format specs such as ``",.1f"`` or ``".0%"``, by column or one for all float
         columns. Missing values show as a dash. A ``folded`` table opens on a click.
         """
-        columns = []
-        for name, cells in frame.items():
-            spec = _default_format(str(name), cells)
-            if isinstance(formats, Mapping):
-                spec = formats.get(str(name), spec)
-            elif formats and pd.api.types.is_float_dtype(cells):
-                spec = formats
-            texts = ["–" if pd.isna(cell) else format(cell, spec) for cell in cells]
-            is_figure = all(re.match(r"[-+−–<>≥≤]? ?(\d|$)", t) and len(t) < 32 for t in texts)
-            short = all(len(text) <= 14 for text in texts)
-            columns.append({"name": str(name), "texts": texts, "right": is_figure, "short": short})
-        self._add("table", columns=columns, rows=len(frame), caption=caption, folded=folded)
+        self._add("table", **_laid_out(frame, formats), caption=caption, folded=folded)
 
     def figure(
         self,
@@ -127,7 +124,7 @@ class Report:
         It gets a line with the page's caveats on the numbers that it ``shows``. That is None for a
         figure of something else, such as an input or a check: only a suspect input bears on that.
         """
-        self._figures[kind] = draw, shows
+        self._figures[kind] = draw, self.subject if shows is EVERYTHING else shows
         self._add("figure", name=kind, caption=caption, saved=saved)
 
     def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
@@ -200,10 +197,17 @@ class Report:
 
     def __repr__(self) -> str:
         lines = ["Simulated data."] if self.simulated else []
-        lines += [self.summary, *(f"  - {text}" for text in self.warnings[:MOST_CAVEATS])]
-        folded = self.warnings[MOST_CAVEATS:]
-        if folded:
-            lines.append(f"  The report has {counted(len(folded), 'more caveat')}.")
+        lines.append(self.summary)
+        for block in self._blocks:
+            if block["kind"] == "key_table":
+                lines += ["", f"{block['caption']}:", *_as_text(block["columns"])]
+                lines += block["notes"]
+        for block in [block for block in self._blocks if block["kind"] == "caveats"][:1]:
+            lines += ["", f"{block['title']}:"]
+            lines += [f"  - {text}" for text in block["shown"]]
+            if block["table"]:
+                count = len(block["texts"])
+                lines.append(f"The report has {counted(count, 'caveat')} in full.")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -242,11 +246,13 @@ class Report:
     def opening(self) -> dict[str, Any]:
         """The answer without its caveats, for ``run.json``."""
         figures = [block["figures"] for block in self._blocks if block["kind"] == "key_figures"]
+        tables = [block for block in self._blocks if block["kind"] == "key_table"]
         return {
             "title": self.title,
             "subtitle": self.subtitle,
             "lead": self.summary,
             "key_figures": figures[0] if figures else {},
+            "key_table": _as_record(tables[0]) if tables else None,
         }
 
     @property
@@ -261,6 +267,42 @@ class Report:
 
     def _add(self, kind: str, **content: Any) -> None:
         self._blocks.append({"kind": kind, **content})
+
+
+def _laid_out(
+    frame: pd.DataFrame, formats: Mapping[str, str] | str | None = None
+) -> dict[str, Any]:
+    """Turn a table into columns of text, each with its alignment."""
+    columns = []
+    for name, cells in frame.items():
+        spec = _default_format(str(name), cells)
+        if isinstance(formats, Mapping):
+            spec = formats.get(str(name), spec)
+        elif formats and pd.api.types.is_float_dtype(cells):
+            spec = formats
+        texts = ["–" if pd.isna(cell) else format(cell, spec) for cell in cells]
+        is_figure = all(re.match(r"[-+−–<>≥≤]? ?(\d|$)", t) and len(t) < 32 for t in texts)
+        short = all(len(text) <= 14 for text in texts)
+        columns.append({"name": str(name), "texts": texts, "right": is_figure, "short": short})
+    return {"columns": columns, "rows": len(frame)}
+
+
+def _as_text(columns: list[dict[str, Any]]) -> list[str]:
+    """Lay the columns side by side, for a terminal."""
+    padded = []
+    for column in columns:
+        cells = [column["name"], *column["texts"]]
+        width = max(map(len, cells))
+        padded.append(
+            [cell.rjust(width) if column["right"] else cell.ljust(width) for cell in cells]
+        )
+    return ["  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
+def _as_record(block: dict[str, Any]) -> dict[str, Any]:
+    """Give the arguments of ``key_table`` as they are stored in JSON."""
+    columns = {column["name"]: column["texts"] for column in block["columns"]}
+    return {"columns": columns, "caption": block["caption"], "notes": block["notes"]}
 
 
 def _with_caveats(draw: Callable[[], Figure], caveats: list[Caveat]) -> Figure:

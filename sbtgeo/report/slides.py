@@ -71,7 +71,7 @@ class Deck:
                 Inches(strip - 0.1),
             )
             box.name = "Caveats"
-            _write(box, caveat_line.caveat_text(caveats), _CAVEAT_SIZE, caveat_line.COLOUR)
+            _write(box, " ".join(lines), _CAVEAT_SIZE, caveat_line.COLOUR)
         if caveats:
             slide.notes_slide.notes_text_frame.text = xml_safe("\n".join(caveats))
 

@@ -69,6 +69,10 @@ class _Paper:
             case "key_figures":
                 for label, value in block["figures"].items():
                     self._add_labelled(value, label)
+            case "key_table":
+                self._add_table(block)
+                for note in block["notes"]:
+                    self.add(note)
             case "caveats":
                 self.add(block["title"], "Heading 1")
                 for text in block["texts"]:

@@ -5,8 +5,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sbtgeo.caveats import Caveat, Weight, in_short
+from sbtgeo.caveats import Caveat, Weight, by_weight, in_short
 from sbtgeo.viz import fonts, style
+from sbtgeo.viz.caveats import GIVEN
 from sbtgeo.viz.pages import REPORT
 
 GID = "caveats"
@@ -20,14 +21,23 @@ _MARGINS_INCHES = 0.2
 _CORNER_INCHES = 0.9  # left free for "Simulated data"
 
 
-def caveat_text(caveats: Sequence[Caveat]) -> str:
-    """The short forms of what is doubtful, incomplete or suspect. The report has the rest."""
-    return " ".join(in_short(caveat for caveat in caveats if caveat.weight >= Weight.DOUBTFUL))
-
-
 def caveat_lines(caveats: Sequence[Caveat], inches: float, points: float) -> list[str]:
-    """That text in as many lines as it takes, at this width and size of font."""
-    return fonts.wrap_to_fit(caveat_text(caveats), inches - _MARGINS_INCHES, points)
+    """Write the short forms of the weightiest caveats, as many as fit on one line.
+
+    The line says how many more there are. The user's own words, and the first sentence of all, are
+    never cut, so only they can take a second line.
+    """
+    weighty = by_weight(caveat for caveat in caveats if caveat.weight >= Weight.DOUBTFUL)
+    own_words = in_short(caveat for caveat in weighty if caveat.code == GIVEN)
+    sentences = own_words + in_short(caveat for caveat in weighty if caveat.code != GIVEN)
+    lines: list[str] = []
+    for count in range(len(sentences), max(len(own_words), 1) - 1, -1):
+        more = [f"(+{len(sentences) - count} more)"] if count < len(sentences) else []
+        text = " ".join([*sentences[:count], *more])
+        lines = fonts.wrap_to_fit(text, inches - _MARGINS_INCHES, points)
+        if len(lines) == 1:
+            break
+    return lines
 
 
 @style.styled

@@ -20,9 +20,11 @@ from sbtgeo.caveats import (
 from sbtgeo.geo import frames
 from sbtgeo.geo.areas import areas
 from sbtgeo.phrases import counted
+from sbtgeo.viz.names import names_a_model, text_of
 from sbtgeo.viz.views import View
 
 MISSING_EFFORT = "missing_effort"  # a caveat's code
+GIVEN = "given"  # the code of a user's own words
 _CLOSE_UP = 2  # areas; on a map of so few, even a light caveat on one of them matters
 
 
@@ -35,7 +37,7 @@ def for_a_map(given: str | Sequence[str]) -> list[Caveat]:
     return by_weight(
         text
         if isinstance(text, Caveat)
-        else Caveat(text, "given", Weight.DOUBTFUL, str(text).removesuffix("."))
+        else Caveat(text, GIVEN, Weight.DOUBTFUL, str(text).removesuffix("."))
         for text in frames.as_list(given)
     )
 
@@ -49,8 +51,14 @@ def caveats_of(frame: pd.DataFrame, given: str | Sequence[str] | None = None) ->
     return carried + [gap for gap in _gaps(frame) if told.isdisjoint(gap.scope.sources)]
 
 
-def on_the_map(caveats: Sequence[Caveat], frame: pd.DataFrame, view: View) -> list[Caveat]:
-    """Those on the rows and the part of the sea that a static map shows."""
+def on_the_map(
+    caveats: Sequence[Caveat], frame: pd.DataFrame, view: View, value: str | None = None
+) -> list[Caveat]:
+    """Those on the value, the rows and the part of the sea that a static map shows."""
+    if value and frames.is_effort(value):
+        caveats = [caveat for caveat in caveats if not caveat.scope.models]
+    if "model" in frame and all(map(names_a_model, frame["model"].unique())):
+        caveats = about(caveats, Scope.of(models=map(text_of, frame["model"].unique())))
     if not caveats:
         return []
     layer = areas()

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
-from sbtgeo.geo.frames import as_list, label, marked_title, with_columns, with_geometry
+from sbtgeo.geo.frames import as_list, label, marked_title, value_label, with_columns, with_geometry
 from sbtgeo.viz import mapped, style
 from sbtgeo.viz.base_map import Panel, base_map, paths_in
 from sbtgeo.viz.caveats import caveats_of, mean_of_years, on_the_map
@@ -23,7 +23,7 @@ from sbtgeo.viz.greyscale import make_grey
 from sbtgeo.viz.hatching import check_hatch, hatch_text
 from sbtgeo.viz.key import DOTS, HATCH, draw_key
 from sbtgeo.viz.mapped import HATCHED, SHAPE, Difference, Mapped, Places
-from sbtgeo.viz.names import text_of, value_name
+from sbtgeo.viz.names import names_a_model, text_of, value_name
 from sbtgeo.viz.overlays import Overlay, find_overlay, overlay_list
 from sbtgeo.viz.palettes import USUAL, find_palette
 from sbtgeo.viz.scales import NO_DATA, Scale, make_scale
@@ -193,7 +193,7 @@ def plot(
         source=source,
         overlays=overlays,
         page=page,
-        caveats=on_the_map(caveats_of(frame, caveats), frame, find_view(view)),
+        caveats=on_the_map(caveats_of(frame, caveats), frame, find_view(view), value),
     )
     options = _ValueOptions(
         by=as_list(by),
@@ -280,7 +280,7 @@ def _values_by_place(frame: pd.DataFrame, value: str, options: _ValueOptions) ->
 def _key_heading(
     frame: pd.DataFrame, value: str, options: _ValueOptions, caveats: list[Caveat]
 ) -> str:
-    heading = options.units or label(value)
+    heading = options.units or value_label(frame, value)
     if options.difference is not None:
         name, sides = mapped.sides_of(frame, options.difference)
         heading += ": " + " minus ".join(_panel_name(name, side) for side in sides)
@@ -355,8 +355,8 @@ def _panels(rows: pd.DataFrame, keys: list[str]) -> list[tuple[str, pd.DataFrame
     panels = []
     for values, group in groups:
         name = ", ".join(map(_panel_name, keys, values))
-        if name.startswith("like "):
-            name = f"L{name[1:]}"
+        if name.startswith("like ") or (keys[0] == "model" and names_a_model(values[0])):
+            name = name[0].upper() + name[1:]
         panels.append((name, group))
     return panels
 

@@ -26,6 +26,13 @@ _WATERS = {
     14: "south-west Indian Ocean",
     15: "south-east Atlantic",
 }
+_MODELS = {
+    "2019": "2019 model",
+    "2023": "published model",
+    "fleets": "fleets model",
+    "spatial": "spatial model",
+    "boosted": "boosted model",
+}
 _SEASONS = {
     "quarter": {1: "Jan–Mar", 2: "Apr–Jun", 3: "Jul–Sep", 4: "Oct–Dec"},
     "month": {month: calendar.month_abbr[month] for month in range(1, 13)},
@@ -48,6 +55,8 @@ def value_name(column: str, value: Any) -> str:
     text = text_of(value)
     if column in ("flag", "surrogate") and text.isupper() and name_of(text) != text:
         return name_of(text) if column == "flag" else like_fleet(text)
+    if column == "model" and names_a_model(value):
+        return model_name(text)
     return _SEASONS.get(column, {}).get(value, text)
 
 
@@ -59,6 +68,26 @@ def like_fleet(surrogate: str) -> str:
     """
     manner = {"JP": " (targeting)", "TW": " (bycatch)"}.get(surrogate, "")
     return f"like {name_of(surrogate)}'s fleet{manner}"
+
+
+def model_name(model: str) -> str:
+    """A model of catch as a sentence names it.
+
+    >>> model_name("2023"), model_name("fleets")
+    ('published model', 'fleets model')
+    """
+    return _MODELS.get(model, f"{model} model")
+
+
+def model_heading(model: str) -> str:
+    """A model's name with a capital, for a column or a key."""
+    name = model_name(model)
+    return name[0].upper() + name[1:]
+
+
+def names_a_model(value: Any) -> bool:
+    """Whether a value in a ``model`` column is one of our models, and not the user's own name."""
+    return text_of(value) in _MODELS
 
 
 def area_name(area: int) -> str:

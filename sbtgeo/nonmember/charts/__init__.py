@@ -10,7 +10,8 @@ from matplotlib.ticker import PercentFormatter
 
 from sbtgeo.io.flags import name_of
 from sbtgeo.viz import style
-from sbtgeo.viz.names import like_fleet
+from sbtgeo.viz.gaps import band_with_gaps, plot_with_gaps, shade_years
+from sbtgeo.viz.names import like_fleet, model_heading
 from sbtgeo.viz.style import Picture, legend_above, panels, plain_ticks, styled, whole_ticks
 
 FATE_LABELS = {
@@ -34,29 +35,15 @@ def catch_by_year(
         own = table[table["surrogate"] == surrogate]
         for effort, rows in own.groupby("effort"):
             colour, dashes = _EFFORT_LINES[effort]
-            ax.plot(
-                rows["year"],
-                rows["catch_t"],
-                dashes,
-                color=colour,
-                marker=".",
-                label=f"{effort.capitalize()} effort",
-            )
+            rows = rows.set_index("year")
+            name = f"{effort.capitalize()} effort"
+            plot_with_gaps(ax, rows["catch_t"], flawed, colour, ls=dashes, label=name)
             if effort == "adjusted" and rows["lower_t"].notna().any():
-                band = rows["year"], rows["lower_t"], rows["upper_t"]
-                ax.fill_between(*band, color=colour, alpha=0.18, lw=0, label="90% interval")
+                band_with_gaps(ax, rows, flawed, colour, "90% interval")
         if beside is not None:
             rows = beside[beside["surrogate"] == surrogate]
             ax.plot(rows["year"], rows["catch_t"], "D", color=style.INK, ms=3.5, label=label)
-        for year in flawed:
-            ax.axvspan(
-                year - 0.5,
-                year + 0.5,
-                color="#eceff2",
-                lw=0,
-                zorder=0,
-                label="Incomplete or suspect",
-            )
+        shade_years(ax, flawed)
         ax.set_title(f"If they fish {like_fleet(surrogate)}")
         whole_ticks(ax.xaxis)
         plain_ticks(ax.yaxis)
@@ -67,7 +54,7 @@ def catch_by_year(
 
 
 @styled
-def catch_by_area(table: pd.DataFrame) -> Picture:
+def catch_by_area(table: pd.DataFrame, flawed: Sequence[int], model: str) -> Picture:
     """Stacked bars for the seven areas with most catch, and the rest together."""
     largest = table.groupby("area")["catch_t"].sum().nlargest(7)
     names = {area: f"Area {area}" for area in sorted(largest[largest > 0].index)}
@@ -78,20 +65,21 @@ def catch_by_area(table: pd.DataFrame) -> Picture:
     for ax, surrogate in zip(axes, surrogates, strict=True):
         rows = named[named["surrogate"] == surrogate]
         _stack(ax, rows.groupby(["year", "area"])["catch_t"].sum().unstack(), colours)
+        shade_years(ax, flawed)
         ax.set_title(f"If they fish {like_fleet(surrogate)}")
-    axes[0].set_ylabel("Non-member catch (t)")
+    axes[0].set_ylabel(f"Non-member catch (t), {model}")
     legend_above(figure)
     return figure
 
 
 @styled
-def against_tac(table: pd.DataFrame, whole: Sequence[int]) -> Picture:
+def against_tac(table: pd.DataFrame, flawed: Sequence[int]) -> Picture:
     """Catch as a share of the TAC, a line for each surrogate, and the allowance as a bar."""
     figure, [ax] = panels(height=2.8)
     for colour, (flag, rows) in zip(cycle(style.PALETTE), table.groupby("surrogate", sort=False)):
-        rows = _every_year(rows.set_index("year"))
-        ax.plot(rows["tac_share"], "o-", color=colour, label=f"If they fish {like_fleet(flag)}")
-        ax.plot(rows["tac_share"][~rows.index.isin(whole)], "o", color=colour, mfc="white")
+        shares = rows.set_index("year")["tac_share"]
+        plot_with_gaps(ax, shares, flawed, colour, label=f"If they fish {like_fleet(flag)}")
+    shade_years(ax, set(flawed) & set(table["year"]))
     draw_allowance(ax, table)
     legend_above(figure)
     return figure
@@ -110,30 +98,46 @@ def draw_allowance(ax: Axes, table: pd.DataFrame) -> None:
 
 
 @styled
-def by_model(
-    yearly: pd.DataFrame, areas: pd.DataFrame, interval: pd.DataFrame, main: str
-) -> Picture:
+def models_by_year(yearly: pd.DataFrame, flawed: Sequence[int]) -> Picture:
+    """A panel for each surrogate, with each model's catch and interval."""
+    surrogates = yearly["surrogate"].unique()
+    figure, axes = panels(len(surrogates), columns=2, height=3.0, sharex=True, sharey=True)
+    for ax, flag in zip(axes, surrogates, strict=True):
+        _draw_models(ax, yearly, flag, flawed)
+    axes[0].set(ylim=(0, None), ylabel="Non-member catch (t)")
+    plain_ticks(axes[0].yaxis)
+    legend_above(figure)
+    return figure
+
+
+def _draw_models(ax: Axes, yearly: pd.DataFrame, flag: str, flawed: Sequence[int]) -> None:
+    models = yearly[yearly["surrogate"] == flag].groupby("model", sort=False)
+    for (model, rows), colour in zip(models, style.PALETTE, strict=False):
+        rows = rows.set_index("year")
+        plot_with_gaps(ax, rows["catch_t"], flawed, colour, label=model_heading(str(model)))
+        if rows["lower_t"].notna().any():
+            band_with_gaps(ax, rows, flawed, colour, f"90% interval, {model}")
+    shade_years(ax, flawed)
+    ax.set_title(f"If they fish {like_fleet(flag)}")
+    whole_ticks(ax.xaxis)
+
+
+@styled
+def by_model(yearly: pd.DataFrame, areas: pd.DataFrame, flawed: Sequence[int]) -> Picture:
     """For each surrogate, the models by year (above) and by area (below)."""
     surrogates = yearly["surrogate"].unique()
     models = yearly["model"].unique()
     figure, axes = panels(2 * len(surrogates), columns=len(surrogates), height=2.5, sharey="row")
     largest = sorted(areas.groupby("area")["catch_t"].max().nlargest(7).index)
     for above, below, flag in zip(axes, axes[len(surrogates) :], surrogates, strict=False):
+        _draw_models(above, yearly, flag, flawed)
         for at, (model, colour) in enumerate(zip(models, style.PALETTE, strict=False)):
-            chosen = "surrogate == @flag and model == @model"
-            line = yearly.query(chosen)
-            bars = areas.query(chosen).set_index("area")["catch_t"]
-            label = f"{model.capitalize()} model"
-            above.plot(line["year"], line["catch_t"], ".-", color=colour, label=label)
+            own = areas[(areas["surrogate"] == flag) & (areas["model"] == model)]
             width = 0.8 / len(models)
             places = np.arange(len(largest)) - 0.4 + (at + 0.5) * width
-            below.bar(places, bars.reindex(largest), width, color=colour)
-            if model == main and interval["lower_t"].notna().any():
-                band = interval.query("surrogate == @flag")[["year", "lower_t", "upper_t"]]
-                look = {"color": colour, "alpha": 0.15, "lw": 0, "label": f"90% interval, {main}"}
-                above.fill_between(*band.to_numpy().T, **look)
-        above.set_title(f"If they fish {like_fleet(flag)}")
-        whole_ticks(above.xaxis)
+            below.bar(
+                places, own.set_index("area")["catch_t"].reindex(largest), width, color=colour
+            )
         below.set_xticks(range(len(largest)), largest)
         below.set_xlabel("Statistical area")
     for ax, label in ((axes[0], "Tonnes a year"), (axes[len(surrogates)], "Tonnes in all")):

@@ -13,30 +13,28 @@ from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import SCENARIO, adjusted
 from sbtgeo.nonmember.predict import EXTRAPOLATED, PREDICTED
 from sbtgeo.nonmember.report import checks, fit, places, sensitivity, tac, trust, withheld
-from sbtgeo.nonmember.report.opening import PAPER, opening
-from sbtgeo.phrases import tonnes
+from sbtgeo.nonmember.report.opening import PAPER, flawed_years, opening, with_interval
 from sbtgeo.report.page import Report
 from sbtgeo.resources import bundled
+from sbtgeo.viz.names import model_name
 
 if TYPE_CHECKING:
     from sbtgeo.nonmember.result import NonmemberCatch
 
 
 def brief(result: NonmemberCatch) -> Report:
-    report = opening(result)
-    _yearly_table(report, result)
-    return report
+    return opening(result)
 
 
 def page(result: NonmemberCatch) -> Report:
-    report = opening(result, with_map=True)
+    report = opening(result)
+    places.add_latest_map(report, result)
     report.headline = "catch_by_year"
     _by_year(report, result)
     tac.add_section(report, result)
     places.add_section(report, result)
     trust.add_calibration(report, result)
-    if result.alternatives:
-        trust.add_models(report, result)
+    trust.add_models(report, result)
     if result.sensitivity is not None:
         sensitivity.add_section(report, result.sensitivity)
     if result.hidden is not None:
@@ -50,14 +48,6 @@ def page(result: NonmemberCatch) -> Report:
     return report
 
 
-def _with_interval(rows: pd.DataFrame) -> list[str]:
-    return [
-        tonnes(row.catch_t)
-        + ("" if pd.isna(row.lower_t) else f" ({tonnes(row.lower_t)}–{tonnes(row.upper_t)})")
-        for row in rows.itertuples()
-    ]
-
-
 def _scenario(effort: str, surrogate: str) -> str:
     return f"Like {name_of(surrogate)}, {effort} effort"
 
@@ -67,7 +57,7 @@ def _yearly_table(report: Report, result: NonmemberCatch) -> None:
     table = pd.concat([result.by("year"), result.by()])
     shown = pd.DataFrame({"Year": [*map(str, years), "All"]})
     for (effort, surrogate), rows in table.groupby(SCENARIO, sort=False):
-        shown[_scenario(effort, surrogate)] = _with_interval(rows)
+        shown[_scenario(effort, surrogate)] = with_interval(rows)
     first = table.drop_duplicates("year")
     shown["Hooks covered"] = first["predicted_share"].to_numpy()
     if len(result.whole_years) < len(years):
@@ -75,8 +65,9 @@ def _yearly_table(report: Report, result: NonmemberCatch) -> None:
     intervals = ", with 90% intervals." if len(result.draws) else ". No intervals were computed."
     report.table(
         shown,
-        "Non-member catch in tonnes, by the fleet that they fish like and by whether members' "
-        f"effort is adjusted{intervals} Adjusted effort is the preferred basis.",
+        f"Non-member catch in tonnes from the {model_name(result.settings['model'])}, by the fleet "
+        f"that they fish like and by whether members' effort is adjusted{intervals}"
+        " Adjusted effort is the preferred basis.",
         {"Hooks covered": ".0%"},
     )
 
@@ -95,8 +86,8 @@ def _by_year(report: Report, result: NonmemberCatch) -> None:
         beside = _published(table)
         label = f"{PAPER}, adjusted"
     points = None if beside is None else adjusted(beside)
-    flawed = sorted(set(result.settings["years"]) - set(result.whole_years))
-    caption = "Non-member catch by year."
+    flawed = flawed_years(result)
+    caption = f"Non-member catch by year, from the {model_name(result.settings['model'])}."
     if truth is not None:
         caption += (
             " The simulated non-members fish like Taiwan's fleet; the points are their true catch."
@@ -144,7 +135,7 @@ def _beyond(report: Report, result: NonmemberCatch) -> None:
     table = adjusted(result.by("year", domain="beyond"))
     shown = {"Year": result.settings["years"]}
     for flag, rows in table.groupby("surrogate", sort=False):
-        shown[f"Like {name_of(flag)}"] = _with_interval(rows)
+        shown[f"Like {name_of(flag)}"] = with_interval(rows)
     report.table(
         pd.DataFrame(shown),
         "Further catch in tonnes, extrapolated to cells and quarters where no member fished "

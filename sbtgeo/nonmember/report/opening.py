@@ -1,78 +1,225 @@
-"""The top of the non-member report: the latest complete years first, then the total."""
+"""The top of the non-member report: one finding, a small table of tonnes, and three caveats."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight, in_short, whole_years
 from sbtgeo.io.flags import name_of
-from sbtgeo.nonmember import oceans, sensitivity
-from sbtgeo.nonmember.coverage import PART_OF_THE_SEA, SHORT_FIT
+from sbtgeo.nonmember import oceans
+from sbtgeo.nonmember.coverage import PART_OF_THE_SEA
 from sbtgeo.nonmember.data import adjusted
+from sbtgeo.nonmember.named_models import FLEETS
 from sbtgeo.nonmember.prepare import SOUTH_OF
-from sbtgeo.nonmember.report import places
-from sbtgeo.phrases import counted, listed, span, spans, tonnes
+from sbtgeo.nonmember.tac import against_tac
+from sbtgeo.phrases import listed, span, spans, tonnes
 from sbtgeo.report.page import Report
 from sbtgeo.viz.caveats import MISSING_EFFORT
-from sbtgeo.viz.names import like_fleet
+from sbtgeo.viz.names import model_heading, model_name
 
 if TYPE_CHECKING:
+    from sbtgeo.nonmember.queries import Queries
     from sbtgeo.nonmember.result import NonmemberCatch
 
 PAPER = "Edwards and Hoyle (2023)"
+TITLE = "Non-member catch of southern bluefin tuna"
 
 _LATEST_YEARS = 2
-_INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
+_VERDICTS = ["was above", "was below", "may be above or below"]
 
 
-class _Latest(NamedTuple):
-    """The years of the headline, with their rows of ``against_tac``."""
+class Latest(NamedTuple):
+    """The years of the headline, with their rows of ``by_model("year")``."""
 
     years: list[int]
     are_complete: bool
     rows: pd.DataFrame
 
 
-def opening(result: NonmemberCatch, with_map: bool = False) -> Report:
+def opening(result: NonmemberCatch) -> Report:
     subtitle = [spans(result.settings["years"]), f"{result.settings['model']} model"]
     sea = _part_of_the_sea(result)
     if sea:
         subtitle.insert(1, f"{sea} alone")
-    report = Report(
-        "Non-member catch of southern bluefin tuna",
-        " · ".join([*subtitle, f"after {PAPER}"]),
-        result.simulated,
-    )
-    yearly = adjusted(result.against_tac).dropna(subset="catch_t")
-    if yearly.empty:
+    report = Report(TITLE, " · ".join([*subtitle, f"after {PAPER}"]), result.simulated)
+    report.subject = Scope.of(models=[result.settings["model"]])
+    latest = latest_years(result)
+    if latest is None:
         report.lead("No non-member catch could be estimated. The caveats say why.")
     else:
-        latest = _latest(result, yearly)
-        sentences = [
-            _about_suspect(result),
-            _about_latest(result, latest),
-            _about_limit(result, latest),
-            _about_total(result, yearly),
-            _about_gaps(result),
-            _about_doubt(result, latest),
-        ]
-        report.lead(" ".join(filter(None, sentences)))
-        report.key_figures(_key_figures(result, yearly, latest))
-        if with_map:
-            report.figure(
-                partial(places.yearly_map, places.for_maps(result), latest.years),
-                f"Where that catch is placed, by 5° cell. {places.HOW_TO_READ}",
-                "latest_map",
-                shows=Scope.of(years=latest.years),
-            )
-    report.caveats([*result.caveats, _about_method(result)])
+        finding = _against_the_limit(result, latest) or in_tonnes(
+            result, latest, result.settings["model"]
+        )
+        add_answer(report, result, latest, finding)
+    report.caveats(result.caveats)
     return report
 
 
-def _part_of_the_sea(result: NonmemberCatch) -> str:
+def add_answer(report: Report, result: Queries, latest: Latest, finding: str) -> None:
+    """Add the finding, the table of tonnes, and what its models mean."""
+    slips = in_short(caveat for caveat in result.caveats if caveat.weight == Weight.SUSPECT)
+    warning = ["Do not quote these figures yet.", slips[0]] if slips else []
+    report.lead(" ".join([*warning, finding]))
+    flawed = flawed_years(result)
+    footnote = [f"* Incomplete or suspect in {spans(flawed)}."] if flawed else []
+    has_intervals = latest.rows["lower_t"].notna().any()
+    report.key_table(
+        _key_table(result, latest),
+        "Tonnes (90% interval)" if has_intervals else "Tonnes (no intervals were computed)",
+        [*footnote, _about_models(result)],
+    )
+
+
+def latest_years(result: Queries) -> Latest | None:
+    """Complete years, for the oceans that there are. Failing any, the last that are not suspect."""
+    yearly = adjusted(result.by_model("year"))
+    yearly = yearly[yearly["model"].isin(shown_models(result))]
+    own = yearly[yearly["model"] == result.settings["model"]]
+    estimated = sorted(set(own.dropna(subset="catch_t")["year"]))
+    if not estimated:
+        return None
+    flaws = _flaws(result)
+    complete = whole_years(estimated, flaws)
+    sound = whole_years(estimated, [each for each in flaws if each.weight == Weight.SUSPECT])
+    years = (complete or sound or estimated)[-_LATEST_YEARS:]
+    return Latest(years, bool(complete), yearly[yearly["year"].isin(years)])
+
+
+def flawed_years(result: Queries) -> list[int]:
+    """List the years that do not belong to the trend. An ocean that all years lack is no flaw."""
+    years = result.settings["years"]
+    return sorted(set(years) - set(whole_years(years, _flaws(result))))
+
+
+def shown_models(result: Queries) -> list[str]:
+    """List the models of the answer: the run's own, then the fleets model if it has been fitted."""
+    wanted = dict.fromkeys([result.settings["model"], FLEETS])
+    return [name for name in wanted if name in result._model_names()]
+
+
+def with_interval(rows: pd.DataFrame) -> list[str]:
+    """Write each row's tonnes, with any interval in brackets."""
+    return [
+        tonnes(row.catch_t)
+        + ("" if pd.isna(row.lower_t) else f" ({tonnes(row.lower_t)}–{tonnes(row.upper_t)})")
+        for row in rows.itertuples()
+    ]
+
+
+def in_tonnes(result: Queries, latest: Latest, model: str, where: str = "") -> str:
+    """Say what one model gives for the last year."""
+    year = latest.years[-1]
+    rows = latest.rows[(latest.rows["year"] == year) & (latest.rows["model"] == model)]
+    cases = [
+        f"{tonnes(row.catch_t)} t if they fish like {name_of(row.surrogate)}"
+        for row in rows.itertuples()
+    ]
+    sea = _part_of_the_sea(result)
+    who = " ".join(filter(None, ["non-members", where, sea and f"in {sea} alone"]))
+    when = _when(result, latest._replace(years=[year]))
+    return f"{when} {who} caught an estimated {', or '.join(cases)} ({model_name(model)})."
+
+
+def _against_the_limit(result: NonmemberCatch, latest: Latest) -> str:
+    """Too small a share of the limit would reassure, so a part of the catch gets none."""
+    if not latest.are_complete or _part_of_the_sea(result):
+        return ""
+    rows = against_tac(latest.rows, result.tac).dropna(subset="catch_t")
+    allowed = rows.dropna(subset="allowance_share")
+    if len(allowed):
+        when = _when(result, latest)
+        if allowed["year"].nunique() < len(latest.years):
+            when = f"In {allowed['year'].iloc[0]},"
+        return f"{when} {_against_the_allowance(allowed)}"
+    if rows["tac_share"].notna().all():
+        return (
+            f"{_when(result, latest)} the highest estimate of non-members' catch was "
+            f"{rows['tac_share'].max():.1%} of the global catch limit."
+        )
+    return ""
+
+
+def _against_the_allowance(rows: pd.DataFrame) -> str:
+    """Give each surrogate the verdict that all its years and models support."""
+    fleets: dict[str, list[str]] = {}
+    for flag, own in rows.groupby("surrogate", sort=False):
+        fleets.setdefault(_verdict(own), []).append(name_of(flag))
+    allowances = rows["nonmember_allowance_t"]
+    amount = f"{span(allowances)} t a year" if allowances.nunique() == 1 else "tonnes"
+    clauses = []
+    for verdict, names in sorted(fleets.items(), key=lambda each: _VERDICTS.index(each[0])):
+        what = "it" if clauses else f"the {amount} set aside for them"
+        clauses.append(f"{verdict} {what} if they fish like {' or '.join(names)}")
+    return f"non-members' estimated catch {', and '.join(clauses)}."
+
+
+def _verdict(rows: pd.DataFrame) -> str:
+    above, below, unsure = _VERDICTS
+    ends = rows[["lower_t", "catch_t", "upper_t"]]
+    if (ends.min(axis=1) > rows["nonmember_allowance_t"]).all():
+        return above
+    if (ends.max(axis=1) < rows["nonmember_allowance_t"]).all():
+        return below
+    return unsure
+
+
+def _when(result: Queries, latest: Latest) -> str:
+    when = f"In {listed(latest.years)},"
+    is_one = len(latest.years) == 1
+    if not latest.are_complete:
+        return f"{when} which {'is' if is_one else 'are'} not complete,"
+    if latest.years[-1] < result.settings["years"][-1]:
+        return f"{when} the latest complete {'year' if is_one else 'years'},"
+    return when
+
+
+def _key_table(result: Queries, latest: Latest) -> pd.DataFrame:
+    """A row for each year and surrogate, then for the total, and a column for each model."""
+    years = result.settings["years"]
+    flawed = flawed_years(result)
+    periods = [f"{year}*" if year in flawed else str(year) for year in latest.rows["year"]]
+    rows = latest.rows.assign(period=periods)
+    if len(years) > 1:
+        total = adjusted(result.by_model()).assign(period=spans(years) + ("*" if flawed else ""))
+        rows = pd.concat([rows, total])
+
+    own = rows[rows["model"] == result.settings["model"]]
+    table = pd.DataFrame(
+        {
+            "Years": own["period"].mask(own["period"].duplicated(), "").to_numpy(),
+            "Fishing like": own["surrogate"].map(name_of).to_numpy(),
+        }
+    )
+    for model in shown_models(result):
+        table[model_heading(model)] = with_interval(rows[rows["model"] == model])
+    return table
+
+
+def _about_models(result: Queries) -> str:
+    """Say which question each model answers."""
+    own = result.settings["model"]
+    flags = result.settings["surrogates"]
+    fleet = name_of("JP" if "JP" in flags else flags[0])
+    of_fleets = f"The fleets model asks what {fleet}'s fleet does catch there"
+    if own == FLEETS:
+        return f"{of_fleets}. Its catch is estimated, not observed."
+    if FLEETS not in shown_models(result):
+        return "The catch is estimated, not observed. The fleets model could not be fitted."
+    if own in ("2023", "2019"):
+        return (
+            f"The {model_name(own)} asks what a fleet with {fleet}'s skill would catch there. "
+            f"{of_fleets}; neither is observed."
+        )
+    return f"{of_fleets}. Neither model's catch is observed."
+
+
+def _flaws(result: Queries) -> list[Caveat]:
+    return [caveat for caveat in result.caveats if not _leaves_out_an_ocean(result, caveat)]
+
+
+def _part_of_the_sea(result: Queries) -> str:
     """The waters that the estimate is for; nothing if it is for all that have SBT."""
     if not any(_leaves_out_an_ocean(result, caveat) for caveat in result.caveats):
         return ""
@@ -84,152 +231,8 @@ def _part_of_the_sea(result: NonmemberCatch) -> str:
     return waters
 
 
-def _leaves_out_an_ocean(result: NonmemberCatch, caveat: Caveat) -> bool:
+def _leaves_out_an_ocean(result: Queries, caveat: Caveat) -> bool:
     if caveat.code != MISSING_EFFORT:
         return caveat.code == PART_OF_THE_SEA
     absent = [ocean for ocean in oceans.SBT_OCEANS if ocean not in result.oceans]
     return any(oceans.COMMISSION_OF[ocean] in caveat.scope.sources for ocean in absent)
-
-
-def _latest(result: NonmemberCatch, yearly: pd.DataFrame) -> _Latest:
-    """Complete years, for the oceans that there are. Failing any, the last that are not suspect."""
-    estimated = sorted(set(yearly["year"]))
-    flaws = [caveat for caveat in result.caveats if not _leaves_out_an_ocean(result, caveat)]
-    complete = whole_years(estimated, flaws)
-    sound = whole_years(estimated, [each for each in flaws if each.weight == Weight.SUSPECT])
-    years = (complete or sound or estimated)[-_LATEST_YEARS:]
-    return _Latest(years, bool(complete), yearly[yearly["year"].isin(years)])
-
-
-def _about_suspect(result: NonmemberCatch) -> str:
-    slips = in_short(caveat for caveat in result.caveats if caveat.weight == Weight.SUSPECT)
-    return " ".join(["Do not quote these figures yet.", *slips]) if slips else ""
-
-
-def _about_latest(result: NonmemberCatch, latest: _Latest) -> str:
-    when = f"In {listed(latest.years)}"
-    is_one = len(latest.years) == 1
-    if not latest.are_complete:
-        when += ", which is not complete," if is_one else ", which are not complete,"
-    elif latest.years[-1] < result.settings["years"][-1]:
-        when += ", the only complete year," if is_one else ", the latest complete years,"
-    else:
-        when += ","
-    sea = _part_of_the_sea(result)
-    who = f"non-members in {sea} alone" if sea else "non-members"
-    cases = [
-        f"{_each_year(rows)} t{'' if is_one else ' a year'} if they fish {like_fleet(flag)}"
-        for flag, rows in latest.rows.groupby("surrogate", sort=False)
-    ]
-    return f"{when} {who} caught an estimated {', or '.join(cases)}."
-
-
-def _about_limit(result: NonmemberCatch, latest: _Latest) -> str:
-    """Too small a share of the limit would reassure, so a part of the catch gets none."""
-    rows = latest.rows.dropna(subset="tac_share")
-    if rows.empty or not latest.are_complete or _part_of_the_sea(result):
-        return ""
-    subject = f"In {spans(rows['year'])}, that" if len(rows) < len(latest.rows) else "That"
-    text = f"{subject} is {span(rows['tac_share'], '.1%')} of the global catch limit"
-    allowed = rows.dropna(subset="allowance_share")
-    if len(allowed):
-        text += f". In {spans(allowed['year'])} it is" if len(allowed) < len(rows) else ", and"
-        text += (
-            f" {_times(allowed).replace('–', ' to ')} times the "
-            f"{span(allowed['nonmember_allowance_t'])} t set aside for non-members"
-        )
-    return f"{text}."
-
-
-def _about_total(result: NonmemberCatch, yearly: pd.DataFrame) -> str:
-    if yearly["year"].nunique() == 1:
-        return ""
-    totals = adjusted(result.by())
-    cases = [
-        f"{tonnes(row.catch_t)} t like {name_of(row.surrogate)}" for row in totals.itertuples()
-    ]
-    return f"In all, over {spans(yearly['year'])}, it is {', or '.join(cases)}."
-
-
-def _about_gaps(result: NonmemberCatch) -> str:
-    gaps = [f"{source} in {spans(absent)}" for source, absent in result.missing_sources.items()]
-    sentences = [f"This leaves out {listed(gaps)}."] if gaps else []
-    others = [
-        caveat
-        for caveat in result.caveats
-        if caveat.weight == Weight.INCOMPLETE
-        and caveat.code not in (MISSING_EFFORT, PART_OF_THE_SEA)
-    ]
-    return " ".join(sentences + in_short(others))
-
-
-def _about_doubt(result: NonmemberCatch, latest: _Latest) -> str:
-    text = ""
-    if any(caveat.code == SHORT_FIT for caveat in result.caveats):
-        text = "The model was fitted to few years, and more years could change these figures much."
-    elif result.sensitivity is None:
-        text = "These figures leave out the doubt about the method."
-    if result.sensitivity is None:
-        return text
-    recent = result.sensitivity[result.sensitivity["year"].isin(latest.years)]
-    return (
-        f"{text} Changing one choice of method at a time gives {_by_fleet(recent)} in a year of "
-        f"{spans(latest.years)}, and totals of {_by_fleet(sensitivity.totals(result.sensitivity))}."
-    ).strip()
-
-
-def _by_fleet(table: pd.DataFrame) -> str:
-    fleets = table.groupby("surrogate", sort=False)["catch_t"]
-    return " or ".join(f"{_range(own)} t like {name_of(flag)}" for flag, own in fleets)
-
-
-def _key_figures(result: NonmemberCatch, yearly: pd.DataFrame, latest: _Latest) -> dict[str, str]:
-    sea = _part_of_the_sea(result)
-    doubt = f"; {sea} alone" if sea else ""
-    if not latest.are_complete:
-        doubt += "; incomplete or suspect"
-    figures = {}
-    for flag, rows in list(latest.rows.groupby("surrogate", sort=False))[:2]:
-        label = f"a year in {listed(latest.years)}, {like_fleet(flag)}{doubt}"
-        figures[label] = f"{_range(rows['catch_t'])} t"
-
-    allowed = latest.rows.dropna(subset="allowance_share")
-    if len(allowed) and latest.are_complete and not sea:
-        label = (
-            f"the {span(allowed['nonmember_allowance_t'])} t set aside in {spans(allowed['year'])}"
-        )
-        figures[label] = f"{_times(allowed)} ×"
-
-    totals = adjusted(result.by())
-    label = f"in all, {spans(yearly['year'])}, by fleet"
-    flawed = set(yearly["year"]) - set(result.whole_years)
-    if flawed:
-        label += f"; {counted(len(flawed), 'year')} not complete"
-    figures[label] = f"{_range(totals['catch_t'])} t"
-    return figures
-
-
-def _about_method(result: NonmemberCatch) -> Caveat:
-    text = (
-        "No one has observed this catch. It is non-members' reported effort times the catch rate "
-        "of a member flag, the surrogate. The intervals are for "
-        f"{_INTERVALS[result.settings['interval']]}, given that flag. They leave out doubt about "
-        "the effort, the mean weights and the form of the model."
-    )
-    if result.sensitivity is None:
-        text += " --sensitivity shows what other choices give."
-    return Caveat(text, "inferred")
-
-
-def _each_year(rows: pd.DataFrame) -> str:
-    """Not as a range, which would read as an interval."""
-    return listed(map(tonnes, rows["catch_t"]))
-
-
-def _range(catch_t: pd.Series) -> str:
-    return span(catch_t, ",.0f" if catch_t.max() >= 10 else ".1f")
-
-
-def _times(rows: pd.DataFrame) -> str:
-    shares = rows["allowance_share"]
-    return span(shares, ".1f" if shares.min() >= 0.1 else ".2f")

@@ -7,124 +7,178 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight
+from sbtgeo.caveats import Caveat, Scope, Weight, carried_by
+from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import charts
+from sbtgeo.nonmember.calibration import POOR_FIT
 from sbtgeo.nonmember.data import adjusted
 from sbtgeo.nonmember.predict import EXTRAPOLATED
+from sbtgeo.nonmember.report.opening import TITLE, flawed_years, latest_years, shown_models
+from sbtgeo.nonmember.totals import Estimate
 from sbtgeo.phrases import listed, spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
+from sbtgeo.viz.names import model_name
 from sbtgeo.viz.style import Picture
 from sbtgeo.viz.web import explore
 
 if TYPE_CHECKING:
     import folium
 
+    from sbtgeo.nonmember.queries import Queries
     from sbtgeo.nonmember.result import NonmemberCatch
 
-HOW_TO_READ = (
+_HOW_TO_READ = (
     "In a hatched cell, most of the catch falls in quarters when that fleet never fished there. "
     "A dotted cell has non-members' hooks but no estimate."
 )
-
+_NOT_OBSERVED = "This catch is estimated from fishing effort. It was not observed."
 _HATCH_LABELS = {
     "inside": "Mostly where or when that fleet never fished",
     "all": "Mostly extrapolated, or where that fleet never fished",
 }
 
 
+def map_model(result: Queries) -> str:
+    """Choose the run's model, unless it fails calibration where much of the catch lies."""
+    own, *second = shown_models(result)
+    fails = any(
+        caveat.code == POOR_FIT and caveat.weight >= Weight.DOUBTFUL and own in caveat.scope.models
+        for caveat in result.caveats
+    )
+    return second[0] if fails and second else own
+
+
+def add_latest_map(report: Report, result: Queries) -> None:
+    latest = latest_years(result)
+    if latest is None:
+        return
+    own = result.settings["model"]
+    model = map_model(result)
+    estimate = result._estimate(model).without_draws()
+    if not estimate.strata["year"].isin(latest.years).any():
+        return
+    caption = f"Where the {model_name(model)} places that catch, by 5° cell."
+    if model != own:
+        caption += (
+            f" The {model_name(own)} is not used here, because it cannot predict the surrogates' "
+            "own catch in the areas that matter."
+        )
+    report.figure(
+        partial(_yearly_map, estimate, latest.years),
+        f"{caption} {_HOW_TO_READ}",
+        "latest_map",
+        shows=Scope.of(years=latest.years, models=[model]),
+    )
+
+
 def add_section(report: Report, result: NonmemberCatch) -> None:
     report.section("Where")
+    first = map_model(result)
     report.figure(
-        partial(charts.catch_by_area, adjusted(result.by("year", "area"))),
-        "Non-member catch by year and statistical area, with adjusted effort.",
+        partial(
+            charts.catch_by_area,
+            adjusted(result.by("year", "area", model=first)),
+            flawed_years(result),
+            model_name(first),
+        ),
+        f"Non-member catch by year and statistical area: {model_name(first)}, adjusted effort.",
         "catch_by_area",
+        shows=Scope.of(models=[first]),
     )
     if result.strata["catch_t"].isna().all():
         report.text("No non-member effort could be predicted, so there is nothing to map.")
         return
-    caption = f"Predicted catch by 5° cell, over all years. {HOW_TO_READ}"
-    if _domain(result) == "all":
+    add_explorer(report, result)
+    own = result._estimate().without_draws()
+    caption = f"The {model_name(own.model)}'s catch by 5° cell, over all years. {_HOW_TO_READ}"
+    if _domain(own) == "all":
         caption += " Catch beyond the published method's domain counts toward the hatching too."
-    report.figure(partial(_total_map, for_maps(result)), caption, "catch_map")
+    report.figure(partial(_total_map, own), caption, "catch_map")
+
+
+def add_explorer(report: Report, result: Queries) -> None:
+    models = dict.fromkeys([map_model(result), *result._model_names()])
+    estimates = [result._estimate(model) for model in models]
     report.map(
-        partial(_explorer, for_maps(result)),
-        "Predicted catch by cell. Choose the years, flags and quarters, or ask about a place.",
+        partial(_explorer, estimates),
+        "Predicted catch by cell. Choose the model, years and flags, or ask about a place.",
     )
 
 
-def for_maps(result: NonmemberCatch) -> NonmemberCatch:
-    """Without all that no map needs, since each map's worker is sent a copy."""
-    return replace(
-        result,
-        draws=result.draws[:0],
-        effort=result.effort[:0],
-        members=pd.DataFrame(result.members[["year"]]).drop_duplicates(),
-        models={},
-        readings=(),
-        truth=None,
-        alternatives={},
-        saved_rates=None,
-    )
-
-
-def yearly_map(result: NonmemberCatch, years: Sequence[int]) -> Picture:
+def _yearly_map(estimate: Estimate, years: Sequence[int]) -> Picture:
     """The mean of some years, inside the domain, as the headline has it."""
-    cells = adjusted(_cells(result, "inside", "year"))
+    cells = adjusted(_cells(estimate, "inside", "year"))
     cells = cells[cells["year"].isin(years)]
     # Outside the domain the method counts nothing, so a cell's other years still make a mean.
     is_estimated = cells.groupby(["surrogate", "cell"])["catch_t"].transform("count") > 0
     cells["catch_t"] = cells["catch_t"].fillna(0).where(is_estimated)
+    # A selection may have no rows in one of the years, which then counts as zero.
+    cells["catch_t"] *= cells["year"].nunique() / len(years)
     return plot(
         cells.drop(columns="missing_sources"),
         "catch_t",
         by="surrogate",
         mean_over="year",
         view=_latitudes(cells),
-        title=f"Non-member catch, {listed(years)}",
+        title=f"Estimated non-member catch, {listed(years)}: {model_name(estimate.model)}",
         units="Tonnes a year",
-        source=f"{_source(result)}, adjusted effort.",
+        source="sbtgeo; adjusted effort.",
         **_hatching("inside"),
     )
 
 
-def _total_map(result: NonmemberCatch) -> Picture:
-    domain = _domain(result)
-    estimated = result.strata.dropna(subset="catch_t")["year"]
+def _total_map(estimate: Estimate) -> Picture:
+    domain = _domain(estimate)
+    years = spans(estimate.strata.dropna(subset="catch_t")["year"])
+    cells = adjusted(_cells(estimate, domain))
     return plot(
-        adjusted(_cells(result, domain)),
+        cells,
         "catch_t",
         by="surrogate",
-        title=f"Non-member catch, {spans(estimated)}",
+        title=f"Estimated non-member catch, {years}: {model_name(estimate.model)}",
         units="Tonnes in all",
-        source=f"{_source(result)}, adjusted effort.",
-        caveats=_caveats(result, domain),
+        source="sbtgeo; adjusted effort.",
+        caveats=[*_about_extrapolating([estimate]), *carried_by(cells)],
         **_hatching(domain),
     )
 
 
-def _explorer(result: NonmemberCatch) -> folium.Map:
-    """Its heading names no years, since the reader chooses them."""
-    domain = _domain(result)
+def _explorer(estimates: Sequence[Estimate]) -> folium.Map:
+    """It opens on the first model. Its heading names no years, since the reader chooses them."""
+    replicates = max(len(estimate.draws) for estimate in estimates)
+    tables = {}
+    draws = []
+    for estimate in estimates:
+        domain = _domain(estimate)
+        table = _cells(estimate.without_draws(), domain, "year", "quarter", "flag", "source")
+        tables[estimate.model] = table
+        if len(estimate.draws):
+            draws.append(estimate.draws_for(table, domain))
+        else:
+            draws.append(np.full((replicates, len(table)), np.nan, np.float32))
+    extrapolating = _about_extrapolating(estimates)
     return explore(
-        _cells(result, domain, "year", "quarter", "flag", "source"),
+        stacked(tables, "model"),
         {"catch_t": "Catch (t)", "hooks": "Hooks predicted"},
-        title="Non-member catch",
-        source=f"{_source(result)}.",
-        caveats=_caveats(result, domain),
-        **_hatching(domain),
+        title=TITLE,
+        subtitle=_NOT_OBSERVED,
+        source="sbtgeo.",
+        caveats=[*extrapolating, *estimates[0].caveats],
+        draws=np.hstack(draws) if replicates else None,
+        **_hatching("all" if extrapolating else "inside"),
     )
 
 
-def _cells(result: NonmemberCatch, domain: str, *keys: str) -> pd.DataFrame:
+def _cells(estimate: Estimate, domain: str, *keys: str) -> pd.DataFrame:
     """What is extrapolated never counts as supported."""
-    strata = result.strata
+    strata = estimate.strata
     supported = strata["model_free_t"].mask(strata["fate"] == EXTRAPOLATED)
-    return replace(result, strata=strata.assign(model_free_t=supported)).by(
-        *keys, "cell", domain=domain
-    )
+    estimate = replace(estimate, strata=strata.assign(model_free_t=supported))
+    return estimate.by(*keys, "cell", domain=domain)
 
 
 def _latitudes(cells: pd.DataFrame) -> tuple[float, float, float, float]:
@@ -133,20 +187,18 @@ def _latitudes(cells: pd.DataFrame) -> tuple[float, float, float, float]:
     return -70, max(south - 5, -90), 290, min(north + 5, 0)
 
 
-def _domain(result: NonmemberCatch) -> str:
-    return "all" if (result.strata["fate"] == EXTRAPOLATED).any() else "inside"
+def _domain(estimate: Estimate) -> str:
+    return "all" if (estimate.strata["fate"] == EXTRAPOLATED).any() else "inside"
 
 
-def _caveats(result: NonmemberCatch, domain: str) -> list[Caveat]:
-    if domain == "inside":
-        return result.caveats
+def _about_extrapolating(estimates: Sequence[Estimate]) -> list[Caveat]:
+    models = [estimate.model for estimate in estimates if _domain(estimate) == "all"]
+    if not models:
+        return []
     short = "This map adds the extrapolated catch, which the headline leaves out"
-    return [Caveat(f"{short}.", "with_extrapolated", Weight.DOUBTFUL, short), *result.caveats]
+    scope = Scope.of(models=models)
+    return [Caveat(f"{short}.", "with_extrapolated", Weight.DOUBTFUL, short, scope)]
 
 
 def _hatching(domain: str) -> dict[str, Any]:
     return {"hatch": "supported_share", "hatch_label": _HATCH_LABELS[domain]}
-
-
-def _source(result: NonmemberCatch) -> str:
-    return f"sbtgeo, {result.settings['model']} model"

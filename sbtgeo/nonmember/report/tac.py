@@ -10,6 +10,7 @@ import pandas as pd
 from sbtgeo.caveats import Scope, flaws_of
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import ADJUSTED
+from sbtgeo.nonmember.report.opening import flawed_years
 from sbtgeo.phrases import span
 from sbtgeo.report.page import Report
 
@@ -44,8 +45,8 @@ def add_section(report: Report, result: NonmemberCatch) -> None:
         "allowable catch (TAC) and the part of it set aside for non-members. A dash is none known.",
     )
     report.figure(
-        partial(charts.against_tac, rows, result.whole_years),
+        partial(charts.against_tac, rows, flawed_years(result)),
         "Non-member catch as a share of the global limit. A hollow mark is incomplete or suspect.",
         "against_tac",
-        shows=Scope.of(years=rows["year"]),
+        shows=Scope.of(years=rows["year"], models=[result.settings["model"]]),
     )

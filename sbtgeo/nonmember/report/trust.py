@@ -13,10 +13,11 @@ from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.calibration import POOR_RATIO
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO, adjusted
-from sbtgeo.phrases import span
+from sbtgeo.nonmember.named_models import FLEETS
+from sbtgeo.nonmember.report.opening import flawed_years, with_interval
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
-from sbtgeo.viz.names import like_fleet
+from sbtgeo.viz.names import like_fleet, model_heading, model_name
 
 if TYPE_CHECKING:
     from sbtgeo.nonmember.result import NonmemberCatch
@@ -24,22 +25,33 @@ if TYPE_CHECKING:
 _AREAS_SHOWN = 0.02  # the least part of the estimate that earns an area a row
 _AGREE = 2  # the most over the least
 
+HELD_OUT_ERROR = {"2023": 0.30, FLEETS: 0.09}
+"""The ``area_error`` of ``compare_models`` on the public files. A test holds these to the files."""
+
+_HELD_OUT_IN_WORDS = (
+    "On public data of 2007–2020 that were held out from the fit, the error in Japan's and "
+    f"Taiwan's own catch by area is {HELD_OUT_ERROR['2023']:.0%} for the published model and "
+    f"{HELD_OUT_ERROR[FLEETS]:.0%} for the fleets model."
+)
+
 
 def add_calibration(report: Report, result: NonmemberCatch) -> None:
     table = result.calibration
     free = result.model_free("area")
+    model = model_name(result.settings["model"])
     report.attach("calibration", table)
     report.attach("catch_model_free", result.model_free("year", "area"))
-    report.section("Can the map be trusted?")
+    report.section("Can the model be trusted in each area?")
     report.text(
-        "If the model cannot fit a fleet's own catch in an area, it cannot be trusted to lend that "
+        f"This section checks the {model}. "
+        "If a model cannot fit a fleet's own catch in an area, it cannot be trusted to lend that "
         "fleet's rates to non-members there. The estimate without a model uses the fleet's own "
         "rate in each cell and quarter, over all years, and counts nothing where it never fished."
     )
-    if result.settings["model"] == "boosted":
+    if result.settings["model"] in (FLEETS, "spatial", "boosted"):
         report.text(
-            "Trees follow the data that they are fitted to, so for this model the fit flatters. "
-            "'sbtgeo validate' tests it on data that it has not seen."
+            "This model has terms for each fleet in each area, so a good fit here is no merit. "
+            f"{_HELD_OUT_IN_WORDS} 'sbtgeo validate' makes that test on your data."
         )
     keys = [*SCENARIO, "area"]
     rows = table.merge(free[[*keys, "catch_t"]], "left", keys)
@@ -68,7 +80,7 @@ def add_calibration(report: Report, result: NonmemberCatch) -> None:
             breaks=[0.2, 0.5, 0.8, 1.25, 2, 5],
             hatch="poor",
             hatch_label="Poor fit",
-            title="How well the model fits each surrogate, by area",
+            title=f"How well the {model} fits each surrogate, by area",
             units="Fitted over observed catch",
             source="sbtgeo; adjusted effort.",
             caveats=[],
@@ -110,32 +122,33 @@ def _by_area(rows: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def add_models(report: Report, result: NonmemberCatch) -> None:
     report.attach("catch_by_model", result.by_model("year", "area"))
+    totals = adjusted(result.by_model())
+    if totals["model"].nunique() == 1:
+        return
     report.section("What other models say")
     report.text(
-        "In the 2023 model a fleet is equally good at catching SBT everywhere. In the spatial and "
-        "boosted models it fishes as it does in each place, so where it does not target SBT it "
-        "lends a low rate. The range over models is no confidence interval, and leaves out "
-        "other choices, such as the family. --sensitivity shows those."
+        "In the published model a fleet is equally good at catching SBT everywhere. In the fleets, "
+        "spatial and boosted models it fishes as it does in each place, so where it does not "
+        f"target SBT it lends a low rate. {_HELD_OUT_IN_WORDS} The range over models is no "
+        "confidence interval, and leaves out other choices. --sensitivity shows those."
     )
-    totals = adjusted(result.by_model())
-    shown = totals.pivot_table("catch_t", "surrogate", "model", sort=False).add_suffix(" model")
-    shown["Range over models"] = shown.apply(span, axis=1)
-    own = adjusted(result.by()).set_index("surrogate")
-    if len(result.draws):
-        ends = own[["lower_t", "upper_t"]].apply(span, axis=1)
-        shown[f"90% interval, {result.settings['model']} model"] = ends
-    shown = shown.rename(index=like_fleet, columns=lambda name: name[0].upper() + name[1:])
-    caption = "Tonnes in all, with adjusted effort."
-    report.table(shown.rename_axis("If they fish").reset_index(), caption, ",.0f")
-    yearly = adjusted(result.by_model("year"))
-    areas = adjusted(result.by_model("area"))
-    interval = adjusted(result.by("year"))
+    shown = pd.DataFrame({"If they fish": totals["surrogate"].drop_duplicates().map(like_fleet)})
+    for model, rows in totals.groupby("model", sort=False):
+        shown[model_heading(model)] = with_interval(rows)
+    report.table(shown, "Tonnes in all, with adjusted effort and any 90% intervals.")
     report.figure(
-        partial(charts.by_model, yearly, areas, interval, result.settings["model"]),
+        partial(
+            charts.by_model,
+            adjusted(result.by_model("year")),
+            adjusted(result.by_model("area")),
+            flawed_years(result),
+        ),
         "Each model's estimate by year, and in the areas with most catch.",
         "catch_by_model",
+        shows=Scope.of(models=totals["model"]),
     )
-    _model_maps(report, adjusted(result.by_model("cell")))
+    if result.alternatives:
+        _model_maps(report, adjusted(result.by_model("cell")))
 
 
 def _model_maps(report: Report, cells: pd.DataFrame) -> None:
@@ -144,14 +157,13 @@ def _model_maps(report: Report, cells: pd.DataFrame) -> None:
         return
     source = "sbtgeo; adjusted effort, inside the published method's domain."
     for flag, rows in cells.groupby("surrogate", sort=False):
-        named = rows.assign(model=rows["model"].str.capitalize() + " model")
         title = f"Non-member catch if they fish {like_fleet(flag)}"
         look: dict[str, Any] = {"title": title, "units": "Tonnes in all", "source": source}
         report.figure(
-            partial(plot, named, "catch_t", by="model", **look),
+            partial(plot, rows, "catch_t", by="model", **look),
             "Each model's map, on one scale.",
             f"catch_map_by_model_{''.join(filter(str.isalnum, flag))}",
-            shows=Scope.of(surrogates=[flag]),
+            shows=Scope.of(surrogates=[flag], models=rows["model"]),
         )
     ends = cells.groupby(["surrogate", "cell"])["catch_t"].agg(["min", "max"]).reset_index()
     ends = ends.assign(

@@ -1,0 +1,120 @@
+"""What a selection covers: its strata, and also the years and the sea in which it has none.
+
+A missing file leaves no strata. So the conditions, and not the rows that meet them, say which of
+the run's gaps bear on a selection.
+"""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from sbtgeo.caveats import Caveat
+from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.geo.areas import grid
+from sbtgeo.geo.frames import as_list
+from sbtgeo.geo.query import select
+from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
+from sbtgeo.phrases import listed, spans
+
+_OF_PLACE = ("areas", "bbox", "within", "near")
+_COLUMNS = ["source", "flag", "year", "quarter", "month", "cell", "area", "hooks", "catch_t"]
+
+
+@dataclass(frozen=True)
+class Extent:
+    """``strata`` has the run's row numbers as its index, and a ``share`` if cells were cut."""
+
+    strata: pd.DataFrame
+    years: list[int]
+    south_of: float
+    cells: pd.DataFrame | None = None  # None if no place was named
+    words: tuple[str, ...] = ()
+
+    @classmethod
+    def whole(cls, strata: pd.DataFrame, years: list[int], south_of: float) -> Self:
+        return cls(strata[_COLUMNS].reset_index(drop=True), years, south_of)
+
+    def __str__(self) -> str:
+        return "; ".join(self.words) or "everything"
+
+    def narrowed(self, conditions: dict[str, Any]) -> Self:
+        """Keep only what also meets these arguments of ``select``."""
+        conditions = {
+            name: list(value) if isinstance(value, Iterator) else value
+            for name, value in conditions.items()
+        }
+        strata = select(self.strata, **conditions)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # they were just given
+            years = self._years_in(conditions)
+            cells = self._cells_in(conditions)
+        words = [_in_words(name, value, years) for name, value in conditions.items()]
+        return replace(
+            self, strata=strata, years=years, cells=cells, words=(*self.words, *filter(None, words))
+        )
+
+    @property
+    def areas(self) -> list[int]:
+        """The statistical areas that the place touches. An empty list means all."""
+        return [] if self.cells is None else sorted(set(self.cells["area"]))
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        if self.cells is None or (self.cells["lat"] <= self.south_of).all():
+            return []
+        text = f"Part of this place lies north of {-self.south_of:g}°S, where no catch is counted."
+        return [Caveat(text, "beyond_the_run")]
+
+    def missing_sources(self, of_the_run: dict[str, list[int]]) -> dict[str, list[int]]:
+        """Keep those of the run's gaps that fall in these years and oceans."""
+        elsewhere = set()
+        if self.cells is not None and len(self.cells):
+            here = ocean_of(self.cells["lon"]).map(COMMISSION_OF)
+            # Commissions overlap, so one that has hooks here in some year is also needed.
+            elsewhere = set(COMMISSION_OF.values()) - set(here) - set(self.strata["source"])
+        gaps = {
+            source: [year for year in absent if year in self.years]
+            for source, absent in of_the_run.items()
+            if source not in elsewhere
+        }
+        return {source: absent for source, absent in gaps.items() if absent}
+
+    def _years_in(self, conditions: dict[str, Any]) -> list[int]:
+        every = pd.DataFrame({"year": self.years, "lon": 0.0, "lat": 0.0})
+        years = select(every, years=conditions.get("years"))["year"].tolist()
+        if not years:
+            raise InputError(f"None of those years is in the run. Choose from {spans(self.years)}.")
+        return years
+
+    def _cells_in(self, conditions: dict[str, Any]) -> pd.DataFrame | None:
+        place = {name: conditions[name] for name in _OF_PLACE if name in conditions}
+        if not place:
+            return self.cells
+        cells = pd.DataFrame(grid(-90, 90)) if self.cells is None else self.cells
+        cells = select(cells[["cell", "area", "lon", "lat"]], **place, cut=conditions["cut"])
+        if not (cells["lat"] <= self.south_of).any():
+            hint = " For a small place, give cut='share'." if conditions["cut"] == "centre" else ""
+            raise InputError(
+                f"The place holds no cell south of {-self.south_of:g}°S, so the run has no "
+                f"estimate for it. Check that southern latitudes are negative.{hint}"
+            )
+        return pd.DataFrame(cells[["cell", "area", "lon", "lat"]])
+
+
+def _in_words(name: str, value: Any, years: list[int]) -> str:
+    """Describe one condition, for a heading."""
+    match name:
+        case "years":
+            return spans(years)
+        case "bbox":
+            return "box {:g} to {:g}°E, {:g} to {:g}°N".format(*(value[at] for at in (0, 2, 1, 3)))
+        case "near":
+            return "within {2:,.0f} km of {0:g}°E, {1:g}°N".format(*value)
+        case "within":
+            return "within the given outline"
+        case "cut":
+            return "cut cells shared by sea area" if value == "share" else ""
+    items = as_list(value)
+    return f"{name if len(items) > 1 else name.removesuffix('s')} {listed(items)}"

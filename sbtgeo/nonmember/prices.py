@@ -1,0 +1,111 @@
+"""How much each caveat on the inputs matters to the estimate, in tonnes.
+
+A price is for adjusted effort, and for the surrogate under which it is largest.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.caveats import Caveat, Weight, revised
+from sbtgeo.geo.areas import describe_cells
+from sbtgeo.io.flags import name_of
+from sbtgeo.nonmember.data import adjusted
+from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
+from sbtgeo.nonmember.predict import PREDICTED
+from sbtgeo.phrases import tonnes
+from sbtgeo.viz.caveats import MISSING_EFFORT
+
+_DOMAIN = ["year", "quarter", "cell"]
+
+
+def priced(
+    caveats: Sequence[Caveat],
+    strata: pd.DataFrame,
+    members: pd.DataFrame,
+    absent_members: Mapping[Caveat, str],
+) -> list[Caveat]:
+    """Add ``effect_t``, and a sentence that gives it, to the caveats whose size can be known.
+
+    ``absent_members`` has the flag of each caveat about a fleet that only widens the domain.
+    """
+    strata = adjusted(strata)
+    strata = strata.assign(catch_t=strata["catch_t"].where(strata["fate"] == PREDICTED, 0))
+    done = []
+    for caveat in caveats:
+        scope = caveat.scope
+        if caveat.code == MISSING_EFFORT:
+            caveat = _price_missing_source(caveat, strata)
+        elif caveat in absent_members:
+            caveat = _price_absent_member(caveat, strata, adjusted(members), absent_members[caveat])
+        elif caveat.weight == Weight.ASSUMED and (scope.sources or scope.areas):
+            caveat = _price_by_scope(caveat, strata)
+        done.append(caveat)
+    return done
+
+
+def largest(by_surrogate: pd.Series) -> tuple[float, str]:
+    """Return the largest of some tonnes by surrogate, as a number and as "72 t like Japan"."""
+    most = by_surrogate.max()
+    return float(most), f"{tonnes(most)} t like {name_of(by_surrogate.idxmax())}"
+
+
+def _price_missing_source(caveat: Caveat, strata: pd.DataFrame) -> Caveat:
+    [source] = caveat.scope.sources
+    is_own = strata["source"] == source
+    if not is_own.any():  # its ocean's effort may be in a file with another name
+        lon = describe_cells(strata["cell"])["lon"].set_axis(strata.index)
+        is_own = ocean_of(lon).map(COMMISSION_OF) == source
+        is_own &= ~strata["source"].isin(COMMISSION_OF.values())
+    is_known = ~strata["year"].isin(caveat.scope.years)
+    own = strata[is_own & is_known]
+    if not own["catch_t"].any():
+        return caveat
+    missing = _interpolated(own, sorted(set(own["year"])), caveat.scope.years)
+    flag = missing.idxmax()
+    whole = strata.loc[is_known & (strata["surrogate"] == flag), "catch_t"].sum()
+    share = own.loc[own["surrogate"] == flag, "catch_t"].sum() / whole
+    effect, words = largest(missing)
+    text = (
+        f"{caveat} In other years it gives {share:.0%} of the estimate, so about {words} "
+        "is missing."
+    )
+    return revised(caveat, text=text, effect_t=effect)
+
+
+def _price_absent_member(
+    caveat: Caveat, strata: pd.DataFrame, members: pd.DataFrame, flag: str
+) -> Caveat:
+    """Find the catch, in other years, in the cells and quarters where only that member fished."""
+    is_own = members["flag"] == flag
+    years = sorted(set(members.loc[is_own, "year"]) & set(strata["year"]))
+    if not years or strata["catch_t"].isna().all():
+        return caveat
+    of_others = pd.MultiIndex.from_frame(pd.DataFrame(members.loc[~is_own, _DOMAIN]))
+    is_shared = pd.MultiIndex.from_frame(strata[_DOMAIN]).isin(of_others)
+    alone = strata.assign(catch_t=strata["catch_t"].mask(is_shared, 0))
+    effect, words = largest(_interpolated(alone, years, caveat.scope.years))
+    text = f"{caveat} Going by other years, about {words} is missing."
+    return revised(caveat, text=text, effect_t=effect)
+
+
+def _price_by_scope(caveat: Caveat, strata: pd.DataFrame) -> Caveat:
+    """Find the part of the estimate that rests on the caveat's sources, areas and years."""
+    is_in_scope = pd.Series(True, strata.index)
+    for column in ("year", "area", "source"):
+        wanted = getattr(caveat.scope, f"{column}s")
+        if wanted:
+            is_in_scope &= strata[column].isin(wanted)
+    part = strata["catch_t"].where(is_in_scope, 0).groupby(strata["surrogate"]).sum()
+    effect, words = largest(part)
+    return revised(
+        caveat, text=f"{caveat} Of the estimate, {words} rests on that.", effect_t=effect
+    )
+
+
+def _interpolated(strata: pd.DataFrame, known: Sequence[int], absent: Sequence[int]) -> pd.Series:
+    """Add up the catch that the absent years would have, on a line between the known ones."""
+    yearly = strata.pivot_table("catch_t", "year", "surrogate", "sum").reindex(known).fillna(0)
+    missing = yearly.apply(lambda catch: np.interp(absent, known, catch).sum())
+    return missing.map(lambda catch: float(f"{catch:.2g}"))  # it is too rough for more digits

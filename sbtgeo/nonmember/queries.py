@@ -1,0 +1,255 @@
+"""The questions that an estimate answers: how much, by anything, in any place, by either model."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from sbtgeo.caveats import Caveat, Scope, about, by_weight, carrying, whole_years
+from sbtgeo.geo import shapes
+from sbtgeo.io.results import Run
+from sbtgeo.models.two_part import stacked
+from sbtgeo.nonmember.data import SCENARIO, adjusted
+from sbtgeo.nonmember.extent import Extent
+from sbtgeo.nonmember.totals import Estimate, checked_keys
+from sbtgeo.phrases import labelled, tonnes
+from sbtgeo.report.result import Pages, Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Queries(Result):
+    """What a whole run and a selection from it can both do."""
+
+    settings: dict[str, Any]
+    caveats: list[Caveat]
+    simulated: bool
+    oceans: Sequence[str]
+
+    @abstractmethod
+    def _estimate(self, model: str | int | None = None) -> Estimate:
+        """Get one model's estimate, by default that of the run's own model."""
+
+    @abstractmethod
+    def _model_names(self) -> list[str]:
+        """List the models that have an estimate. This fits the second model, if need be."""
+
+    @abstractmethod
+    def _selected(self, conditions: dict[str, Any]) -> "SelectedCatch": ...
+
+    @property
+    def whole_years(self) -> list[int]:
+        """The years that no caveat calls incomplete or suspect."""
+        return whole_years(self.settings["years"], self.caveats)
+
+    def by(
+        self, *keys: str | Sequence[str], domain: str = "inside", model: str | None = None
+    ) -> pd.DataFrame:
+        """The catch in tonnes, added up by anything.
+
+        Parameters
+        ----------
+        *keys : str
+            Any of year, quarter, month, cell, area, ocean, flag and source.
+        domain : {"inside", "beyond", "all"}
+            Inside the paper's domain, or beyond it, where only the spatial and boosted models
+            predict. ``"all"`` adds ``extrapolated``: whether most of the hooks lie beyond.
+        model : str, optional
+            By default the run's model. Every run also has ``"fleets"``, which is fitted when you
+            first ask for it. The further models of ``compare=True`` have no intervals.
+
+        Returns
+        -------
+        DataFrame
+            The keys, ``effort`` and ``surrogate``; ``catch_t``, which is NaN where nothing could be
+            estimated, and its 90% interval ``lower_t`` to ``upper_t``; the ``hooks`` behind it and
+            their ``predicted_share`` of the group's; the ``missing_sources`` of its years; and
+            ``supported_share``, the part of the catch in cells and quarters where the surrogate
+            itself fished. With ``cell`` it is a GeoDataFrame.
+        """
+        return self._estimate(model).by(*keys, domain=domain)
+
+    def by_model(self, *keys: str | Sequence[str]) -> pd.DataFrame:
+        """The catch under the run's model, the fleets model, and any that were compared.
+
+        Parameters
+        ----------
+        *keys : str
+            As for ``by``.
+
+        Returns
+        -------
+        DataFrame
+            ``model``, the keys, ``effort, surrogate, catch_t, lower_t, upper_t``, inside the
+            paper's domain.
+        """
+        columns = [*checked_keys(keys), *SCENARIO, "catch_t", "lower_t", "upper_t"]
+        tables = {
+            name: pd.DataFrame(self.by(*keys, model=name)[columns]) for name in self._model_names()
+        }
+        return carrying(self._estimate().annotated(stacked(tables, "model")), self.caveats)
+
+    def model_free(self, *keys: str | Sequence[str]) -> pd.DataFrame:
+        """The catch at each surrogate's own rates in the same cell and quarter, with no model.
+
+        The rates are over all the years. Hooks where the surrogate never fished count for nothing.
+
+        Parameters
+        ----------
+        *keys : str
+            As for ``by``.
+
+        Returns
+        -------
+        DataFrame
+            The keys, ``effort, surrogate, catch_t``, and the ``hooks_share`` that has such a rate.
+        """
+        return self._estimate().model_free(*keys)
+
+    def select(
+        self,
+        *,
+        areas: int | Iterable[int] | None = None,
+        flags: str | Iterable[str] | None = None,
+        years: int | str | Iterable[int] | None = None,
+        quarters: int | Iterable[int] | None = None,
+        months: int | Iterable[int] | None = None,
+        bbox: Sequence[float] | None = None,
+        within: shapes.Shapes | None = None,
+        near: Sequence[float] | None = None,
+        cut: Literal["centre", "share"] = "centre",
+    ) -> "SelectedCatch":
+        """The catch in one place or period, or by some flags, with intervals of its own.
+
+        Parameters
+        ----------
+        areas, flags, years, quarters, months, bbox, within, near : optional
+            As for ``sbtgeo.select``. The flags are those of non-members.
+        cut : {"centre", "share"}
+            As for ``sbtgeo.select``. ``"share"`` takes the catch as even within a cell, and the
+            intervals leave out the doubt about that.
+
+        Returns
+        -------
+        SelectedCatch
+            Its ``by`` adds up the draws of the chosen strata, so the intervals are true ones.
+
+        Examples
+        --------
+        >>> import sbtgeo as sg
+        >>> fishery = sg.simulate_fishery(years=[2020])
+        >>> result = sg.estimate_nonmember_catch(fishery.members, fishery.effort, bootstrap=20)
+        >>> total = result.select(bbox=(40, -40, 80, -25)).by().iloc[0]
+        >>> bool(total["lower_t"] < total["catch_t"] < total["upper_t"])
+        True
+        """
+        conditions = {
+            "areas": areas,
+            "flags": flags,
+            "years": years,
+            "quarters": quarters,
+            "months": months,
+            "bbox": bbox,
+            "within": within,
+            "near": near,
+        }
+        given = {name: value for name, value in conditions.items() if value is not None}
+        return self._selected(given | {"cut": cut})
+
+    def to_xarray(self, domain: str = "inside") -> "xr.Dataset":
+        """The estimate as a cube.
+
+        Parameters
+        ----------
+        domain : {"inside", "beyond", "all"}
+            As for ``by``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``catch_t`` and ``hooks`` by effort, surrogate, year and cell; NaN where unknown.
+        """
+        from sbtgeo.geo.cubes import to_cube
+
+        table = self.by("year", "cell", domain=domain).dropna(subset="catch_t")
+        return to_cube(table, ["catch_t", "hooks"])
+
+    def _totals_in_words(self) -> str:
+        totals = adjusted(self.by()).itertuples()
+        return ", ".join(f"{tonnes(row.catch_t)} t as {row.surrogate}" for row in totals)
+
+
+@dataclass(frozen=True, repr=False)
+class SelectedCatch(Queries):
+    """A part of the non-member catch, as ``NonmemberCatch.select`` gives it.
+
+    It has the run's ``by``, ``by_model``, ``model_free``, ``select`` and ``to_xarray``, and an
+    answer, maps and a report of its own. A year is zero if its data are complete and have no hooks
+    there.
+
+    Attributes
+    ----------
+    run : NonmemberCatch
+        The whole run.
+    extent : object
+        Which of its strata were chosen.
+    """
+
+    run: Queries
+    extent: Extent
+
+    def __repr__(self) -> str:
+        kind = labelled("SelectedCatch", self.simulated)
+        return f"<{kind} {self.extent}, {self.settings['model']} model: {self._totals_in_words()}>"
+
+    @property
+    def settings(self) -> dict[str, Any]:  # type: ignore[override]
+        """The run's settings, with the selection and its years."""
+        return self.run.settings | {"years": self.extent.years, "selection": str(self.extent)}
+
+    @property
+    def caveats(self) -> list[Caveat]:  # type: ignore[override]
+        """The run's caveats on these years and areas. Their tonnes are for the whole run."""
+        shown = Scope.of(years=self.extent.years, areas=self.extent.areas)
+        return by_weight([*self.extent.caveats, *about(self.run.caveats, shown)])
+
+    @property
+    def simulated(self) -> bool:  # type: ignore[override]
+        """Whether any input was."""
+        return self.run.simulated
+
+    @property
+    def oceans(self) -> Sequence[str]:  # type: ignore[override]
+        """Those of the run."""
+        return self.run.oceans
+
+    def _estimate(self, model: str | int | None = None) -> Estimate:
+        whole = self.run._estimate(model)
+        chosen = self.extent.strata
+        share = chosen["share"].to_numpy() if "share" in chosen else np.ones(len(chosen))
+        return replace(
+            whole.subset(chosen.index.to_numpy(), share),
+            years=self.extent.years,
+            missing_sources=self.extent.missing_sources(whole.missing_sources),
+            caveats=self.caveats,
+            complete_years=self.whole_years,
+        )
+
+    def _model_names(self) -> list[str]:
+        return self.run._model_names()
+
+    def _selected(self, conditions: dict[str, Any]) -> "SelectedCatch":
+        return SelectedCatch(self.run, self.extent.narrowed(conditions))
+
+    def _pages(self) -> Pages:
+        from sbtgeo.nonmember.report import selection
+
+        return selection
+
+    def _run(self) -> Run:
+        # Under another name than the run's, so that no account can take it for the whole catch.
+        return replace(self.run._run(), command="nonmember selection", settings=self.settings)
