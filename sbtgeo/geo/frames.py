@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sbtgeo.caveats import Caveat, Scope, about_rows, carried_by
 from sbtgeo.errors import InputError
-from sbtgeo.geo import cells
+from sbtgeo.geo import cells, periods
 from sbtgeo.geo.areas import NO_AREA, areas, describe_cells, locate
 from sbtgeo.geo.columns import Frame, plain
 from sbtgeo.geo.longitudes import CRS, checked_positions
@@ -127,7 +127,7 @@ def scope_of(frame: pd.DataFrame) -> Scope:
     """The years, areas, sources and surrogates of the rows, as far as the table shows them."""
     shown: dict[str, Iterable[Any]] = {}
     if "year" in frame.select_dtypes("number") and frame["year"].notna().any():
-        shown["years"] = frame["year"].dropna().unique()
+        shown["years"] = periods.covered(frame, ["year"])["year"]
     if "cell" in frame.select_dtypes("number") and frame["cell"].isin(cells.CODES).all():
         shown["areas"] = describe_cells(frame["cell"].unique())["area"]
     elif "area" in frame.select_dtypes("number"):

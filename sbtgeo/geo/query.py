@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, warn
-from sbtgeo.geo import frames, shapes
+from sbtgeo.geo import frames, periods, shapes
 from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import GEOD, checked_positions, rewrap
 from sbtgeo.geo.sea import sea_shares
@@ -93,11 +93,22 @@ def select(
         "month": months,
     }
     keep = np.ones(len(frame), dtype=bool)
-    for column, wanted in conditions.items():
-        if wanted is not None:
-            keep &= _matches(frames.with_columns(frame, [column])[column], frames.as_list(wanted))
-    chosen = frame[keep]
+    given = {name: frames.as_list(each) for name, each in conditions.items() if each is not None}
+    for column, wanted in given.items():
+        keep &= _matches(frames.with_columns(frame, [column])[column], wanted)
+    chosen = _in_place(frame[keep], frames.holds_cells(frame), bbox, within, near, cut)
+    return periods.covering(chosen, frame, given)
 
+
+def _in_place(
+    chosen: pd.DataFrame,
+    are_cells: bool,
+    bbox: Sequence[float] | None,
+    within: shapes.Shapes | None,
+    near: Sequence[float] | None,
+    cut: str,
+) -> gpd.GeoDataFrame:
+    """Keep the rows that lie in all the regions given."""
     regions = []
     if bbox is not None:
         regions.append(rewrap(shapely.box(*shapes.checked_box(bbox))))
@@ -107,7 +118,6 @@ def select(
     if not regions and circle is None:
         return frames.with_geometry(chosen)
 
-    are_cells = frames.holds_cells(frame)
     if are_cells and cut == "share":
         return frames.with_geometry(_shared(chosen, _common_part(regions, circle)))
     inside = _is_inside(chosen, regions, circle)

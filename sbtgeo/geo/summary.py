@@ -10,7 +10,7 @@ import shapely
 
 from sbtgeo.caveats import about_rows, carried_by, carrying, whole_years
 from sbtgeo.errors import InputError, warn
-from sbtgeo.geo import cells, frames, shapes
+from sbtgeo.geo import cells, frames, periods, shapes
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import CRS
@@ -31,7 +31,7 @@ class _Request:
     """What to work out for each group."""
 
     totals: list[str]
-    repeats: int  # the divisor of the totals, for a mean per year or the like
+    repeats: float  # the divisor of the totals, for a mean per year or the like
     means: list[str]
     weight_by: str
 
@@ -65,7 +65,8 @@ def summarise(
         Further columns to sum.
     mean_over : str or list of str, optional
         Divide the totals by the number of values that these columns have in the table, such as
-        its years.
+        its years. After ``select``, a year still counts if the chosen place or flag has no rows
+        in it.
     means : str or list of str, optional
         Columns to average over each group's rows, such as SST or residuals.
     weight_by : str, optional
@@ -140,6 +141,7 @@ def one_row_each(
     addable = addable_columns(frame)
     frames.require(frame, [name for name in values if name not in addable], addable)
     table = pd.DataFrame(frame)
+    table.attrs = frame.attrs
     wanted = list(dict.fromkeys([*keys, *values]))
     must_add = bool(mean_over) or table.duplicated(keys).any()
     if not must_add and set(values) <= set(table):
@@ -236,22 +238,22 @@ def _with_outlines(sums: pd.DataFrame, frame: pd.DataFrame, keys: list[str]) -> 
 def _marked_like(frame: pd.DataFrame, summary: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The summary with what must go wherever the table's numbers go."""
     summary = frames.marked(summary, frames.is_simulated(frame))
-    return carrying(summary, frames.caveats_on_rows(frame))
+    return carrying(periods.covering(summary, frame, {}), frames.caveats_on_rows(frame))
 
 
 def _warn_of_flawed_years(frame: pd.DataFrame) -> None:
     caveats = carried_by(frame)
     if not caveats:
         return
-    years = frame["year"].dropna().unique().tolist()
+    years = periods.covered(frame, ["year"])["year"].tolist()
     whole = whole_years(years, about_rows(caveats, frames.scope_of(frame)))
     flawed = set(years) - set(whole)
     if flawed:
         warn(f"The mean per year counts years that are incomplete or suspect: {spans(flawed)}.")
 
 
-def _repeats(frame: pd.DataFrame, mean_over: Sequence[str]) -> int:
-    return len(frame[list(mean_over)].drop_duplicates()) if mean_over else 1
+def _repeats(frame: pd.DataFrame, mean_over: Sequence[str]) -> float:
+    return periods.count_of(frame, mean_over) if mean_over else 1
 
 
 def _groups(frame: pd.DataFrame, keys: list[str]) -> pd.api.typing.DataFrameGroupBy:
@@ -268,7 +270,7 @@ def _totals_and_means(
     return _sums(frame, keys, request.totals, request.repeats).assign(**means)
 
 
-def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: int) -> pd.DataFrame:
+def _sums(frame: pd.DataFrame, keys: list[str], names: list[str], repeats: float) -> pd.DataFrame:
     rates = rate_columns(names)
     counts = [name for name in ("vessel", "vessels") if name in frame and name not in keys]
     table = pd.DataFrame(frame[[*keys, *names, *counts]])

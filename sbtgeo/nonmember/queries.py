@@ -236,6 +236,7 @@ class SelectedCatch(Queries):
             years=self.extent.years,
             missing_sources=self.extent.missing_sources(whole.missing_sources),
             caveats=self.caveats,
+            covered_years=sorted(set(self.extent.years) & set(whole.strata["year"])),
             complete_years=self.whole_years,
         )
 

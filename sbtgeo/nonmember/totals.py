@@ -13,6 +13,7 @@ from sbtgeo import limits
 from sbtgeo.caveats import Caveat, Scope, about, carrying
 from sbtgeo.geo import cells
 from sbtgeo.geo.frames import marked
+from sbtgeo.geo.periods import covering
 from sbtgeo.nonmember.data import ADJUSTED, INTERVAL, SCENARIO, UNADJUSTED
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED, UNPREDICTABLE
 
@@ -43,7 +44,9 @@ class Estimate:
     missing_sources: dict[str, list[int]]
     simulated: bool
     caveats: Sequence[Caveat]
-    complete_years: Sequence[int] = ()  # of a selection: no rows in these means no catch
+    # For a selection: the years in which the run has hooks, and those in which no rows means zero.
+    covered_years: Sequence[int] = ()
+    complete_years: Sequence[int] = ()
 
     def by(self, *keys: str | Sequence[str], domain: str = "inside") -> pd.DataFrame:
         """Add up the catch and the hooks, as ``NonmemberCatch.by`` describes."""
@@ -74,7 +77,8 @@ class Estimate:
         table = self._sorted(self._with_absent_rows(table, names), names)
         table["missing_sources"] = self._missing_sources(table)
         table["supported_share"] = table.pop("supported_share")
-        return self.annotated(cells.with_polygons(table) if "cell" in names else table)
+        table = self.annotated(cells.with_polygons(table) if "cell" in names else table)
+        return covering(table, pd.DataFrame({"year": self.covered_years}, dtype="int64"), {})
 
     def draws_for(self, table: pd.DataFrame, domain: str = "inside") -> NDArray[np.float32]:
         """Add up the draws for each row of a table from ``by``, giving a column for each row."""

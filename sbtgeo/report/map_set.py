@@ -13,6 +13,7 @@ from sbtgeo.caveats import Weight, carried_by
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import frames, summary
 from sbtgeo.geo.frames import marked
+from sbtgeo.geo.periods import covering
 from sbtgeo.geo.query import select
 from sbtgeo.io.files import named_simulated
 from sbtgeo.io.layers import read_layer_file
@@ -197,7 +198,7 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
                 f"There are: {', '.join(sorted(map(text_of, present.values()))[:40])}."
             )
         kept = [present[value.casefold()] for value in wanted]
-        frame = frame[frame[name].isin(kept)]
+        frame = covering(frame[frame[name].isin(kept)], frame, {name: kept})
         choices.append(f"{frames.label(name)}: {', '.join(map(text_of, kept))}.")
     if settings.value:
         if "catch_kg" in settings.value and "default" in _distinct(frame, "weight_source"):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError
-from sbtgeo.geo import cells, frames, means, summary
+from sbtgeo.geo import cells, frames, means, periods, summary
 from sbtgeo.geo.areas import NO_AREA, describe_cells
 from sbtgeo.geo.columns import plain
 from sbtgeo.geo.shapes import as_layer
@@ -93,13 +93,13 @@ def prepare(
     frame = frames.with_columns(frame, [*by, *mean_over])
     shape, shapes, _ = shapes_of(frame, places)
     table = pd.DataFrame(frame).assign(**{SHAPE: shape})
+    table.attrs = frame.attrs
     keys = [*by, SHAPE]
     if weight_by is None and _is_plain_mean(table, keys, value, mean_over):
         weight_by = means.EQUAL
     if weight_by:
         if weight_by == means.SEA_AREA:
             table["cell"] = frames.with_columns(frame, ["cell"])["cell"]
-        table.attrs = frame.attrs
         rows = _averaged(table, keys, value, mean_over, weight_by)
         note = _note_on_mean(table, by, weight_by)
     else:
@@ -193,7 +193,7 @@ def _years(year: pd.Series) -> str:
 def _in_words(rows: pd.DataFrame, names: Sequence[str]) -> str:
     """The columns that rows were combined over, such as "2018–2020, months and flags"."""
     return listed(
-        _years(rows[name]) if name == "year" else f"{name}s"
+        _years(periods.covered(rows, [name])[name]) if name == "year" else f"{name}s"
         for name in names
         if name != "quarter" or "month" not in rows
     )

@@ -16,6 +16,7 @@ from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells
 from sbtgeo.geo.frames import as_list, label, marked_title, value_label, with_columns, with_geometry
+from sbtgeo.geo.periods import covered
 from sbtgeo.viz import mapped, style
 from sbtgeo.viz.base_map import Panel, base_map, paths_in
 from sbtgeo.viz.caveats import caveats_of, mean_of_years, on_the_map
@@ -285,7 +286,7 @@ def _key_heading(
         name, sides = mapped.sides_of(frame, options.difference)
         heading += ": " + " minus ".join(_panel_name(name, side) for side in sides)
     if "year" in options.mean_over:
-        years = with_columns(frame, ["year"])["year"].unique()
+        years = covered(with_columns(frame, ["year"]), ["year"])["year"].tolist()
         heading = f"{heading} {mean_of_years(years, caveats)}".strip()
     return heading
 

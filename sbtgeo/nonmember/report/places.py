@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight, carried_by
+from sbtgeo.geo.periods import covering
 from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.calibration import POOR_FIT
@@ -116,8 +117,7 @@ def _yearly_map(estimate: Estimate, years: Sequence[int]) -> Picture:
     # Outside the domain the method counts nothing, so a cell's other years still make a mean.
     is_estimated = cells.groupby(["surrogate", "cell"])["catch_t"].transform("count") > 0
     cells["catch_t"] = cells["catch_t"].fillna(0).where(is_estimated)
-    # A selection may have no rows in one of the years, which then counts as zero.
-    cells["catch_t"] *= cells["year"].nunique() / len(years)
+    cells = covering(cells, pd.DataFrame({"year": years}), {})
     return plot(
         cells.drop(columns="missing_sources"),
         "catch_t",
