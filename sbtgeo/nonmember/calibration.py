@@ -108,8 +108,9 @@ def _about_areas(poor: pd.DataFrame, flag: str, total: float, model: str, weight
     areas = f"{'area' if len(poor) == 1 else 'areas'} {listed(poor['area'])}"
     resting = poor["nonmember_t"].sum()
     multiples = listed(map(_multiple, poor["fitted_t"], poor["observed_t"]))
+    share = f" ({resting / total:.0%})" if weight >= Weight.DOUBTFUL else ""
     sentences = [
-        f"The {model} puts {tonnes(resting)} t like {fleet} ({resting / total:.0%}) in {areas}, "
+        f"The {model} puts {tonnes(resting)} t like {fleet}{share} in {areas}, "
         f"where it predicts {multiples} times what {fleet} caught.",
         *(
             f"In area {row.area} it predicts {row.fitted_t:,.0f} t, and {fleet} caught "

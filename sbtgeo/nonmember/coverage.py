@@ -366,7 +366,8 @@ def _about_ocean(ocean: str, members: pd.DataFrame, effort: pd.DataFrame) -> Ite
         )
         if (ocean, flag) == (ATLANTIC, "JP") and is_never_there:
             # Extracts of ICCAT's sample often lack Japan, so this is no sign of a damaged file.
-            yield Caveat(text, "missing_fleet", scope=Scope.of(areas=areas_of(ocean)))
+            scope = Scope.of(areas=areas_of(ocean), sources=effort["source"])
+            yield Caveat(text, "missing_fleet", scope=scope)
         else:
             yield gap(f"{text} Check that it is whole.", "missing_fleet", "lacks fleets", years)
     if lost_cells:

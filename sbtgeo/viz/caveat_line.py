@@ -27,7 +27,7 @@ def caveat_lines(caveats: Sequence[Caveat], inches: float, points: float) -> lis
     The line says how many more there are. The user's own words, and the first sentence of all, are
     never cut, so only they can take a second line.
     """
-    weighty = by_weight(caveat for caveat in caveats if caveat.weight >= Weight.DOUBTFUL)
+    weighty = _new_things_first([c for c in by_weight(caveats) if c.weight >= Weight.DOUBTFUL])
     own_words = in_short(caveat for caveat in weighty if caveat.code == GIVEN)
     sentences = own_words + in_short(caveat for caveat in weighty if caveat.code != GIVEN)
     lines: list[str] = []
@@ -38,6 +38,21 @@ def caveat_lines(caveats: Sequence[Caveat], inches: float, points: float) -> lis
         if len(lines) == 1:
             break
     return lines
+
+
+def _new_things_first(caveats: list[Caveat]) -> list[Caveat]:
+    """Move to the end each gap whose years an earlier gap has already marked as incomplete."""
+    marked: set[int] = set()
+    first = []
+    last = []
+    for caveat in caveats:
+        years = set(caveat.scope.years) if caveat.weight == Weight.INCOMPLETE else set()
+        if years and years <= marked:
+            last.append(caveat)
+        else:
+            first.append(caveat)
+        marked |= years
+    return first + last
 
 
 @style.styled

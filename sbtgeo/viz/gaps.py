@@ -15,8 +15,8 @@ def plot_with_gaps(
     """Join the complete years with a line. A ``flawed`` year is a hollow mark, and stands alone."""
     by_year = _every_year(by_year)
     is_flawed = by_year.index.isin(flawed)
-    ax.plot(by_year.mask(is_flawed), color=colour, **{"marker": "o", "ms": 3.5} | look)
-    ax.plot(by_year[is_flawed], "o", color=colour, mfc="white", ms=4)
+    ax.plot(by_year.mask(is_flawed), color=colour, marker="o", ms=3.5, **look)
+    ax.plot(by_year[is_flawed], "o", color=colour, mfc="white", ms=4, clip_on=False, zorder=3)
 
 
 def band_with_gaps(

@@ -116,7 +116,7 @@ def _draw_models(ax: Axes, yearly: pd.DataFrame, flag: str, flawed: Sequence[int
         rows = rows.set_index("year")
         plot_with_gaps(ax, rows["catch_t"], flawed, colour, label=model_heading(str(model)))
         if rows["lower_t"].notna().any():
-            band_with_gaps(ax, rows, flawed, colour, f"90% interval, {model}")
+            band_with_gaps(ax, rows, flawed, colour, "90% interval")
     shade_years(ax, flawed)
     ax.set_title(f"If they fish {like_fleet(flag)}")
     whole_ticks(ax.xaxis)
