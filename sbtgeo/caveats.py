@@ -269,6 +269,13 @@ def carrying(frame: Frame, caveats: Iterable[str]) -> Frame:
     return marked
 
 
+def attach_to_tables(result: Any, *names: str) -> None:
+    """Make the named tables of a frozen result carry its ``caveats``. For its ``__post_init__``."""
+    caveats = result.caveats
+    for name in names:
+        object.__setattr__(result, name, carrying(getattr(result, name), caveats))
+
+
 def carried_by(frame: "pd.DataFrame") -> list[Caveat]:
     """The caveats that came with a table."""
     return [from_record(record) for record in json.loads(frame.attrs.get(ATTR, "[]"))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight, by_weight
+from sbtgeo.caveats import Caveat, Weight, attach_to_tables, by_weight
 from sbtgeo.farm.data import FarmData
 from sbtgeo.farm.growth import Growth
 from sbtgeo.farm.read import read_farm
@@ -63,6 +63,9 @@ class FarmResult(Result):
     simulated: bool = False
     data: FarmData = field(default_factory=read_farm)
     grounds: gpd.GeoDataFrame | None = None
+
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "catch", "growth", "summary", "ages", "curve")
 
     def __repr__(self) -> str:
         years = self.growth["year"]

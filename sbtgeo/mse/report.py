@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.mse import charts
 from sbtgeo.mse.assessment import GRADIENT_TOLERANCE, Assessment
+from sbtgeo.mse.caveats import distinct_fits
 from sbtgeo.mse.charts import assessment as assessment_charts
 from sbtgeo.mse.procedures import CMP1, in_words
 from sbtgeo.mse.projection import Unreported
@@ -21,11 +20,6 @@ if TYPE_CHECKING:
 
 
 _USUAL_SHARE = 0.2  # the lead quotes the level nearest to this
-# Another minimum is a rival if it fits nearly as well, with a different stock.
-_RIVAL_OBJECTIVE = 5  # log-likelihood
-_RIVAL_BIOMASS = 0.2  # the share by which the latest spawning biomass differs
-_WIDE_INTERVAL = 5  # upper over lower limit of the latest spawning biomass
-_NOTABLE_SHORTFALL = 0.1  # of the simulations
 _COLUMNS = {
     "mean_catch_t": ("Mean catch (t)", ",.0f"),
     "catch_variation": ("Yearly change in catch", ".1%"),
@@ -63,8 +57,7 @@ def _opening(result: Evaluation) -> Report:
         simulated=settings.simulated or bool(unaccounted and unaccounted.simulated),
     )
     _answer(report, result, _headline_level(result))
-    notes = unaccounted.notes if unaccounted else []
-    report.caveats([*result.notes, *settings.notes, *notes, *_caveats(result)])
+    report.caveats(result.caveats)
     return report
 
 
@@ -154,49 +147,6 @@ def _moved(change: float) -> str:
     return f"{abs(change):.0%} {'lower' if change < 0 else 'higher'}"
 
 
-def _caveats(result: Evaluation) -> Iterator[str]:
-    fits = _distinct(result)
-    yield from result.stock.notes
-    yield from next(iter(fits.values())).design.notes
-    for name, fit in fits.items():
-        latest = fit.history.iloc[-1]
-        if latest["spawning_upper_t"] > _WIDE_INTERVAL * latest["spawning_lower_t"]:
-            yield Caveat(
-                f"The data say little about the size of the stock in {name}: from "
-                f"{latest['spawning_lower_t']:,.0f} to {latest['spawning_upper_t']:,.0f} t.",
-                "wide_interval",
-                Weight.DOUBTFUL,
-                f"The size of the stock is poorly known in {name}",
-            )
-        worse = fit.starts["objective"] - fit.convergence.objective
-        differs = abs(fit.starts["spawning_t"] / latest["spawning_t"] - 1) > _RIVAL_BIOMASS
-        rivals = worse[differs & (worse < _RIVAL_OBJECTIVE)]
-        if len(rivals):
-            yield Caveat(
-                f"The fit of {name} has a second minimum, only {rivals.min():.1f} worse in "
-                f"log-likelihood, where the latest spawning biomass is "
-                f"{fit.starts.at[rivals.idxmin(), 'spawning_t']:,.0f} t instead of "
-                f"{latest['spawning_t']:,.0f} t. The intervals do not allow for it.",
-                "second_minimum",
-                Weight.DOUBTFUL,
-                f"Another fit of {name} is almost as good",
-            )
-    short = _medians(result.performance)["probability_shortfall"] > _NOTABLE_SHORTFALL
-    if short.any():
-        yield Caveat(
-            f"In {short.sum()} of the {len(short)} pairs of operating model and procedure, over "
-            f"{_NOTABLE_SHORTFALL:.0%} of simulations have a year when some fleet cannot take its "
-            "share of the TAC. The shortfall is not caught, which spares the stock.",
-            "shortfall",
-        )
-    yield Caveat(
-        "Projections start from the best fit, so their intervals leave out most of its "
-        "uncertainty. Unreported catch is added only in the projected years. Past catches are "
-        "taken as reported.",
-        "best_fit_only",
-    )
-
-
 def _headline_table(report: Report, result: Evaluation) -> None:
     procedure = next(iter(result.procedures))
     medians = _medians(result.unreported).xs(procedure, level="procedure")
@@ -284,7 +234,7 @@ def _projections(report: Report, result: Evaluation) -> None:
 
 
 def _assessment(report: Report, result: Evaluation) -> None:
-    fits = _distinct(result)
+    fits = distinct_fits(result.assessments)
     report.section("Assessment")
     report.bullets(
         f"{name}: {fit.model.description}"
@@ -334,7 +284,7 @@ def _checks(name: str, fit: Assessment) -> dict[str, object]:
 
 
 def _fit(report: Report, result: Evaluation) -> None:
-    fits = _distinct(result)
+    fits = distinct_fits(result.assessments)
     name, first = next(iter(fits.items()))
     report.section("Fit to the data")
     report.figure(
@@ -353,15 +303,6 @@ def _fit(report: Report, result: Evaluation) -> None:
         "lengths. Each fleet's latest curve is the one projected.",
         "selectivity",
     )
-
-
-def _distinct(result: Evaluation) -> dict[str, Assessment]:
-    """The converged fits, with operating models that share one under a joint name."""
-    shared: dict[object, list[Assessment]] = {}
-    for fit in result.assessments.values():
-        if fit.convergence.converged:
-            shared.setdefault(fit.model.past, []).append(fit)
-    return {", ".join(fit.name for fit in fits): fits[0] for fits in shared.values()}
 
 
 def _medians(statistics: pd.DataFrame) -> pd.DataFrame:

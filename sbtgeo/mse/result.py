@@ -4,8 +4,10 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
+from sbtgeo.caveats import Caveat, attach_to_tables, by_weight, carrying
 from sbtgeo.io.results import Run
 from sbtgeo.mse.assessment import Assessment
+from sbtgeo.mse.caveats import about_evaluation
 from sbtgeo.mse.data import Stock, UnaccountedShares
 from sbtgeo.mse.procedures import ConstantCatch, Procedure
 from sbtgeo.mse.projection import Unreported, project
@@ -62,10 +64,26 @@ class Evaluation(Result):
     seed: int = 0
     unaccounted: UnaccountedShares | None = None
 
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "performance", "unreported", "trajectories", "paths")
+
     def __repr__(self) -> str:
         models = counted(len(self.assessments), "operating model")
         sizes = f"{models}, {counted(len(self.procedures), 'procedure')}"
         return f"<Evaluation of {self.stock.settings.name}: {sizes}>"
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """What a reader must know, the weightiest first."""
+        return by_weight(
+            [
+                *self.notes,
+                *self.stock.settings.notes,
+                *(self.unaccounted.notes if self.unaccounted else []),
+                *self.stock.notes,
+                *about_evaluation(self.assessments, self.performance),
+            ]
+        )
 
     @property
     def constant_catches(self) -> pd.DataFrame:
@@ -80,7 +98,8 @@ class Evaluation(Result):
                 keys = {"operating_model": name, "catch_t": tonnes, "year": run.years}
                 series = {"spawning_t": run.spawning_t[0], "over_unfished": run.over_unfished[0]}
                 tables.append(pd.DataFrame(keys | series))
-        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        return carrying(table, self.caveats)
 
     def _pages(self) -> Pages:
         from sbtgeo.mse import report

@@ -1,17 +1,19 @@
 """Score the models of catch on the same held-out member strata."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
 from sbtgeo import limits
+from sbtgeo.caveats import Caveat, by_weight
 from sbtgeo.errors import Caveats, DataWarning, InputError, ModelError, warn
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.two_part import CatchModel
 from sbtgeo.models.validation import SCHEMES, assign_folds
-from sbtgeo.nonmember.data import LEAST_PROBABILITY, Effort, Members
+from sbtgeo.nonmember.data import FOLD_LABELS, LEAST_PROBABILITY, Effort, Members
 from sbtgeo.nonmember.inputs import checked_data, chosen_years, fitting_input
 from sbtgeo.nonmember.named_models import MODELS, OFFSET, catch_model, fit_all
 from sbtgeo.nonmember.predict import SURROGATES
@@ -20,6 +22,7 @@ from sbtgeo.nonmember.result import Comparison
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.nonmember.weights import MeanWeightModel
 from sbtgeo.parallel import map_tasks
+from sbtgeo.phrases import listed
 
 _COARSE = "C(year) + C(flag) + C(area) + ns(lat, 3) + ns(month, 4)"
 FALLBACKS = {
@@ -111,7 +114,7 @@ def compare_models(
     means = rows.groupby(keys, sort=False)[["probability", "expected_kg", "fell_back"]].mean()
     flags = rows[rows["folds"] == "flag"].groupby(["model", "flag", "surrogate"], sort=False)
     tonnes = flags[["catch_kg", "expected_kg"]].sum() / 1000
-    return Comparison(
+    comparison = Comparison(
         predictions=means.assign(fell_back=means["fell_back"] > 0).reset_index(),
         as_surrogates=tonnes.set_axis(["observed_t", "predicted_t"], axis=1).reset_index(),
         settings={
@@ -124,7 +127,22 @@ def compare_models(
         },
         simulated=given.simulated,
         files=given.files,
-        caveats=caveats,
+    )
+    return replace(comparison, caveats=by_weight([*caveats, *_about_scores(comparison.scores)]))
+
+
+def _about_scores(scores: pd.DataFrame) -> Iterator[Caveat]:
+    for scheme, rows in scores[scores["fallback_share"] > 0.5].groupby("folds"):
+        yield Caveat(
+            f"With {FOLD_LABELS[str(scheme)].lower()} held out, most rows are new to "
+            f"{listed(f'the {name} model' for name in rows['model'])}, so the score there "
+            "is the fallback's.",
+            "fallback",
+        )
+    yield Caveat(
+        "These are members' strata. A model that predicts them well may still be wrong about "
+        "non-members, whose catchability is unknown; holding out flags comes closest to that.",
+        "members_only",
     )
 
 

@@ -22,6 +22,7 @@ SCENARIO = ["effort", "surrogate"]
 INTERVAL = (0.05, 0.95)
 FIRST_RELIABLE_YEAR = 2007  # Edwards and Hoyle (2023), after Polacheck (2012)
 BASELINE = "2023"  # the model that others are scored against
+FOLD_LABELS = {"cell_year": "Cell-years", "spatial_block": "Spatial blocks", "flag": "Flags"}
 LEAST_PROBABILITY = 0.005
 """No model may be surer than this, or one catch in a cell that had none would decide the score."""
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.caveats import Caveat, by_weight
+from sbtgeo.caveats import Caveat, attach_to_tables, by_weight, carrying
 from sbtgeo.errors import Caveats, ModelError, warn
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.io.catch_effort import Reading
@@ -280,7 +280,7 @@ class Comparison(Result):
     files : sequence of Path
         The inputs, for ``run.json``.
     caveats : sequence of Caveat
-        On the inputs.
+        What a reader must know, the weightiest first.
     """
 
     predictions: pd.DataFrame
@@ -290,13 +290,16 @@ class Comparison(Result):
     files: Sequence[Path] = ()
     caveats: Sequence[Caveat] = ()
 
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "predictions", "as_surrogates")
+
     def __repr__(self) -> str:
         return f"<Comparison on held-out strata>\n{self.scores.round(3).to_string(index=False)}"
 
     @property
     def by_fold(self) -> pd.DataFrame:
         """The scores of each fold."""
-        return self._scored(["model", "folds", "fold"])
+        return carrying(self._scored(["model", "folds", "fold"]), self.caveats)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -310,7 +313,7 @@ class Comparison(Result):
         spread = spread.set_axis(["least_gain", "most_gain"], axis=1)
         table = self._scored(["model", "folds"]).join(spread, on=["model", "folds"])
         table["area_error"] = table.pop("area_error")
-        return table
+        return carrying(table, self.caveats)
 
     def _scored(self, keys: list[str]) -> pd.DataFrame:
         groups = self.predictions.groupby(keys, sort=False)

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sbtgeo import __version__
-from sbtgeo.caveats import EVERYTHING, Caveat, Scope, Weight, about, by_weight
+from sbtgeo.caveats import EVERYTHING, Caveat, Scope, Weight, about, by_weight, carried_by, carrying
 from sbtgeo.geo.frames import marked
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
@@ -257,8 +257,12 @@ class Report:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """What is attached, by the name of its file without ``.csv``."""
-        return {file.removesuffix(".csv"): frame for file, frame in self._tables.items()}
+        """What is attached, by the name of its file without ``.csv``, with its caveats."""
+        of_the_page = about(self.warnings, self.subject)
+        return {
+            file.removesuffix(".csv"): carrying(frame, carried_by(frame) or of_the_page)
+            for file, frame in self._tables.items()
+        }
 
     @property
     def warnings(self) -> list[Caveat]:

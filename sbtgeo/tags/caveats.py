@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Scope, Weight, carrying, to_show
+from sbtgeo.caveats import Caveat, Scope, Weight, about, carrying
 from sbtgeo.phrases import listed
 from sbtgeo.tags.data import common_name
 
@@ -131,7 +131,5 @@ def of_species(notes: Mapping[str, Sequence[Caveat]]) -> list[Caveat]:
 
 
 def with_own_caveats(name: str, table: pd.DataFrame, caveats: Iterable[Caveat]) -> pd.DataFrame:
-    """A result's table with the caveats on its numbers, for the maps that users make of it."""
-    if name not in _SOURCE_OF_TABLE:
-        return table
-    return carrying(table, to_show(caveats, showing(_SOURCE_OF_TABLE[name])))
+    """A result's table with the caveats on its numbers, and those that hold for every table."""
+    return carrying(table, about(caveats, showing(_SOURCE_OF_TABLE.get(name, name))))

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from sbtgeo.caveats import by_weight
 from sbtgeo.report.result import Pages
 from sbtgeo.tags.analysis import analyse_tags
+from sbtgeo.tags.caveats import caveat, with_own_caveats
 from sbtgeo.tags.data import LONGLINE, SBT, SURFACE, TagCounts
 from sbtgeo.tags.estimates.abundance import compare_abundance, petersen_by_age
 from sbtgeo.tags.estimates.attrition import mortality_sensitivity
@@ -22,6 +24,16 @@ from sbtgeo.tags.settings import TagSettings
 from sbtgeo.tags.tidy import returns_of
 
 _PRINTED_ZERO = 0.0025  # the middle of what rounds to a share of 0.00
+_ABOUT_INPUTS = [
+    "The published returns of 2001–2005 name no gear, tagger or position. So gear is taken "
+    "from the paper's Tables 12 and 13. Shedding is the mean over taggers. Mixing cannot be "
+    "tested.",
+    "The longline reporting rate (0.65) is the paper's guess. The surface reporting rate "
+    "before 2003 (0.645) is our guess.",
+    "Three of Majkowski's 16 estimates of abundance do not follow from their own inputs, so "
+    "only 13 are compared. The three are the 1966 cohort at age 2, and the 1971 and 1973 "
+    "cohorts at age 3.",
+]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -81,7 +93,14 @@ def recompute(published: PublishedTags, settings: TagSettings | None = None) -> 
         "petersen": estimates.merge(mixing[keys].assign(mixing=mixing["verdict"])),
     }
     tables = {name: table.assign(species=SBT) for name, table in tables.items()}
-    results = replace(results, tables=results.tables | tables)
+    # The example's report has no list of what was not run.
+    own = [note for note in results.caveats if note.code != "not_run"]
+    caveats = by_weight([*(caveat("published_inputs", text) for text in _ABOUT_INPUTS), *own])
+    tables = {
+        name: with_own_caveats(name, table, caveats)
+        for name, table in (results.tables | tables).items()
+    }
+    results = replace(results, tables=tables, caveats=caveats)
     return PublishedResults(**vars(results), published=published)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sbtgeo.caveats import by_weight, carrying
+from sbtgeo.caveats import by_weight
 from sbtgeo.errors import InputError
 from sbtgeo.farm.result import FarmResult
 from sbtgeo.geo.areas import describe_cells
@@ -118,6 +118,7 @@ def combine(
 
     cautions = by_weight(
         [
+            caveats.OF_THE_RANGE,
             *nonmember.notes,
             *farm.notes,
             *caveats.about_reported(farming.by_year, reported),
@@ -129,10 +130,10 @@ def combine(
     )
     places = pd.concat([cells[["year", "source"]], describe_cells(cells["cell"])], axis=1)
     return Unaccounted(
-        table=carrying(table, cautions),
-        by_source=carrying(by_source, cautions),
-        cells=carrying(with_polygons(places.join(cells[TONNES])), cautions),
-        catch_ua=carrying(_catch_ua(sources), cautions),
+        table=table,
+        by_source=by_source,
+        cells=with_polygons(places.join(cells[TONNES])),
+        catch_ua=_catch_ua(sources),
         surface_multiplier=_surface_multiplier(farming.by_year, farming.selected),
         choices={"effort": effort, "surrogate": fishing.selected, "case": farming.selected},
         cautions=cautions,

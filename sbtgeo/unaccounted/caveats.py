@@ -14,6 +14,9 @@ from sbtgeo.unaccounted.data import FARM, NONMEMBER, FarmRun, NonmemberRun
 from sbtgeo.viz.caveats import MISSING_EFFORT, missing_effort_short
 
 LEFT_OUT = "left_out"  # a caveat's code
+OF_THE_RANGE = Caveat(
+    "The range spans assumptions and is not a confidence interval.", "range_of_assumptions"
+)
 _IN_THE_COLUMN = {Weight.INCOMPLETE: "part of the data", Weight.SUSPECT: "suspect input"}
 
 

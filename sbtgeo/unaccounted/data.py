@@ -106,16 +106,17 @@ Run = TypeVar("Run", NonmemberRun, FarmRun)
 
 def nonmember_run(result: NonmemberCatch) -> NonmemberRun:
     """The tables that ``result.save`` would write."""
+    by_year = result.by("year")
     by_cell = pd.DataFrame(result.by("year", "cell").drop(columns="geometry"))
     by_model = result.by_model("year", "area") if result.alternatives else None
     return NonmemberRun(
-        by_year=result.by("year"),
+        by_year=by_year,
         by_area=result.by("year", "area"),
         by_cell=by_cell,
         simulated=result.simulated,
         by_model=by_model,
         calibration=result.calibration,
-        caveats=result.answer().warnings,
+        caveats=carried_by(by_year),
     )
 
 

@@ -102,10 +102,7 @@ def _opening(result: Unaccounted, compared: pd.DataFrame) -> Report:
     sentences += in_short(_not_saved(result))
     report.lead(" ".join(sentences))
     report.key_figures(figures)
-    of_the_range = Caveat(
-        "The range spans assumptions and is not a confidence interval.", "range_of_assumptions"
-    )
-    report.caveats([of_the_range, *result.cautions])
+    report.caveats(result.caveats)
     return report
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Scope, Weight, about
+from sbtgeo.caveats import Caveat, Scope, Weight, about, attach_to_tables
 from sbtgeo.io.results import Run
 from sbtgeo.io.run_caveats import NOT_SAVED
 from sbtgeo.nonmember.tac import read_tac
@@ -62,6 +62,9 @@ class Unaccounted(Result):
     files: Sequence[Path] = ()
     tac: pd.DataFrame = field(default_factory=read_tac)
     models: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "table", "by_source", "cells", "catch_ua", "surface_multiplier")
 
     def __repr__(self) -> str:
         years = self.table["year"]

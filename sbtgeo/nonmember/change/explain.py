@@ -18,6 +18,12 @@ from sbtgeo.phrases import listed, spans
 
 _ABSENT = "none"
 
+_OF_THE_METHOD = Caveat(
+    "The parts have no intervals. The rate is the model's, so it also changes with the members' "
+    "data, the mean weights, the choice of model, and the cells that members fished.",
+    "split",
+)
+
 
 def changes(
     old: RunOrFolder,
@@ -77,11 +83,17 @@ def changes(
         / (len(side.years) if is_periods else 1)
         for name, side in (("old_t", before), ("new_t", after))
     }
+    if not is_periods and before.years != after.years:
+        shared = set(before.years) & set(after.years)
+        for name, side in (("old_shared_t", before), ("new_shared_t", after)):
+            in_both = side.strata[side.strata["year"].isin(shared)]
+            totals[name] = in_both.groupby(SCENARIO)["catch_t"].sum()
     caveats = [
         *_passed_on(first, second, before.years, after.years),
         *_about_left_out(first, second, scenarios),
         *_about_years("old", asked[0], before.years),
         *_about_years("new", asked[1], after.years),
+        _OF_THE_METHOD,
     ]
     return Changes(
         parts=_blank_where_not_estimated(parts, before, after),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight, in_short
+from sbtgeo.caveats import Weight, in_short
 from sbtgeo.geo.frames import marked
 from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.change.split import CAUSES
@@ -86,12 +86,7 @@ def _opening(result: Changes) -> Report:
         sentences = ["Do not quote these figures yet.", *slips, *sentences]
     sentences += in_short(each for each in result.caveats if each.weight == Weight.INCOMPLETE)
     report.lead(" ".join(sentences))
-    of_the_method = Caveat(
-        "The parts have no intervals. The rate is the model's, so it also changes with the "
-        "members' data, the mean weights, the choice of model, and the cells that members fished.",
-        "split",
-    )
-    report.caveats([*result.caveats, of_the_method])
+    report.caveats(result.caveats)
     return report
 
 
@@ -106,11 +101,30 @@ def _sentence(result: Changes, totals: Any, parts: pd.Series) -> str:
     causes = parts[parts.abs() >= _LEAST_T].sort_values(key=abs, ascending=False)
     if causes.empty:
         return f"{start} is unchanged, at {new}."
-    verb = "rose" if totals.new_t > totals.old_t else "fell"
-    if tonnes(totals.new_t) == tonnes(totals.old_t):
-        verb = "went"
-    named = [f"{_signed(change)} t from {_IN_A_SENTENCE[c]}" for c, change in causes.items()]
-    return f"{start} {verb} from {old} to {new}: {listed(named)}."
+    named = listed(f"{_signed(change)} t from {_IN_A_SENTENCE[c]}" for c, change in causes.items())
+    old_years, new_years = result.settings["old_years"], result.settings["new_years"]
+    if result.settings["per_year"] or old_years == new_years:
+        return f"{start} {_verb(totals.old_t, totals.new_t)} from {old} to {new}: {named}."
+
+    # Totals of unlike periods cannot rise or fall, so the finding is on the years in both.
+    shared = set(old_years) & set(new_years)
+    finding = f"{start} cannot be compared, because the runs have no year in common."
+    if shared:
+        before, after = totals.old_shared_t, totals.new_shared_t
+        move = f"{_verb(before, after)} from {tonnes(before)} t to {tonnes(after)} t"
+        if tonnes(before) == tonnes(after):
+            move = f"is unchanged, at {tonnes(after)} t"
+        finding = f"{start} in {spans(shared)}, which both runs have, {move}."
+    return (
+        f"{finding} The totals are {old} in {spans(old_years)} and {new} in {spans(new_years)}: "
+        f"{named}."
+    )
+
+
+def _verb(old_t: float, new_t: float) -> str:
+    if tonnes(old_t) == tonnes(new_t):
+        return "went"
+    return "rose" if new_t > old_t else "fell"
 
 
 def _signed(change: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.caveats import Caveat, carrying
+from sbtgeo.caveats import Caveat, attach_to_tables, carrying
 from sbtgeo.geo import cells
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.frames import marked
@@ -28,7 +28,8 @@ class Changes(Result):
     parts : DataFrame
         ``effort, surrogate, flag, cell, cause, change_t``, NaN where neither side has an estimate.
     totals : DataFrame
-        ``effort, surrogate, old_t, new_t``.
+        ``effort, surrogate, old_t, new_t``. If two runs have different years, ``old_shared_t`` and
+        ``new_shared_t`` are for the years that both have.
     differences : DataFrame
         ``kind, name, old, new`` of the input files, settings and versions that differ.
     caveats : list of Caveat
@@ -48,6 +49,9 @@ class Changes(Result):
     settings: dict[str, Any]
     simulated: bool = False
     files: Sequence[Path] = ()
+
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "parts", "totals")
 
     def __repr__(self) -> str:
         kind = labelled("Changes", self.simulated)

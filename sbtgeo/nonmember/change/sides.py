@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight
+from sbtgeo.caveats import Caveat, Scope, Weight, about
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.io.files import as_read
@@ -88,7 +88,7 @@ def _of_result(result: NonmemberCatch) -> Compared:
     return Compared(
         strata=strata[[*_KEYS, "hooks", "catch_t", "is_predicted"]].reset_index(drop=True),
         rates=result.standard_rates,
-        caveats=result.caveats,
+        caveats=about(result.caveats, Scope.of(models=[result.settings["model"]])),
         facts=facts,
         simulated=result.simulated,
     )

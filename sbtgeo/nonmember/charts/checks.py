@@ -5,10 +5,9 @@ import pandas as pd
 from matplotlib.ticker import LogLocator
 from scipy import special
 
+from sbtgeo.nonmember.data import FOLD_LABELS
 from sbtgeo.viz import style
 from sbtgeo.viz.style import Picture, legend_above, panels, plain_ticks, styled, whole_ticks
-
-FOLD_LABELS = {"cell_year": "Cell-years", "spatial_block": "Spatial blocks", "flag": "Flags"}
 
 
 @styled

@@ -11,8 +11,8 @@ from sbtgeo.geo.frames import marked
 from sbtgeo.io.flags import name_of
 from sbtgeo.models.validation import BLOCK
 from sbtgeo.nonmember.charts import checks as charts
-from sbtgeo.nonmember.data import BASELINE, LEAST_PROBABILITY
-from sbtgeo.phrases import listed, spans
+from sbtgeo.nonmember.data import BASELINE, FOLD_LABELS, LEAST_PROBABILITY
+from sbtgeo.phrases import spans
 from sbtgeo.report.page import Report
 from sbtgeo.viz.maps import plot
 from sbtgeo.viz.web import explore
@@ -58,31 +58,17 @@ def _opening(comparison: Comparison, scores: pd.DataFrame) -> Report:
     report.lead(" ".join(_verdict(row) for _, row in winners.iterrows()))
     report.key_figures(
         {
-            f"is best with {charts.FOLD_LABELS[row.folds].lower()} held out; predicted over "
+            f"is best with {FOLD_LABELS[row.folds].lower()} held out; predicted over "
             f"observed {row.total_ratio:.2f}": row.model
             for row in winners.itertuples()
         }
     )
-    report.caveats(
-        [
-            *comparison.caveats,
-            *(
-                f"With {charts.FOLD_LABELS[scheme].lower()} held out, most rows are new to "
-                f"{listed(f'the {name} model' for name in rows['model'])}, so the score there "
-                "is the fallback's."
-                for scheme, rows in scores[scores["fallback_share"] > 0.5].groupby("folds")
-            ),
-            "These are members' strata. A model that predicts them well may still be wrong about "
-            "non-members, whose catchability is unknown; holding out flags comes closest to that.",
-        ]
-    )
+    report.caveats(comparison.caveats)
     return report
 
 
 def _verdict(row: pd.Series) -> str:
-    start = (
-        f"With {charts.FOLD_LABELS[row['folds']].lower()} held out the {row['model']} model is best"
-    )
+    start = f"With {FOLD_LABELS[row['folds']].lower()} held out the {row['model']} model is best"
     if row["model"] == BASELINE or pd.isna(row["gain"]):
         return f"{start}."
     return (
@@ -111,7 +97,7 @@ def _scores(report: Report, scores: pd.DataFrame) -> None:
         )
     )
     report.table(
-        scores.replace({"folds": charts.FOLD_LABELS})[list(names)].rename(columns=names),
+        scores.replace({"folds": FOLD_LABELS})[list(names)].rename(columns=names),
         "Scores over all held-out strata. Lower is better; the ratio of totals should be near 1.",
         specs,
     )
@@ -148,7 +134,7 @@ def _where(report: Report, comparison: Comparison, scheme: str) -> None:
         "by": "model",
         "centre": 1,
         "breaks": [0.25, 0.5, 0.8, 1.25, 2, 4],
-        "title": f"Held-out predictions ({charts.FOLD_LABELS[scheme].lower()})",
+        "title": f"Held-out predictions ({FOLD_LABELS[scheme].lower()})",
         "source": "sbtgeo; cells with any catch.",
     }
     picture = partial(plot, sums, "ratio", units=units, **look)

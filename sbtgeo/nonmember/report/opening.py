@@ -148,7 +148,7 @@ def _against_the_allowance(rows: pd.DataFrame) -> str:
         fleets.setdefault(_verdict(own), []).append(name_of(flag))
     allowances = rows["nonmember_allowance_t"]
     amount = f"{span(allowances)} t a year" if allowances.nunique() == 1 else "tonnes"
-    clauses = []
+    clauses: list[str] = []
     for verdict, names in sorted(fleets.items(), key=lambda each: _VERDICTS.index(each[0])):
         what = "it" if clauses else f"the {amount} set aside for them"
         clauses.append(f"{verdict} {what} if they fish like {' or '.join(names)}")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.caveats import Caveat
+from sbtgeo.caveats import Caveat, attach_to_tables, by_weight, carrying
 from sbtgeo.geo.frames import marked
 from sbtgeo.geo.longitudes import CRS
 from sbtgeo.tags.dispersal.doubts import against_tests, doubt_caveats
@@ -77,6 +77,14 @@ class MovementFit:
     sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
     check: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    def __post_init__(self) -> None:
+        attach_to_tables(self, "parameters", "mixing_time", "f_bias", "cells", "sensitivity")
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """The ``notes``, the weightiest first, under the name that other results use."""
+        return by_weight(self.notes)
+
     def __repr__(self) -> str:
         _, d, lower, upper = self.parameters.iloc[0, :4]
         returns = "simulated returns" if self.simulated else "returns"
@@ -114,7 +122,8 @@ class MovementFit:
             "long_run": shares.stock[place].ravel(),
         }
         shapes = np.tile(sea.shapes, len(times))
-        return marked(gpd.GeoDataFrame(table, geometry=shapes, crs=CRS), self.simulated)
+        cloud = gpd.GeoDataFrame(table, geometry=shapes, crs=CRS)
+        return carrying(marked(cloud, self.simulated), self.caveats)
 
 
 def set_against(fit: MovementFit, tests: pd.DataFrame) -> MovementFit:

@@ -12,7 +12,6 @@ from sbtgeo.report.page import Report
 from sbtgeo.tags import charts
 from sbtgeo.tags.caveats import (
     TESTS,
-    caveat,
     showing,
 )
 from sbtgeo.tags.charts.checks import assessment_chart, shares_map
@@ -58,19 +57,7 @@ def brief(results: PublishedResults) -> Report:
             f"largest difference in {len(petersen)} abundances": f"{missed:.1%}",
         }
     )
-    inputs = [
-        "The published returns of 2001–2005 name no gear, tagger or position. So gear is taken "
-        "from the paper's Tables 12 and 13. Shedding is the mean over taggers. Mixing cannot be "
-        "tested.",
-        "The longline reporting rate (0.65) is the paper's guess. The surface reporting rate "
-        "before 2003 (0.645) is our guess.",
-        "Three of Majkowski's 16 estimates of abundance do not follow from their own inputs, so "
-        "only 13 are compared. The three are the 1966 cohort at age 2, and the 1971 and 1973 "
-        "cohorts at age 3.",
-    ]
-    # This page has no list of what was not run.
-    own = [note for note in results.caveats if note.code != "not_run"]
-    report.caveats([*(caveat("published_inputs", text) for text in inputs), *own])
+    report.caveats(results.caveats)
     return report
 
 
