@@ -1,6 +1,7 @@
-"""The interactive map's size and speed in Chromium, and ``sbtgeo map`` beside an earlier release.
+"""The interactive map's size, speed and intervals, and ``sbtgeo map`` beside an earlier release.
 
 python benchmarks/maps.py page
+python benchmarks/maps.py intervals [REPLICATES]
 python benchmarks/maps.py png CHECKOUT_OF_THE_RELEASE
 """
 
@@ -10,13 +11,15 @@ import statistics
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from commands import EFFORT, MEMBERS
 from measure import command_cost, real_data, show, timed
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 import sbtgeo as sg
 
@@ -43,6 +46,14 @@ REDRAWN = f"""async hash => {{
     await {PAINTED};
     return performance.now() - start;
 }}"""
+
+# The interval beside the total, as the reader sees it.
+INTERVAL_AT = """async hash => {
+    location.hash = hash;
+    await new Promise(done => addEventListener("hashchange", done, {once: true}));
+    return document.querySelector(".sbt-intervals td")?.textContent;
+}"""
+STRATUM = ["year", "quarter", "flag", "source", "cell", "effort", "surrogate"]
 
 
 def enlarged(strata: pd.DataFrame, copies: int) -> pd.DataFrame:
@@ -85,6 +96,92 @@ def page(scratch: Path) -> None:
     show("The page: medians, with a new scale at every redraw", pd.DataFrame(rows).T.reset_index())
 
 
+def selections(strata: pd.DataFrame) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield each kind of selection, its address on the page, and its arguments for ``select``."""
+    random = np.random.default_rng(0)
+    yield "all", "places=cells", {}
+    for area in np.unique(strata["area"]):
+        yield "area", f"only.area={area}", {"areas": area}
+    for flag in np.unique(strata["flag"]):
+        yield "flag", f"only.flag={flag}", {"flags": flag}
+    for year in np.unique(strata["year"]):
+        yield "year", f"from={year}&to={year}", {"years": year}
+    for turn in range(150):
+        # The sides are multiples of 5°, so the smallest box is one cell.
+        west = 5 * random.integers(-36, 36)
+        north = -5 * random.integers(4, 9)
+        east = west + 5 * random.choice([1, 2, 4, 8, 16])
+        south = north - 5 * random.integers(1, 5)
+        address = f"box={west},{south},{east},{north}"
+        box = {"bbox": (west, south, (east + 180) % 360 - 180, north)}
+        if turn < 100:
+            yield "box", address, box
+            continue
+        year = random.integers(2007, 2019)
+        quarter = random.integers(1, 5)
+        address += f"&from={year}&to={year + 2}&only.quarter={quarter}"
+        box |= {"years": range(year, year + 3), "quarters": quarter}
+        yield "box, 3 years, 1 quarter", address, box
+
+
+def misses(tab: Page, model: str, result: Any) -> Iterator[dict[str, Any]]:
+    """Compare each interval on the page with NumPy's, from the exact draws."""
+    strata = result.strata.reset_index(drop=True)
+    for kind, address, arguments in selections(strata):
+        selected = sg.select(strata, **arguments).query("fate == 'predicted'")
+        for (effort, surrogate), rows in selected.groupby(["effort", "surrogate"]):
+            exact = np.quantile(result.draws[:, rows.index].sum(axis=1, dtype=float), [0.05, 0.95])
+            choices = f"only.model={model}&only.effort={effort}&only.surrogate={surrogate}"
+            text = tab.evaluate(INTERVAL_AT, f"{address}&{choices}")
+            shown = np.array(text.replace(",", "").split("–"), dtype=float)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                miss = np.where(shown == exact, 0, np.abs(shown / exact - 1))
+            yield {"selection": kind, "miss": miss.max()}
+
+
+def map_of_runs(runs: dict[str, Any]) -> Any:
+    """Stack the runs' tables by cell, with the draws that belong to each row."""
+    tables = []
+    draws = []
+    for model, result in runs.items():
+        table = result.by(STRATUM)
+        predicted = (result.strata["fate"] == "predicted").to_numpy()
+        keys = pd.MultiIndex.from_frame(result.strata.loc[predicted, STRATUM])
+        rows = pd.MultiIndex.from_frame(table[STRATUM]).get_indexer(keys)
+        summed = np.zeros((len(table), len(result.draws)), dtype=np.float32)
+        np.add.at(summed, rows, result.draws[:, predicted].T)
+        tables.append(table.assign(model=model))
+        draws.append(summed.T)
+    return sg.explore(
+        pd.concat(tables), ["catch_t", "hooks"], hatch="supported_share", draws=np.hstack(draws)
+    )
+
+
+def intervals(scratch: Path, replicates: int = 200) -> None:
+    catch = real_data() / "catch"
+    with warnings.catch_warnings(action="ignore"):
+        members = sg.read_catch_effort(catch / MEMBERS)
+        effort = sg.read_catch_effort([catch / name for name in EFFORT])
+        runs = {
+            model: sg.estimate_nonmember_catch(
+                members, effort, range(2007, 2021), model=model, bootstrap=replicates
+            )
+            for model in ("2023", "fleets")
+        }
+    file = scratch / "map.html"
+    map_of_runs(runs).save(file)
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tab.goto(file.as_uri())
+        name = tab.inner_text(".sbt-intervals th")
+        found = pd.DataFrame([row for run in runs.items() for row in misses(tab, *run)])
+    summary = found.groupby("selection", sort=False)["miss"].agg(
+        count="size", median="median", worst="max", over_10_percent=lambda miss: (miss > 0.1).sum()
+    )
+    title = f"{name}; {file.stat().st_size / 1e6:.2f} MB. The relative miss of the worse end"
+    show(title, summary.reset_index())
+
+
 def png(scratch: Path, release: str) -> None:
     inputs = {
         "workbook": [real_data() / "catch/CEData_Longline.xlsx", "--value", VALUES[1]],
@@ -108,6 +205,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         if sys.argv[1:] == ["page"]:
             page(Path(folder))
+        elif sys.argv[1:2] == ["intervals"]:
+            intervals(Path(folder), *map(int, sys.argv[2:]))
         elif len(sys.argv) == 3 and sys.argv[1] == "png":
             png(Path(folder), sys.argv[2])
         else:
