@@ -53,7 +53,6 @@ INTERVAL_AT = """async hash => {
     await new Promise(done => addEventListener("hashchange", done, {once: true}));
     return document.querySelector(".sbt-intervals td")?.textContent;
 }"""
-STRATUM = ["year", "quarter", "flag", "source", "cell", "effort", "surrogate"]
 
 
 def enlarged(strata: pd.DataFrame, copies: int) -> pd.DataFrame:
@@ -124,14 +123,15 @@ def selections(strata: pd.DataFrame) -> Iterator[tuple[str, str, dict[str, Any]]
         yield "box, 3 years, 1 quarter", address, box
 
 
-def misses(tab: Page, model: str, result: Any) -> Iterator[dict[str, Any]]:
-    """Compare each interval on the page with NumPy's, from the exact draws."""
-    strata = result.strata.reset_index(drop=True)
-    for kind, address, arguments in selections(strata):
-        selected = sg.select(strata, **arguments).query("fate == 'predicted'")
-        for (effort, surrogate), rows in selected.groupby(["effort", "surrogate"]):
-            exact = np.quantile(result.draws[:, rows.index].sum(axis=1, dtype=float), [0.05, 0.95])
-            choices = f"only.model={model}&only.effort={effort}&only.surrogate={surrogate}"
+def misses(tab: Page, result: Any, model: str) -> Iterator[dict[str, Any]]:
+    """Compare each interval on the page with Python's, which is from the exact draws."""
+    for kind, address, arguments in selections(result.strata):
+        if sg.select(result.strata, **arguments).empty:
+            continue
+        totals = result.select(**arguments).by(model=model)
+        for row in totals[totals["hooks"] > 0].itertuples():
+            exact = np.array([row.lower_t, row.upper_t])
+            choices = f"only.model={model}&only.effort={row.effort}&only.surrogate={row.surrogate}"
             text = tab.evaluate(INTERVAL_AT, f"{address}&{choices}")
             shown = np.array(text.replace(",", "").split("–"), dtype=float)
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -139,42 +139,20 @@ def misses(tab: Page, model: str, result: Any) -> Iterator[dict[str, Any]]:
             yield {"selection": kind, "miss": miss.max()}
 
 
-def map_of_runs(runs: dict[str, Any]) -> Any:
-    """Stack the runs' tables by cell, with the draws that belong to each row."""
-    tables = []
-    draws = []
-    for model, result in runs.items():
-        table = result.by(STRATUM)
-        predicted = (result.strata["fate"] == "predicted").to_numpy()
-        keys = pd.MultiIndex.from_frame(result.strata.loc[predicted, STRATUM])
-        rows = pd.MultiIndex.from_frame(table[STRATUM]).get_indexer(keys)
-        summed = np.zeros((len(table), len(result.draws)), dtype=np.float32)
-        np.add.at(summed, rows, result.draws[:, predicted].T)
-        tables.append(table.assign(model=model))
-        draws.append(summed.T)
-    return sg.explore(
-        pd.concat(tables), ["catch_t", "hooks"], hatch="supported_share", draws=np.hstack(draws)
-    )
-
-
 def intervals(scratch: Path, replicates: int = 200) -> None:
     catch = real_data() / "catch"
+    file = scratch / "map.html"
     with warnings.catch_warnings(action="ignore"):
         members = sg.read_catch_effort(catch / MEMBERS)
         effort = sg.read_catch_effort([catch / name for name in EFFORT])
-        runs = {
-            model: sg.estimate_nonmember_catch(
-                members, effort, range(2007, 2021), model=model, bootstrap=replicates
-            )
-            for model in ("2023", "fleets")
-        }
-    file = scratch / "map.html"
-    map_of_runs(runs).save(file)
+        years = range(2007, 2021)
+        result = sg.estimate_nonmember_catch(members, effort, years, bootstrap=replicates)
+        result.explore().save(file)
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         tab.goto(file.as_uri())
         name = tab.inner_text(".sbt-intervals th")
-        found = pd.DataFrame([row for run in runs.items() for row in misses(tab, *run)])
+        found = pd.DataFrame([*misses(tab, result, "2023"), *misses(tab, result, "fleets")])
     summary = found.groupby("selection", sort=False)["miss"].agg(
         count="size", median="median", worst="max", over_10_percent=lambda miss: (miss > 0.1).sum()
     )
