@@ -186,8 +186,8 @@ def test_in_a_report_it_shares_its_view_prints_and_fits_a_phone(drive, tmp_path,
     report.map(lambda: explore(CATCH, "catch_t"), "Catch")
     report.write(tmp_path)
     outer = open_page(tmp_path / "report.html")
-    assert outer.locator("aside li:visible").count() == 5
-    assert repr(report).endswith("Caveat 4\n  The report has 2 more caveats.")
+    assert outer.locator("aside li:visible").count() == 3
+    assert repr(report).endswith("Caveat 2\nThe report has 7 caveats in full.")
     drive.within(outer.frames[1]).choose("First year", "2020")
     outer.wait_for_url(re.compile("#map=1&from=2020$"))
     outer.reload()
