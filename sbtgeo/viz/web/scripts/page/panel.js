@@ -97,7 +97,7 @@ function intervalName({ draws }) {
 
 /** @param {string} label @param {number} side */
 function sideName(label, side) {
-  const brief = label.replace(/^(like .*|.* model) \(\w+\)$/, "$1");
+  const brief = label.replace(/^(like .*) \(\w+\)$/, "$1");
   return make("span", { title: label }, make("i", { className: `sbt-side-${side}` }), brief);
 }
 
