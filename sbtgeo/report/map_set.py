@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from sbtgeo.report.slides import Deck
 
 PRINT_DPI = 300
+_OF_PLACE = ("flag", "area", "cell")
 _SHARED_KEYWORDS = (
     "by", "title", "hatch", "hatch_label", "centre", "breaks", "mean_over", "places", "difference",
     "flows", "caveats", "palette",
@@ -188,6 +189,7 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
         if first == last:
             choices.append(f"Year: {first}.")
     frame = frames.with_columns(frame, settings.where)
+    anywhere = frame  # whose years a mean divides by
     for name, given in settings.where.items():
         wanted = [str(value).strip() for value in frames.as_list(given)]
         present = {text_of(value).casefold(): value for value in frame[name].unique()}
@@ -198,8 +200,11 @@ def _chosen(frame: pd.DataFrame, settings: MapSettings) -> tuple[pd.DataFrame, l
                 f"There are: {', '.join(sorted(map(text_of, present.values()))[:40])}."
             )
         kept = [present[value.casefold()] for value in wanted]
-        frame = covering(frame[frame[name].isin(kept)], frame, {name: kept})
+        frame = frame[frame[name].isin(kept)]
+        if name not in _OF_PLACE:
+            anywhere = anywhere[anywhere[name].isin(kept)]
         choices.append(f"{frames.label(name)}: {', '.join(map(text_of, kept))}.")
+    frame = covering(frame, anywhere, {})
     if settings.value:
         if "catch_kg" in settings.value and "default" in _distinct(frame, "weight_source"):
             choices.append("Weights are numbers times each flag's default mean weight.")

@@ -6,7 +6,7 @@ import shapely
 from hypothesis import given, settings, strategies as st
 from pyproj import Geod
 
-from sbtgeo import DataWarning, InputError, grid, land, select
+from sbtgeo import DataWarning, InputError, grid, land, plot, select
 from sbtgeo.geo.measures import centre_of_gravity, neighbours
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.geo.summary import summarise
@@ -200,3 +200,38 @@ def test_totals_are_not_added_to_their_parts_nor_bounds_to_each_other():
         summarise(table, "area")
     with pytest.warns(DataWarning, match="not an interval"):
         summarise(table, "source", totals="upper_t")
+
+
+@pytest.fixture
+def five_years():
+    """One cell fished in every year, and another in 2018 alone."""
+    return pd.DataFrame(
+        {
+            "cell": [6235150] * 5 + [6240080],
+            "flag": ["JP"] * 5 + ["CN"],
+            "year": [2016, 2017, 2018, 2019, 2020, 2018],
+            "catch_t": 10.0,
+        }
+    )
+
+
+@pytest.mark.parametrize("place", [{"areas": 8}, {"flags": "CN"}, {"bbox": (70, -50, 90, -30)}])
+def test_a_mean_per_year_counts_the_years_that_a_selection_left_empty(five_years, place):
+    def mean(rows):
+        return summarise(rows, mean_over="year")["catch_t"].item()
+
+    chosen = select(five_years, **place)
+    assert mean(chosen) == mean(summarise(chosen, ["year", "cell"])) == 2
+    assert mean(select(chosen, years="2018:2019")) == 5
+    assert mean(select(five_years, years="2018:2019", **place)) == 5
+    texts = [text.get_text() for text in plot(chosen, "catch_t", mean_over="year").texts]
+    assert any("Mean over 2016–2020" in text for text in texts)
+
+
+def test_a_selection_that_pandas_has_cut_further_says_what_it_divides_by(five_years):
+    chosen = select(five_years, flags="JP")
+    assert summarise(chosen.query("year > 2018"), mean_over="year")["catch_t"].item() == 10
+    five_years.loc[1, ["cell", "flag"]] = 6240080, "CN"
+    cut = select(five_years, flags="JP").query("year < 2019")
+    with pytest.warns(DataWarning, match="counts only the 2 values of year"):
+        assert summarise(cut, mean_over="year")["catch_t"].item() == 10

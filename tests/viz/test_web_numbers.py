@@ -42,25 +42,26 @@ def random_selection(strata, random):
     offered |= {"quarter": [1, 2, 3, 4], "source": ["IOTC", "WCPFC"]}
     only = {name: some(options) for name, options in offered.items() if random.random() < 0.4}
     only["surrogate"] = [random.choice(["JP", "TW"])]
-    keywords = {f"{name}s": only.get(name) for name in ("flag", "month", "area")}
-    rows = sg.select(strata, years=range(first, last + 1), **keywords)
+    rows = sg.select(strata, years=range(first, last + 1), months=only.get("month"))
     rows = rows.assign(quarter=(rows["month"] + 2) // 3)
     for name in {"quarter", "source", "surrogate"} & set(only):
         rows = rows[rows[name].isin(only[name])]
+    years = rows["year"].nunique()
+    rows = sg.select(rows, flags=only.get("flag"), areas=only.get("area"))
     parts = [f"only.{name}={value}" for name, values in only.items() for value in values]
-    return "&".join([f"from={first}&to={last}", *parts]), rows
+    return "&".join([f"from={first}&to={last}", *parts]), rows, years
 
 
 def test_random_selections_agree_with_summarise(drive, strata):
     page, random = drive(sg.explore(strata, VALUES[:2])), np.random.default_rng(0)
     checked = 0
     for turn in range(14):
-        address, rows = random_selection(strata, random)
+        address, rows, years = random_selection(strata, random)
         box, value, is_mean = BOXES[turn % 4], VALUES[turn % 3], turn % 5 < 2
         address += f"&value={value}" + "&years=mean" * is_mean
         page.go(address + (f"&box={','.join(map(str, box))}" if box else ""))
         # A place's mean is over the same years as the map's, whether or not it was fished in each.
-        years = rows["year"].nunique() if is_mean else 1
+        years = years if is_mean else 1
         divisors = pd.Series([years, 1, years], VALUES)
         is_empty, rows = rows.empty, sg.select(rows, bbox=box)
         assert page.page.get_by_text("No rows match").is_visible() == is_empty

@@ -13,7 +13,7 @@ from sbtgeo.caveats import to_record, to_show
 from sbtgeo.errors import InputError
 from sbtgeo.geo import cells, frames
 from sbtgeo.geo.areas import describe_cells, locate
-from sbtgeo.geo.frames import as_list, label
+from sbtgeo.geo.frames import as_list, value_label
 from sbtgeo.viz import hatching, mapped
 from sbtgeo.viz.caveats import caveats_of
 from sbtgeo.viz.mapped import SHAPE, Difference, Places
@@ -151,7 +151,7 @@ def explore(
     """
     from sbtgeo.viz.web.document import offline_map  # folium is slow to import
 
-    labels = _labels_of(value)
+    labels = _labels_of(frame, value)
     named = _Columns(
         values=list(labels), menus=as_list(by), filters=as_list(filters), means=as_list(mean_over)
     )
@@ -252,8 +252,14 @@ def _drawing(placed: _Placed, overlays: Overlay | Sequence[Overlay]) -> dict[str
     return drawing | {"cells": None, "areas": None, "areaOfCell": []}
 
 
-def _labels_of(value: str | Sequence[str] | Mapping[str, str]) -> dict[str, str]:
-    labels = dict(value) if isinstance(value, Mapping) else {v: label(v) for v in as_list(value)}
+def _labels_of(
+    frame: pd.DataFrame, value: str | Sequence[str] | Mapping[str, str]
+) -> dict[str, str]:
+    labels = (
+        dict(value)
+        if isinstance(value, Mapping)
+        else {name: value_label(frame, name) for name in as_list(value)}
+    )
     if not labels:
         raise InputError("Name at least one column to map.")
     return labels

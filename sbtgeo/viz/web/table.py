@@ -18,7 +18,6 @@ from sbtgeo.viz.names import area_name, text_of, value_name
 MOST_ROWS = 1_000_000
 MOST_OPTIONS = 500
 _FILTERS = ("flag", "quarter", "month", "source", "area")
-_EFFORTS = ("hooks", "sets", "hours_searched")
 _NOTES = ("missing_sources", "data")
 
 
@@ -149,7 +148,7 @@ def _variables(
         {
             "name": name,
             "label": labels.get(name) or frames.label(name),
-            "isEffort": name in totals and name.endswith(_EFFORTS),
+            "isEffort": name in totals and frames.is_effort(name),
             **each,
         }
         for name, each in variables.items()

@@ -153,7 +153,8 @@
  */
 
 /**
- * @typedef {{sides: Side[], rows: Uint32Array, divisor: number, yearlyDivisor: number}} Selection
+ * @typedef {{sides: Side[], rows: Uint32Array, years: number[], divisor: number,
+ *   yearlyDivisor: number}} Selection
  */
 /**
  * @typedef {{breaks: number[], colours: string[], labels: string[], zero: boolean, named:

@@ -66,8 +66,10 @@ export function asPython(data, scene, view) {
     data.cells
       ? `table = pd.read_csv(${file}, keep_default_na=False, na_values=""${textTypes(data)})`
       : `table = sg.read_layer_file(${file})`,
-    `rows = ${selects.length ? `sg.select(table, ${selects.join(", ")})` : "table"}`,
+    "rows = table",
     ...others,
+    // This comes last, since it records the years that a mean divides by.
+    ...(selects.length ? [`rows = sg.select(rows, ${selects.join(", ")})`] : []),
     ...(box ? boxLines(data, box) : []),
     ...(data.draws ? NO_INTERVALS : []),
     "picture = sg.plot(",

@@ -26,10 +26,23 @@ export function select(data, state) {
     : sides[0].rows;
   const averaged = data.dimensions.filter(({ mean, role }) => mean && role !== "time");
   const names = averaged.map(({ name }) => name);
+  // A flag or an area that has no rows in some year had nothing then, so that year still counts.
+  const places = data.dimensions.filter(
+    ({ name, role }) => role === "filter" && (name === "flag" || name === "area"),
+  );
+  const unticked = Object.fromEntries(places.map(({ name }) => [name, []]));
+  const anywhere = inYears(matching(data, { ...state.chosen, ...unticked }));
+  const compared = comparison
+    ? keep(anywhere, data.columns[comparison.name], comparison.sides)
+    : anywhere;
+  const counted = data.time ? [...new Set(combined(data, compared, ["year"]))] : [];
+  const all = distinct(data, rows, state.mean ? [...names, "year"] : names);
+  const forEmptyYears = state.mean ? (counted.length || 1) / distinct(data, rows, ["year"]) : 1;
   return {
     sides,
     rows,
-    divisor: distinct(data, rows, state.mean ? [...names, "year"] : names),
+    years: counted,
+    divisor: all * forEmptyYears,
     yearlyDivisor: distinct(data, rows, names),
   };
 }

@@ -2,7 +2,6 @@
 
 import { flawsOf, yearsOf } from "./caveats.js";
 import { boxName, figure, spans } from "./numbers.js";
-import { combined, distinct } from "./select.js";
 import { menus, modelOf } from "./state.js";
 
 /** @import { Data, Dimension, Place, Scene, State, Variable } from "../types.js" */
@@ -53,7 +52,7 @@ function chosenText({ name, label, role, texts, values }, state) {
  */
 function meanText(data, { state, selection }, variable = data.variables[state.variable]) {
   if (!state.mean || variable.kind !== "total") return variable.label;
-  const count = distinct(data, selection.rows, ["year"]);
+  const count = selection.years.length || 1;
   const some = count <= state.years[1] - state.years[0] ? " with data" : "";
   return `${variable.label}, mean of ${count} year${count > 1 ? "s" : ""}${some}`;
 }
@@ -74,8 +73,7 @@ export function unitsText(
   const { state, selection } = scene;
   const text = meanText(data, scene, variable);
   if (!state.mean || variable.kind !== "total") return text;
-  const years = [...new Set(combined(data, selection.rows, ["year"]))];
-  const flawed = years.filter((year) => flawsOf(data, state, year, place).length);
+  const flawed = selection.years.filter((year) => flawsOf(data, state, year, place).length);
   return flawed.length ? `${text} (${flawed.length} incomplete or suspect)` : text;
 }
 
