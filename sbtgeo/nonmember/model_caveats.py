@@ -5,12 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight, rescoped
+from sbtgeo.caveats import Caveat, Scope, Weight, rescoped
+from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.calibration import about_poor_fit, calibration
 from sbtgeo.nonmember.data import adjusted
 from sbtgeo.nonmember.predict import PREDICTED, UNPREDICTABLE
 from sbtgeo.nonmember.totals import Estimate
+from sbtgeo.phrases import tonnes
 from sbtgeo.viz.names import model_name
+
+LEADING_FLAG = "leading_flag"  # a caveat's code
 
 _FAIR_FIT = (0.9, 1.1)
 _INTERVALS = {"catch": "the catch taken", "expected": "the expected catch, without its own chance"}
@@ -41,6 +45,28 @@ def about_model(estimate: Estimate, members: pd.DataFrame) -> list[Caveat]:
         *_about_hooks(adjusted(estimate.strata), name),
     ]
     return [rescoped(caveat, models=[estimate.model]) for caveat in caveats]
+
+
+def about_leading_flags(first: Estimate, second: Estimate) -> Iterator[Caveat]:
+    """Say so if two models give the largest catch to different countries."""
+    tables = [adjusted(each.without_draws().by("flag")) for each in (first, second)]
+    for surrogate in first.surrogates:
+        one, other = (
+            table[table["surrogate"] == surrogate].set_index("flag")["catch_t"].fillna(0)
+            for table in tables
+        )
+        if not one.any() or not other.any() or one.idxmax() == other.idxmax():
+            continue
+        leaders = [f"{name_of(each.idxmax())} ({tonnes(each.max())} t)" for each in (one, other)]
+        yield Caveat(
+            f"The models disagree on who catches most if they fish like {name_of(surrogate)}. The "
+            f"{model_name(first.model)} gives {leaders[0]}, and the {model_name(second.model)} "
+            f"{leaders[1]}.",
+            LEADING_FLAG,
+            short="The models disagree on which flag catches most",
+            scope=Scope.of(surrogates=[surrogate], models=[second.model]),
+            effect_t=(one - other).abs().max(),
+        )
 
 
 def _about_total_fit(members: pd.DataFrame, by_area: pd.DataFrame, name: str) -> Iterator[Caveat]:

@@ -23,7 +23,7 @@ from sbtgeo.nonmember.calibration import calibration
 from sbtgeo.nonmember.data import BASELINE, SCENARIO, adjusted
 from sbtgeo.nonmember.diagnostics import Diagnostics, diagnose, standard_rates
 from sbtgeo.nonmember.extent import Extent
-from sbtgeo.nonmember.model_caveats import about_model
+from sbtgeo.nonmember.model_caveats import about_leading_flags, about_model
 from sbtgeo.nonmember.named_models import FLEETS
 from sbtgeo.nonmember.oceans import SBT_OCEANS
 from sbtgeo.nonmember.predict import (
@@ -90,7 +90,7 @@ class NonmemberCatch(Queries):
     oceans : sequence of str
         Those in which members catch SBT and for which there is effort.
     sensitivity : DataFrame or None
-        With ``sensitivity``: ``choice, value, year, surrogate, catch_t``, with adjusted effort.
+        With ``sensitivity``: ``choice, value, year, surrogate, catch_t``.
     saved_diagnostics, saved_rates : optional
         What stands in for ``models`` and ``readings``, which a run read from its folder lacks.
     second : object
@@ -244,7 +244,12 @@ class NonmemberCatch(Queries):
             warn(*caveats, category=Caveats)
         else:
             self.second.prediction = fit.prediction
-            caveats = [*about_model(self._estimate(FLEETS), fit.members), *fit.notes]
+            second = self._estimate(FLEETS)
+            caveats = [
+                *about_model(second, fit.members),
+                *about_leading_flags(self._estimate(), second),
+                *fit.notes,
+            ]
         self.caveats[:] = by_weight([*self.caveats, *caveats])
 
     def _selected(self, conditions: dict[str, Any]) -> SelectedCatch:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Scope, Weight, carried_by
+from sbtgeo.caveats import Caveat, Scope, Weight, carried_by, rescoped
 from sbtgeo.geo.periods import covering
 from sbtgeo.models.two_part import stacked
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.calibration import POOR_FIT
 from sbtgeo.nonmember.data import adjusted
+from sbtgeo.nonmember.model_caveats import LEADING_FLAG
 from sbtgeo.nonmember.predict import EXTRAPOLATED
 from sbtgeo.nonmember.report.opening import TITLE, flawed_years, latest_years, shown_models
 from sbtgeo.nonmember.totals import Estimate
@@ -161,13 +162,17 @@ def _explorer(estimates: Sequence[Estimate]) -> folium.Map:
         else:
             draws.append(np.full((replicates, len(table)), np.nan, np.float32))
     extrapolating = _about_extrapolating(estimates)
+    caveats = [  # the page names countries, whichever model it shows
+        rescoped(caveat, models=tables) if caveat.code == LEADING_FLAG else caveat
+        for caveat in estimates[0].caveats
+    ]
     return explore(
         stacked(tables, "model"),
         {"catch_t": "Catch (t)", "hooks": "Hooks predicted"},
         title=TITLE,
         subtitle=_NOT_OBSERVED,
         source="sbtgeo.",
-        caveats=[*extrapolating, *estimates[0].caveats],
+        caveats=[*extrapolating, *caveats],
         draws=np.hstack(draws) if replicates else None,
         **_hatching("all" if extrapolating else "inside"),
     )

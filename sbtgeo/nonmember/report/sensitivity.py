@@ -18,7 +18,7 @@ def add_section(report: Report, table: pd.DataFrame) -> None:
     report.attach("sensitivity", table)
     report.section("What if you had chosen otherwise?")
     report.text(
-        "Each row changes one choice and keeps the others, with adjusted effort. Two changes "
+        "Each row changes one choice and keeps the others. Two changes "
         "together could move the total further. The domain rule says when a member must have "
         "fished in a cell for non-members' hooks there to count."
     )
