@@ -12,13 +12,25 @@ import netCDF4
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
+_COPIED_UP_TO = 64 * 1024**2  # bytes
+_READ_AHEAD = 65_536  # bytes. In the classic format, the library may read beyond a short file's end
+
 
 def open_netcdf(path: Path, **decoding: Any) -> xr.Dataset:
-    """``xarray.open_dataset``. Values are read only when they are used."""
+    """Open a dataset with the values that the file has now. They are unpacked only when used.
+
+    A small file is copied into memory, so that it can be written again while it is in use.
+    xarray is never given the path, because it would reuse a handle on an earlier file of that name.
+    """
     name = str(path.resolve())
-    if name.isascii():
-        return xr.open_dataset(name, engine="netcdf4", **decoding)
-    return xr.open_dataset(NetCDF4DataStore(CachingFileManager(_mapped, name)), **decoding)
+    if path.stat().st_size <= _COPIED_UP_TO:
+        data = path.read_bytes()
+        if data.startswith(b"CDF"):
+            data += bytes(_READ_AHEAD)
+        manager = CachingFileManager(_in_memory, data, mode="r")
+    else:
+        manager = CachingFileManager(netCDF4.Dataset if name.isascii() else _mapped, name, mode="r")
+    return xr.open_dataset(NetCDF4DataStore(manager), **decoding)
 
 
 def save_netcdf(data: xr.Dataset, path: Path) -> None:
@@ -32,7 +44,10 @@ def save_netcdf(data: xr.Dataset, path: Path) -> None:
     path.write_bytes(file.close())
 
 
-def _mapped(name: str, mode: str = "r") -> netCDF4.Dataset:
+def _in_memory(data: Any, mode: str) -> netCDF4.Dataset:
+    return netCDF4.Dataset("memory.nc", memory=data)
+
+
+def _mapped(name: str, mode: str) -> netCDF4.Dataset:
     with Path(name).open("rb") as stream:
-        memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-    return netCDF4.Dataset("memory.nc", memory=memory)  # type: ignore[arg-type]
+        return _in_memory(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), mode)

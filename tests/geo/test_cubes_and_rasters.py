@@ -1,12 +1,15 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings, strategies as st
 
-from sbtgeo import DataWarning, InputError, grid
+from sbtgeo import DataWarning, InputError, export, grid
 from sbtgeo.geo.cubes import from_cube, to_cube
 from sbtgeo.geo.rasters import add_raster, raster_means, sample_raster
+from sbtgeo.io import netcdf
 from sbtgeo.io.rasters import read_raster
 
 STRATA = pd.DataFrame(
@@ -161,3 +164,14 @@ def test_the_ncar_climatology_as_it_is_and_as_a_model_term(real_data):
     )
     cold, warm = model.predict(pd.DataFrame({"sst": [12.0, 13.0]}))["positive"]
     assert np.log(warm / cold) == pytest.approx(-0.2, abs=0.01)
+
+
+@pytest.mark.parametrize("copied_up_to", [0, 1_000_000], ids=["large", "small"])
+def test_a_file_that_was_written_again_gives_its_new_values(tmp_path, monkeypatch, copied_up_to):
+    if not copied_up_to and os.name == "nt":
+        pytest.skip("Windows does not replace a file that is open")
+    monkeypatch.setattr(netcdf, "_COPIED_UP_TO", copied_up_to)
+    path = tmp_path / "hooks.nc"
+    table = pd.DataFrame({"cell": [6235150, 6240155], "year": 2020})
+    rasters = [read_raster(export(table.assign(hooks=n), path).path) for n in (1.0, 20.0, 300.0)]
+    assert [float(raster.sum()) for raster in rasters] == [2, 40, 600]

@@ -66,7 +66,7 @@ def test_folders_under_the_home(home, cli):
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
 def test_the_netcdf_library_is_given_no_path_that_windows_would_refuse(home, monkeypatch, kind):
     sst = xr.DataArray([[14, 15], [12, 13]], {"lat": [-41, -42], "lon": [150, 151]}, name="sst")
-    sst.to_netcdf("sst.nc", format=kind)
+    sst.assign_attrs(history="long " * 600).to_netcdf("sst.nc", format=kind)
     Path("sst.nc").rename(home / "sst.nc")
     monkeypatch.delattr(xr.backends.NetCDF4DataStore, "open")  # which is what takes a path
     assert total(home / "sst.nc") == 54
