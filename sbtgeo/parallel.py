@@ -20,7 +20,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from copy import copy
 from functools import cache
 from importlib import import_module
 from multiprocessing import resource_tracker
@@ -28,7 +27,6 @@ from typing import Any, TypeVar
 
 import psutil
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -79,16 +77,17 @@ def local_workers(jobs: int) -> AbstractContextManager[Any]:
 
 @contextmanager
 def preloading(module: str) -> Iterator[None]:
-    """Have the workers start and import a module while the block gets on with its own work."""
+    """Have the ``local_workers`` start and import a module while the block does its own work."""
     workers = effective_n_jobs(None)
     if workers == 1:
         yield
         return
     # The loads get their own handle on the workers, since the block closes the usual one after
     # each piece of its work. They are all sent now, to be ahead of that work.
-    backend = copy(get_active_backend()[0])
     calls = [delayed(_load)(module) for _ in range(workers)]
-    with _started(calls, backend=backend, n_jobs=workers, pre_dispatch="all") as loads:
+    with ExitStack() as stack:
+        with local_workers(workers):  # joblib reuses the workers if the settings are the same
+            loads = stack.enter_context(_started(calls, pre_dispatch="all"))
         yield
         with suppress(BrokenExecutor):  # the work is done, so a lost worker no longer matters
             list(loads)

@@ -12,11 +12,13 @@ from sbtgeo.report.pictures import render, run_all
 from sbtgeo.viz.style import Picture
 
 SLOW_LOAD = """
-from joblib import parallel_config
-from sbtgeo.parallel import map_tasks, preloading
+import sys
+from sbtgeo.parallel import local_workers, map_tasks, preloading
 
-with parallel_config("loky", n_jobs=2), preloading("sbtgeo.nonmember"):
-    assert map_tasks(abs, [-1, -2], "Quick work") == [1, 2]
+with local_workers(2):
+    with preloading("sbtgeo.nonmember"):
+        assert map_tasks(abs, [-1, -2], "Quick work") == [1, 2]
+    assert any(map_tasks(lambda _: "sbtgeo.nonmember" in sys.modules, range(8), "Same workers"))
 """
 
 
