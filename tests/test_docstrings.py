@@ -10,6 +10,10 @@ import pytest
 from scripts.record_release import PACKAGES, SIMULATORS
 
 
+def is_method(member):
+    return inspect.isfunction(member) or inspect.ismethod(member)
+
+
 def public():
     listed = {package: import_module(package).__all__ for package in PACKAGES} | SIMULATORS
     things = [getattr(import_module(package), n) for package, ns in listed.items() for n in ns]
@@ -17,7 +21,7 @@ def public():
     methods = [
         method
         for top in filter(inspect.isclass, tops)
-        for name, method in inspect.getmembers(top, inspect.isroutine)
+        for name, method in inspect.getmembers(top, is_method)
         if not name.startswith("_") and str(getattr(method, "__module__", "")).startswith("sbtgeo")
     ]
     return {f"{thing.__module__}.{thing.__qualname__}": thing for thing in tops + methods}
