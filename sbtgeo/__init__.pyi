@@ -37,7 +37,7 @@ from .io.rasters import read_raster as read_raster
 from .models.delta import DeltaGLM as DeltaGLM
 from .models.scoring import score_models as score_models
 from .models.spatial.model import SpatialDeltaGLM as SpatialDeltaGLM
-from .models.storage import load_model as load_model
+from .models.storage.loading import load_model as load_model
 from .nonmember import (
     abundance_index as abundance_index,
     check_model as check_model,

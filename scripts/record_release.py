@@ -174,9 +174,62 @@ def store_models(folder: Path) -> None:
             fixed, fixed, "log(hooks)", fields=["fixed", "yearly"], random=["flag:area"]
         ),
     }
-    folder.mkdir(parents=True)
     rows = strata.head(40).assign(month=strata["month"].head(40) % 12 + 1)
+    folder.mkdir(parents=True)
     rows.to_csv(folder / "rows.csv", index=False, lineterminator="\n")
+    _store_fits(models, strata, rows, folder)
+
+
+def with_unusual_columns(strata: pd.DataFrame) -> pd.DataFrame:
+    """Add columns of the other types that a formula may meet."""
+    date = pd.to_datetime(strata[["year", "month"]].assign(day=1))
+    is_early = strata["month"] < 7
+    return strata.assign(
+        date=date,
+        local=date.dt.tz_localize("Australia/Hobart"),
+        day=pd.to_datetime(strata[["year"]].assign(month=1, day=1)).dt.date,
+        soak=pd.to_timedelta(strata["month"] % 4, "h"),
+        season=date.dt.to_period("Y"),
+        band=pd.cut(strata["lat"], [-60, -40, 0]),
+        fleet=pd.Categorical(strata["flag"], ["ZA", "TW", "KR", "JP"]),
+        mixed=is_early.map({True: 1, False: "late"}),
+        early=is_early,
+        nullable=strata["month"].astype("Int64"),
+        **{"n.hooks": strata["hooks"]},
+    )
+
+
+def unusual_models() -> dict[str, Any]:
+    """Models with the terms and settings that those of ``store_models`` lack."""
+    return {
+        "types": sg.DeltaGLM(
+            "band + early + C(season) + soak + C(mixed):band",
+            "C(fleet, contr.sum):C(season) + C(day):scale(lon) + date + C(local.dt.hour):band",
+        ),
+        "transforms": sg.DeltaGLM(
+            "cr(lon, df=3) + I(flag.isin(['JP', 'KR'])) + s(month, bs='cc', k=4)",
+            "bs(nullable, df=4) + C(year // 2013):center(lat) + (1 | band:year)",
+            "log(n.hooks)",
+            dispersion="poly(hooks, 2) + C(quarter > 2)",
+        ),
+        "knots": sg.SpatialDeltaGLM(
+            "1", "s(lon, k=4)", fields=["seasonal"], knot_spacing_km=2000, hold={"anisotropy": 1}
+        ),
+    }
+
+
+def store_unusual_models(folder: Path, rows: Path) -> None:
+    """Fit those models to the rows that ``store_models`` wrote, taken twice with other catches."""
+    once = pd.read_csv(rows)
+    again = once.assign(catch_kg=once["catch_kg"].to_numpy()[::-1])
+    strata = with_unusual_columns(pd.concat([once, again], ignore_index=True))
+    folder.mkdir(parents=True)
+    _store_fits(unusual_models(), strata.set_index("date", drop=False), strata.head(10), folder)
+
+
+def _store_fits(
+    models: dict[str, Any], strata: pd.DataFrame, rows: pd.DataFrame, folder: Path
+) -> None:
     predictions = {}
     for name, model in models.items():
         model.fit(strata).save(folder / f"{name}.model")
@@ -191,6 +244,7 @@ if __name__ == "__main__":
     store(folder)
     store_compared_run(folder / "compared")
     store_models(folder / "models")
+    store_unusual_models(folder / "models" / "unusual", folder / "models" / "rows.csv")
     for name, record in (("names", names()), ("flags", flags()), ("columns", columns())):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")

@@ -7,6 +7,7 @@ from pandas.api.types import infer_dtype
 
 from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError, warn
+from sbtgeo.geo.columns import plain
 
 _TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "period"}
 
@@ -49,3 +50,10 @@ def warn_of_dates_as_text(name: str, levels: pd.Index) -> None:
             "levels. For a trend, convert it with pandas.to_datetime."
         )
         warn(Caveat(text, "dates_as_levels", Weight.SUSPECT, "Dates taken as levels"))
+
+
+def with_quarter(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the quarter of the year to a table that has only the month."""
+    if "quarter" in frame or "month" not in frame:
+        return frame
+    return frame.assign(quarter=(plain(frame[["month"]])["month"].to_numpy() + 2) // 3)

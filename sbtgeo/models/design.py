@@ -44,11 +44,10 @@ class Design:
     def __init__(self, formula: str, offset: str | None, frame: pd.DataFrame) -> None:
         self.formula = formula
         self.offset = offset
-        self._offered = list(frame.columns)
+        self._offered = [name for name in frame.columns if isinstance(name, str)]
         formula = with_quoted_names(formula, self._offered)
         offset = with_quoted_names(offset or "", self._offered)
-        names = [name for name in self._offered if isinstance(name, str)]
-        named = [name for name in names if mentions(f"{formula} {offset}", name)]
+        named = [name for name in self._offered if mentions(f"{formula} {offset}", name)]
         check_columns(frame, named, "the model")
         logical = list(plain(pd.DataFrame(frame[named])).select_dtypes(bool))
         self._logical = logical
@@ -59,13 +58,16 @@ class Design:
         self.offset_variables = [name for name in self.variables if mentions(offset, name)]
         self._learn_types(frame, factors)
 
+        given = frame
         frame = self._typed(frame)
         self._terms = parsed.terms
         self._simple = self._simple_factors(parsed)
         others = SimpleFormula([term for term in parsed.terms if term not in self._simple])
         matrix = self._evaluate(parsed.update(formula=others), frame)
         self._spec = matrix.model_spec
-        self.columns = [name for term in self._terms for name in self._names(term)]
+        names = [self._names(term) for term in self._terms]
+        self.columns = [name for own in names for name in own]
+        self._widths = [len(own) for own in names]
         coded = {*self._spec.factor_contrasts, *(term.factors[0] for term in self._simple)}
         self._factors = [factor for factor in _factors_of(parsed) if factor in coded]
         if self._offset:
@@ -74,7 +76,18 @@ class Design:
         self._check_row_by_row(frame)
         self.fitted_rows = self._rows(matrix, frame)
         if any("`" in code for code in self._expressions):
-            self._check_quoted_names(frame)
+            self._check_quoted_names(given)
+
+    def restore(self) -> None:
+        """Work out again what a saved model does not store."""
+        self._expressions = self._expressions_of(self.all_factors)
+
+    @property
+    def all_factors(self) -> list[Factor]:
+        """Every factor that is evaluated for the formula or the offset."""
+        terms = [*self._terms, *self._spec.terms, *(self._offset.terms if self._offset else ())]
+        factors = [factor for term in terms for factor in term.factors] + self._factors
+        return list({(factor.expr, factor.eval_method): factor for factor in factors}.values())
 
     def rows(self, frame: pd.DataFrame) -> Rows:
         """The design of new data. A level that was never seen shows only in ``levels``."""
@@ -104,9 +117,9 @@ class Design:
     def term_columns(self) -> Iterator[tuple[str, list[str], slice]]:
         """For each term: its name, the variables that it uses, and where its columns are."""
         start = 0
-        for term in self._terms:
+        for term, width in zip(self._terms, self._widths, strict=True):
             used = [name for name in self.variables if any(_uses(f, name) for f in term.factors)]
-            end = start + len(self._names(term))
+            end = start + width
             yield str(term), used, slice(start, end)
             start = end
 
@@ -201,9 +214,7 @@ class Design:
             return [f"{term}[T.{level}]" for level in self._categories[self._simple[term]][1:]]
         return [self._spec.column_names[at] for at in self._spec.term_indices[term]]
 
-    def _block(self, term: Term, others: sparse.csc_array, frame: pd.DataFrame) -> sparse.csc_array:
-        if term not in self._simple:
-            return others[:, list(self._spec.term_indices[term])]
+    def _simple_block(self, term: Term, frame: pd.DataFrame) -> sparse.csc_array:
         levels = self._categories[self._simple[term]]
         codes, seen = pd.factorize(frame[self._simple[term]])
         codes = levels.get_indexer(seen)[codes]
@@ -256,7 +267,11 @@ class Design:
     def _rows(self, matrix: Any, frame: pd.DataFrame) -> Rows:
         self._check_hidden_gaps(frame)
         others = sparse.csc_array(matrix.__wrapped__, dtype=float)
-        blocks = [self._block(term, others, frame) for term in self._terms]
+        places = matrix.model_spec.term_indices
+        blocks = [
+            self._simple_block(term, frame) if term in self._simple else others[:, places[term]]
+            for term in self._terms
+        ]
         design = sparse.hstack([others[:, :0], *blocks], format="csc").tocsr()
         offset = np.zeros(len(frame))
         if self._offset:
@@ -299,7 +314,7 @@ class Design:
         except (FormulaicError, ValueError) as error:
             if isinstance(error.__cause__, InputError):
                 raise error.__cause__ from None
-            columns = ", ".join(map(str, self._offered))
+            columns = ", ".join(self._offered)
             raise InputError(f"{self._unusable(error)} The table has {columns}.") from None
 
     def _unusable(self, error: Exception) -> str:

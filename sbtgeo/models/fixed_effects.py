@@ -52,6 +52,11 @@ class FixedEffects:
         self.y = family.response(y[self.used])
         self.offset = rows.offset[self.used]
 
+    def restore(self) -> None:
+        """Work out again what a saved model does not store."""
+        kept = self.design.fitted_rows.matrix[self.used][:, ~self._dropped]
+        self.matrix = _times(kept, self._basis)
+
     def target(self, frame: pd.DataFrame) -> Target:
         rows = self.design.rows(frame)
         signs = self.separation.signs(rows.levels)

@@ -80,16 +80,10 @@ class GLM:
         self.weights = np.ones(len(y)) if weights is None else weights
         effects = FixedEffects(design, y, family)
         self.effects = effects
-        matrix = solver.SplitMatrix(effects.matrix)
+        self.bias_correction = bias_correction
+        self.restore()
+        matrix = self.problem.design
         used = effects.used
-        self.problem = Problem(
-            design=matrix,
-            y=effects.y,
-            offset=effects.offset,
-            family=family,
-            used=used,
-            bias_correction=bias_correction,
-        )
         fit = solver.by_statsmodels if engine == "statsmodels" and used.any() else solver.newton
         self.beta = fit(matrix, effects.y, effects.offset, family, self.weights[used])
         if self.problem.is_corrected and np.isnan(self.dispersion):
@@ -97,6 +91,18 @@ class GLM:
                 "The log-normal part has as many coefficients as rows, which leaves nothing to "
                 "estimate its variance from. Remove a term or add data."
             )
+
+    def restore(self) -> None:
+        """Set up the ``problem``, which a saved model does not store."""
+        effects = self.effects
+        self.problem = Problem(
+            design=solver.SplitMatrix(effects.matrix),
+            y=effects.y,
+            offset=effects.offset,
+            family=self.family,
+            used=effects.used,
+            bias_correction=self.bias_correction,
+        )
 
     def __repr__(self) -> str:
         formula = self.effects.design.formula

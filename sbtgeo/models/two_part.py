@@ -22,7 +22,7 @@ from sbtgeo.models.fixed_effects import Contribution, FixedEffects, Target
 from sbtgeo.models.margins import PARTS, Means, default_values, margins
 from sbtgeo.models.roles import Roles, roles_in
 from sbtgeo.models.spatial.part import LaplacePart
-from sbtgeo.models.storage import save_model
+from sbtgeo.models.storage.saving import save_model
 from sbtgeo.models.summaries import Summary
 
 if TYPE_CHECKING:
@@ -266,7 +266,7 @@ class TwoPartModel(ABC, Generic[Part]):
         return effect_chart(self.effects(term, values), term, self._is_factor(term))
 
     def save(self, path: str | PathLike[str]) -> Path:
-        """Write the fitted model to a file that ``load_model`` opens, in this version of sbtgeo.
+        """Write the fitted model to a file that ``load_model`` opens, in this version or a later.
 
         The file holds the fitted rows, so keep it as private as the data.
 

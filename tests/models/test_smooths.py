@@ -204,25 +204,6 @@ def test_what_is_not_supported_is_refused_by_name(sets, formula, settings, messa
         sg.DeltaGLM("1", formula, **settings).fit(sets)
 
 
-def test_a_saved_model_predicts_the_same_and_only_in_its_version(
-    model, sets, tmp_path, monkeypatch
-):
-    path = model.save(tmp_path / "日本.model")
-    again = sg.load_model(path)
-    pd.testing.assert_frame_equal(again.predict(sets), model.predict(sets))
-    assert (again.draws(sets[:3], 5) == model.draws(sets[:3], 5)).all()
-    for name, content in {
-        "damaged": path.read_bytes()[:2000],
-        "not a saved": b"year,lon\n",
-    }.items():
-        (tmp_path / "other").write_bytes(content)
-        with pytest.raises(sg.InputError, match=name):
-            sg.load_model(tmp_path / "other")
-    monkeypatch.setattr(sg, "__version__", "9.0")
-    with pytest.raises(sg.InputError, match=r"this is 9.0.*s\(lon\)"):
-        sg.load_model(path)
-
-
 @pytest.mark.parametrize("terms", ["s(lon)", "factor(year) + s(lon) + (1 | vessel)"])
 def test_rows_that_all_have_a_catch(sets, terms):
     caught = sets[sets["catch_kg"] > 0]

@@ -133,7 +133,6 @@ class Cholesky:
     def __init__(self, matrix: Arrow) -> None:
         self.shape = matrix.shape
         self._matrix = matrix
-        self._lower = matrix.lower
         self.log_determinant = 0.0
         for t in range(self.shape.years):
             if t:
@@ -149,6 +148,10 @@ class Cholesky:
     @property
     def _inverse(self) -> Array:
         return self._matrix.diagonal
+
+    @property
+    def _lower(self) -> Array:
+        return self._matrix.lower
 
     @property
     def _sides(self) -> Array:

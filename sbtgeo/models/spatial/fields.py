@@ -100,6 +100,10 @@ class Field:
             self._present = {(year,): np.arange(len(self.sites)) for year in years}
         self.blocks: list[Block] = []
 
+    def restore(self) -> None:
+        """Work out again what a saved model does not store."""
+        self._present = {block.label: block.sites for block in self.blocks}
+
     @property
     def is_yearly(self) -> bool:
         return "year" in self.term.by

@@ -40,9 +40,9 @@ from sbtgeo.models.families import Family
 from sbtgeo.models.fixed_effects import FixedEffects
 from sbtgeo.models.smooths.smooth import fit_smooths
 from sbtgeo.models.smooths.terms import SmoothTerm
-from sbtgeo.models.spatial.arrow import Array, Arrow, Cholesky
+from sbtgeo.models.spatial.arrow import Array, Arrow, Cholesky, Shape
 from sbtgeo.models.spatial.fields import SHAPE, SHAPE_RATIO, Field, Key, Parameters, Term, lay_out
-from sbtgeo.models.spatial.prior import FieldPrior, Prior, SmoothPrior, smoothing_keys
+from sbtgeo.models.spatial.prior import Prior, priors_of, smoothing_keys
 from sbtgeo.models.spatial.products import LatentDesign
 
 _FLAT = 1e-8  # the fixed effects' prior precision: none, but never a singular matrix
@@ -62,6 +62,16 @@ class Mode:
     latent: Array
     factor: Cholesky
     objective: float
+    curvature: Array | None = None  # of each row's loss, from which the factor was made
+
+
+class Hessian(NamedTuple):
+    """What, with the parameters and the rows, gives the factor of ``H`` again."""
+
+    shape: Shape
+    curvature: Array
+    ridge: Array
+    log_determinant: float  # to check it by
 
 
 @dataclass
@@ -183,9 +193,7 @@ class Laplace:
         return np.exp(self._shape_design @ np.log([parameters[key] for key in self.shape_keys]))
 
     def precision(self, parameters: Parameters) -> Precision:
-        priors: list[Prior] = [FieldPrior(field, parameters) for field in self.fields]
-        for smooth, span in zip(self.smooths, self.smooth_spans, strict=True):
-            priors.append(SmoothPrior(smooth, span, parameters))
+        priors = priors_of(self.fields, self.smooths, self.smooth_spans, parameters)
         return Precision(priors, self._ridge)
 
     def eta(self, latent: Array) -> Array:
@@ -212,7 +220,7 @@ class Laplace:
         objective = point.value + (factor.log_determinant - precision.log_determinant) / 2
         objective -= self._flat_count * np.log(2 * np.pi) / 2
         objective -= self.family.at_the_mean(shapes, self.y)
-        return Mode(parameters, precision, point.latent, factor, objective=float(objective))
+        return Mode(parameters, precision, point.latent, factor, float(objective), point.curvature)
 
     def slopes(self, mode: Mode) -> Slopes:
         """The gradient of ``V``, by the equations at the head of this file."""

@@ -12,10 +12,10 @@ from scipy import special
 from sbtgeo import limits
 from sbtgeo.caveats import Caveat, Weight, by_weight
 from sbtgeo.errors import InputError
-from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import checked_positions
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.combining import combined, drawn_catch
+from sbtgeo.models.dates import with_quarter
 from sbtgeo.models.design import Design
 from sbtgeo.models.dispersion import ShapeDesign
 from sbtgeo.models.families import Binomial, Family, Gamma, Vector
@@ -117,7 +117,7 @@ class SpatialDeltaGLM(TwoPartModel[LaplacePart]):
 
     def _fit(self, frame: pd.DataFrame, catch: Vector) -> None:
         """Both parts, side by side if joblib has workers."""
-        frame = _with_quarter(frame)
+        frame = with_quarter(frame)
         lattice = None
         if self.fields:
             check_columns(frame, ["lon", "lat"], "a random field")
@@ -149,7 +149,7 @@ class SpatialDeltaGLM(TwoPartModel[LaplacePart]):
         )
 
     def _targets(self, frame: pd.DataFrame, refuse: bool) -> list[Target]:
-        return super()._targets(_with_quarter(frame), refuse)
+        return super()._targets(with_quarter(frame), refuse)
 
     @property
     def caveats_(self) -> list[Caveat]:
@@ -254,7 +254,7 @@ class SpatialDeltaGLM(TwoPartModel[LaplacePart]):
         return special.expit(logit), Gamma().cdf(y, log_mean, self._dispersions(frame))
 
     def _dispersions(self, frame: pd.DataFrame) -> Vector:
-        return 1 / self.positive_.shapes(_with_quarter(frame))
+        return 1 / self.positive_.shapes(with_quarter(frame))
 
     def _terms(self, in_formula: Sequence[str], lattice: Lattice | None = None) -> list[Term]:
         fields = [
@@ -287,9 +287,3 @@ class SpatialDeltaGLM(TwoPartModel[LaplacePart]):
 
 def _each_once(names: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys([names] if isinstance(names, str) else names))
-
-
-def _with_quarter(frame: pd.DataFrame) -> pd.DataFrame:
-    if "quarter" in frame or "month" not in frame:
-        return frame
-    return frame.assign(quarter=(plain(frame[["month"]])["month"].to_numpy() + 2) // 3)

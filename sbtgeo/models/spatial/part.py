@@ -30,9 +30,10 @@ from sbtgeo.models.spatial.fields import (
     Parameters,
     Term,
 )
-from sbtgeo.models.spatial.laplace import Laplace
+from sbtgeo.models.spatial.laplace import Hessian, Laplace, Precision
 from sbtgeo.models.spatial.predictor import FieldRows, Predictor, SmoothRows
-from sbtgeo.models.spatial.prior import SMOOTHING
+from sbtgeo.models.spatial.prior import SMOOTHING, priors_of
+from sbtgeo.models.spatial.products import LatentDesign
 from sbtgeo.models.strips import Index, placed
 from sbtgeo.parallel import single_threaded
 
@@ -62,6 +63,8 @@ class PlacedTarget(Target):
 
 class LaplacePart:
     """The latent vector is taken as Gaussian round its mean, at the estimated ``parameters``."""
+
+    _hessian: Hessian | None = None  # a model of version 0.3.0 has only the factor
 
     def __init__(
         self,
@@ -108,6 +111,13 @@ class LaplacePart:
         self._smooth_spans = laplace.smooth_spans
         self._years = laplace.years
         self._factor = optimum.mode.factor
+        if optimum.mode.curvature is not None:
+            self._hessian = Hessian(
+                shape=self._factor.shape,
+                curvature=optimum.mode.curvature,
+                ridge=optimum.mode.precision.ridge,
+                log_determinant=self._factor.log_determinant,
+            )
         has_fields = any(term.smoothness for term in terms)
         self._latitude = float(frame["lat"].mean()) if has_fields else np.nan
         self._loose = np.zeros((len(optimum.mode.latent), 0))  # what with_trends adds to a draw
@@ -118,6 +128,21 @@ class LaplacePart:
         self._inflation = 1.0
         self._centre = optimum.mode.latent + optimum.slopes.shift
         self.log_likelihood = self.restricted_likelihood
+
+    def restore(self, frame: pd.DataFrame) -> None:
+        """Factorise the Hessian again, for a saved model. ``frame`` has the part's fitted rows."""
+        if self._hessian is None:
+            return
+        shape, curvature, ridge, log_determinant = self._hessian
+        frame = self._completed(frame)[self.effects.used]
+        with single_threaded():
+            strips = [field.strip(frame) for field in self.fields]
+            columns = [smooth.columns(frame) for smooth in self.smooths]
+            gram = LatentDesign(shape, self.effects.matrix, strips, columns).gram(curvature)
+            priors = priors_of(self.fields, self.smooths, self._smooth_spans, self.parameters)
+            self._factor = Precision(priors, ridge).factor_with(gram)
+        if not np.isclose(self._factor.log_determinant, log_determinant, rtol=1e-7, atol=1e-3):
+            raise ModelError("its random effects do not have the covariance that they had")
 
     @property
     def variables(self) -> list[str]:

@@ -8,6 +8,7 @@ With ``Q`` the prior precision, the derivative of the Laplace objective by a par
 Each parameter is on the scale of the search: its log, or the inverse tanh of a correlation.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -178,6 +179,16 @@ class SmoothPrior:
 
     def _variances(self, posterior: Arrow) -> Array:
         return posterior.square(self._span, self._span).diagonal()
+
+
+def priors_of(
+    fields: Sequence[Field], smooths: Sequence[Smooth], spans: Sequence[slice], values: Parameters
+) -> list[Prior]:
+    """Make the prior of each field, and of each smooth at its span in the latent vector."""
+    priors: list[Prior] = [FieldPrior(field, values) for field in fields]
+    for smooth, span in zip(smooths, spans, strict=True):
+        priors.append(SmoothPrior(smooth, span, values))
+    return priors
 
 
 def smoothing_keys(smooth: Smooth) -> list[Key]:
