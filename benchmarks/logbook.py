@@ -68,7 +68,7 @@ def in_new_process(name: str, path: Path) -> dict[str, float]:
 
 
 def speed(whole: Path, scratch: Path) -> None:
-    lines = whole.read_text().splitlines(keepends=True)
+    lines = whole.read_text("utf-8").splitlines(keepends=True)
     count = len(lines) - 1
     tenth = scratch / "tenth.csv"
     tenth.write_text("".join(lines[: 1 + count // 10]))

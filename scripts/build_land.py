@@ -40,6 +40,6 @@ def landmasses(topology: dict) -> list[shapely.Geometry]:
 
 
 if __name__ == "__main__":
-    land = shapely.union_all(landmasses(json.loads(Path(sys.argv[1]).read_text())))
+    land = shapely.union_all(landmasses(json.loads(Path(sys.argv[1]).read_text("utf-8"))))
     pieces = gpd.GeoDataFrame(geometry=shapely.get_parts(land.simplify(0.02)))
     write_layer("land", pieces, SOURCE, decimals=2)

@@ -23,6 +23,14 @@ def pytest_collection_finish():
     gc.freeze()  # the modules last to the end, so the collector need not walk them again
 
 
+@pytest.fixture(autouse=True, scope="session")
+def text_without_an_encoding_is_ascii():
+    """Windows' default encoding is not UTF-8, so a path that relies on it must fail here too."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("io.text_encoding", lambda encoding, stacklevel=2: encoding or "ascii")
+        yield
+
+
 def unavailable(reason):
     """Skip, except in CI, where everything must run."""
     if os.environ.get("CI") and os.environ.get("SBTGEO_REAL_DATA"):

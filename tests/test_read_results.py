@@ -48,7 +48,8 @@ def test_a_nonmember_run_comes_back_whole(original, folder, tmp_path, monkeypatc
     assert again.answer().fragment() == original.answer().fragment()
 
     records = [
-        json.loads((at / "run.json").read_text()) for at in (folder, again.save(tmp_path / "2"))
+        json.loads((at / "run.json").read_text("utf-8"))
+        for at in (folder, again.save(tmp_path / "2"))
     ]
     assert records[0]["inputs"] == records[1]["inputs"] != []
     differ = [name for name, sha in records[0]["files"].items() if records[1]["files"][name] != sha]
@@ -60,7 +61,7 @@ def test_a_nonmember_run_comes_back_whole(original, folder, tmp_path, monkeypatc
 def test_a_damaged_run_gives_its_tables_and_says_so(original, folder):
     (folder / "state" / "draws.parquet").write_bytes(b"PAR1")
     yearly = folder / "catch_by_year.csv"
-    yearly.write_text(yearly.read_text().replace("2019", "2018"))
+    yearly.write_text(yearly.read_text("utf-8").replace("2019", "2018"))
     with pytest.warns(sg.DataWarning, match="draws.parquet is missing or changed"):
         saved = sg.read_results(folder)
     assert saved.answer().summary == original.answer().summary

@@ -35,7 +35,7 @@ def test_the_index_links_every_report_and_each_says_if_it_is_simulated(demo, ope
     for link in links:
         page, folder = open_page(demo / link), (demo / link).parent
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        simulated = json.loads((folder / "run.json").read_text())["simulated"]
+        simulated = json.loads((folder / "run.json").read_text("utf-8"))["simulated"]
         assert (
             ("simulated" in page.title())
             == simulated
@@ -43,6 +43,6 @@ def test_the_index_links_every_report_and_each_says_if_it_is_simulated(demo, ope
         )
         if simulated:
             assert all(
-                "data" in table.read_text().partition("\n")[0].split(",")
+                "data" in table.read_text("utf-8").partition("\n")[0].split(",")
                 for table in folder.glob("*.csv")
             )

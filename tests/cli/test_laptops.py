@@ -60,7 +60,7 @@ def workers_of(command):
 @pytest.fixture
 def waiting(tmp_path):
     """The command, as soon as both its workers exist. They must end with it."""
-    with (tmp_path / "log").open("w") as log:
+    with (tmp_path / "log").open("wb") as log:
         command = psutil.Popen(
             [sys.executable, "-c", PROGRAM, "wait", "200", tmp_path],
             stderr=log,
@@ -80,7 +80,7 @@ def waiting(tmp_path):
 
 def last_words(command, folder):
     code = command.wait(100)
-    return code, (folder / "log").read_text().replace("Waiting...\n", "").splitlines()
+    return code, (folder / "log").read_text("utf-8").replace("Waiting...\n", "").splitlines()
 
 
 def test_a_japanese_laptop(tmp_path):

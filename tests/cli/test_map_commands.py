@@ -148,7 +148,7 @@ def test_a_bad_number_is_named_by_row_and_column(cli, here):
 def test_a_set_is_built_whole_and_survives_a_failed_rebuild(cli, here, open_page):
     Path("set.toml").write_text(SET)
     assert cli("maps", "set.toml", "--out", "out").code == 0
-    record = json.loads(Path("out/run.json").read_text())
+    record = json.loads(Path("out/run.json").read_text("utf-8"))
     pictures = {f"by-surrogate.{suffix}" for suffix in ("png", "svg", "pdf")}
     assert set(record["files"]) == {*pictures, "browse.html", "report.html"}
     assert [given["file"] for given in record["inputs"]] == ["set.toml", "catch.csv"]
@@ -159,7 +159,7 @@ def test_a_set_is_built_whole_and_survives_a_failed_rebuild(cli, here, open_page
     run = cli("maps", "set.toml", "--out", "out")
     assert run.code == 2
     assert 'Map "browse"' in run.err
-    assert json.loads(Path("out/run.json").read_text()) == record
+    assert json.loads(Path("out/run.json").read_text("utf-8")) == record
 
 
 @pytest.mark.parametrize(
@@ -198,5 +198,5 @@ def test_the_example_set_works_as_it_stands(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("sbtgeo.report.map_set.PRINT_DPI", 40)
     run = cli("maps", Path(__file__).parents[2] / "maps/meeting.toml", "--out", tmp_path)
     assert (run.code, "meeting.toml" in run.err) == (0, False), run.err
-    assert json.loads((tmp_path / "run.json").read_text())["simulated"]
+    assert json.loads((tmp_path / "run.json").read_text("utf-8"))["simulated"]
     assert len(list(tmp_path.glob("figure-*.png"))) == 7

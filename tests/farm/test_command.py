@@ -55,14 +55,14 @@ def test_a_simulated_farm_is_recovered_and_says_that_it_is_simulated(cli, tmp_pa
 def test_inconsistent_input_names_the_year_and_writes_nothing(cli, tmp_path):
     cli("farm", "--template", tmp_path)
     totals = tmp_path / "totals.csv"
-    totals.write_text(totals.read_text().replace(",271200,", ",371200,"))
+    totals.write_text(totals.read_text("utf-8").replace(",271200,", ",371200,"))
     outcome = cli("farm", "--data", tmp_path, "--out", tmp_path / "out")
     assert outcome.code == 2
     assert outcome.err.startswith("Error: Fishing year 2002: more fish were harvested")
     assert not (tmp_path / "out").exists()
 
     assert "already has" in cli("farm", "--template", tmp_path).err
-    assert ",371200," in totals.read_text()
+    assert ",371200," in totals.read_text("utf-8")
 
 
 def test_one_source_of_data_must_be_named(cli, tmp_path):

@@ -18,7 +18,7 @@ def folder(tmp_path):
 
 
 def edit(path, old, new):
-    text = path.read_text()
+    text = path.read_text("utf-8")
     assert old in text
     path.write_text(text.replace(old, new, 1))
 

@@ -59,7 +59,7 @@ def test_a_workbook_has_no_formulas(tmp_path):
 def test_geojson_follows_rfc_7946(tmp_path):
     clockwise = shapely.box(175, -45, 185, -40, ccw=False)
     export(gpd.GeoDataFrame(geometry=[clockwise], crs=4326).to_crs(3832), tmp_path / "zone.geojson")
-    written = json.loads((tmp_path / "zone.geojson").read_text())
+    written = json.loads((tmp_path / "zone.geojson").read_text("utf-8"))
     parts = shapely.geometry.shape(written["features"][0]["geometry"]).geoms
     assert "crs" not in written
     assert sorted(part.bounds for part in parts) == [(-180, -45, -175, -40), (175, -45, 180, -40)]
@@ -140,4 +140,4 @@ def test_a_refused_export_leaves_the_earlier_file(tmp_path, name, keywords, mess
     (tmp_path / name).write_text("earlier")
     with pytest.raises(InputError, match=message):
         export(STRATA.drop(columns="vessels"), tmp_path / name, **keywords)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["earlier"]

@@ -21,7 +21,7 @@ def run(out, command="farm", fault=None, **files):
 
 
 def contents(out):
-    return {path.name: path.read_text() for path in out.iterdir() if path.name != "run.json"}
+    return {path.name: path.read_text("utf-8") for path in out.iterdir() if path.name != "run.json"}
 
 
 def test_the_record(tmp_path):
@@ -125,4 +125,4 @@ def test_format_1_opens_and_a_later_one_is_refused(tmp_path):
 
 def test_text_stays_text_in_a_csv(tmp_path):
     write_csv(pd.DataFrame({"=flag": ["=1+1", "NA"], "lat": [-35.5, None]}), tmp_path / "t.csv")
-    assert (tmp_path / "t.csv").read_text() == "'=flag,lat\n'=1+1,-35.5\nNA,\n"
+    assert (tmp_path / "t.csv").read_text("utf-8") == "'=flag,lat\n'=1+1,-35.5\nNA,\n"

@@ -40,7 +40,7 @@ def one_file(out, text):
 
 def files(folder):
     paths = [path for path in folder.glob("*") if path.is_file() and path.name != "run.json"]
-    return {path.name: path.read_text() for path in paths}
+    return {path.name: path.read_text("utf-8") for path in paths}
 
 
 @contextmanager
@@ -92,7 +92,7 @@ def test_each_operation_fails_in_turn(tmp_path, write, in_a_row):
         set_aside = {path.name: path for path in out.glob(".sbtgeo-*/old/*.*")}
         for name in old:
             where = set_aside.get(name, out / name)
-            assert where.read_text() == "old"
+            assert where.read_text("utf-8") == "old"
             assert name not in set_aside or str(where) in message
         if in_a_row == 1 or "is unchanged" in message:
             assert files(out) == old

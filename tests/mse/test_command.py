@@ -14,7 +14,7 @@ def test_the_command_on_the_published_stock(
 ):
     monkeypatch.setattr("sbtgeo.mse.evaluation.assess_all", lambda _: published_fits)
     settings = folder / "settings.toml"
-    text = settings.read_text()
+    text = settings.read_text("utf-8")
     settings.write_text(text.replace("CMP1_nocap", '"=<script>alert(1)</script>"'))
     shares = tmp_path / "unaccounted.csv"
     shares.write_text(
@@ -36,7 +36,7 @@ def test_the_command_on_the_published_stock(
     assert (table["lower"] <= table["median"]).all() and (table["median"] <= table["upper"]).all()
     levels = pd.read_csv(out / "unreported.csv")["unreported_share"].unique()
     assert levels.tolist() == [0, 0.1, 0.2, 0.27, 0.35]
-    record = json.loads((out / "run.json").read_text())
+    record = json.loads((out / "run.json").read_text("utf-8"))
     assert len(record["inputs"]) == 5 and record["simulated"]
     assert 5000 < record["settings"]["tuned_value"] < 60_000
     assert open_page(out / "report.html").locator("img").count() == 10

@@ -14,7 +14,7 @@ TABLES = ("catch", "indices", "lengths")
 
 
 def edit(path, old, new):
-    text = path.read_text()
+    text = path.read_text("utf-8")
     assert old in text
     path.write_text(text.replace(old, new, 1))
 

@@ -115,7 +115,9 @@ def test_a_dask_cluster_gives_what_a_serial_run_does(fishery, cli, undrawn, tmp_
             tables = []
             for where in (["--jobs", 1], ["--scheduler", cluster.scheduler_address]):
                 assert cli(*command, *files, *where, "--out", tmp_path / command[0]).code == 0
-                written = json.loads((tmp_path / command[0] / "run.json").read_text())["files"]
+                written = json.loads((tmp_path / command[0] / "run.json").read_text("utf-8"))[
+                    "files"
+                ]
                 tables.append(
                     {name: sum_ for name, sum_ in written.items() if name.endswith(".csv")}
                 )

@@ -209,10 +209,10 @@ def test_the_command_keeps_text_as_text_and_fails_cleanly(
     assert cli(*arguments, "--bootstrap", 0).code == 0
     page = open_page(tmp_path / "out/report.html")
     assert "</script><b>" in page.locator("th").all_inner_texts()
-    assert ",'=1+1," in (tmp_path / "out/catch_by_flag.csv").read_text()
+    assert ",'=1+1," in (tmp_path / "out/catch_by_flag.csv").read_text("utf-8")
 
-    before = (tmp_path / "out/run.json").read_text()
+    before = (tmp_path / "out/run.json").read_text("utf-8")
     outcome = cli(*arguments, "--effort", tmp_path / "effort.csv")
     assert outcome.code == 2
     assert "count twice" in outcome.err
-    assert (tmp_path / "out/run.json").read_text() == before
+    assert (tmp_path / "out/run.json").read_text("utf-8") == before

@@ -71,8 +71,8 @@ def test_two_files_with_catch_own_regions_and_the_suggested_period(cli, tmp_path
     np.testing.assert_allclose(f["f_x"], f["f_y"], rtol=0.2)
     assert set(pd.read_csv(out / "movement.csv")["region"]) == {"<b>west</b>", "'=east"}
     assert pd.read_csv(out / "tag_ledger.csv")["fish"].sum() == len(made.tags)
-    assert "<b>west" not in (out / "report.html").read_text()
-    assert str(tmp_path) not in (out / "run.json").read_text()
+    assert "<b>west" not in (out / "report.html").read_text("utf-8")
+    assert str(tmp_path) not in (out / "run.json").read_text("utf-8")
 
 
 def test_the_commands_defaults_are_pythons():

@@ -21,11 +21,11 @@ def test_two_folders_become_one_account(cli, folders, tmp_path, open_page):
     outcome = join(cli, folders, out, "--reported", reported, "--case", "+1 SD")
     assert outcome.code == 0
     assert "300–2,400 t a year went unaccounted in 2010–2011, 2014, or 3.0%–24.0%" in outcome.out
-    assert (out / "catch_UA.csv").read_text().splitlines()[:2] == [
+    assert (out / "catch_UA.csv").read_text("utf-8").splitlines()[:2] == [
         "Year,LL1,LL2,LL3,LL4,Indonesia,Australia",
         "2010,400,0,0,0,0,0",
     ]
-    lines = (out / "unaccounted.csv").read_text().splitlines()
+    lines = (out / "unaccounted.csv").read_text("utf-8").splitlines()
     assert lines[0].startswith(
         "year,source,area,lower_t,upper_t,reported_t,lower_share,upper_share"
     )
@@ -51,12 +51,12 @@ def test_runs_with_no_year_in_common_have_no_total(cli, folders, tmp_path, undra
 
 def test_an_edited_or_simulated_run_is_pointed_out(cli, folders, tmp_path, undrawn):
     catch, record = folders[1] / "farm_catch.csv", folders[0] / "run.json"
-    catch.write_text(catch.read_text().replace(",2000,", ",2500,"))
+    catch.write_text(catch.read_text("utf-8").replace(",2000,", ",2500,"))
     record.write_text(json.dumps(read_run(folders[0]) | {"simulated": True}))
     outcome = join(cli, folders, tmp_path / "out")
     assert "farm_catch.csv has been changed since its run wrote it" in outcome.out
     assert read_run(tmp_path / "out")["simulated"]
-    assert all("simulated" in path.read_text() for path in (tmp_path / "out").glob("*.csv"))
+    assert all("simulated" in path.read_text("utf-8") for path in (tmp_path / "out").glob("*.csv"))
 
 
 def test_wrong_folders_are_refused(cli, folders, tmp_path):
