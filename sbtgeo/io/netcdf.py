@@ -23,13 +23,14 @@ def open_netcdf(path: Path, **decoding: Any) -> xr.Dataset:
     xarray is never given the path, because it would reuse a handle on an earlier file of that name.
     """
     name = str(path.resolve())
+    opener: Any = netCDF4.Dataset if name.isascii() else _mapped
+    source: str | bytes = name
     if path.stat().st_size <= _COPIED_UP_TO:
-        data = path.read_bytes()
-        if data.startswith(b"CDF"):
-            data += bytes(_READ_AHEAD)
-        manager = CachingFileManager(_in_memory, data, mode="r")
-    else:
-        manager = CachingFileManager(netCDF4.Dataset if name.isascii() else _mapped, name, mode="r")
+        opener = _in_memory
+        source = path.read_bytes()
+        if source.startswith(b"CDF"):
+            source += bytes(_READ_AHEAD)
+    manager = CachingFileManager(opener, source, mode="r")
     return xr.open_dataset(NetCDF4DataStore(manager), **decoding)
 
 

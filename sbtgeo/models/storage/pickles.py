@@ -134,7 +134,7 @@ def _sparse(note: StandIn, read: Reader) -> sparse.csr_array:
 def _frame(note: StandIn, read: Reader) -> pd.DataFrame:
     blocks, axes = note.state["_mgr"].args[:2]
     names, index = read(axes)
-    columns = {}
+    columns: dict[int, Any] = {}
     for block in blocks:
         values, places = read(block.args[:2])
         own = [values] if values.ndim == 1 else list(values)
