@@ -1,30 +1,24 @@
 """Open the results folder of any command again."""
 
-import io
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, Unpack
 
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, by_weight, carrying
 from sbtgeo.errors import InputError, warn
-from sbtgeo.io.encodings import to_utf8
-from sbtgeo.io.files import checksum
-from sbtgeo.io.paths import user_path
-from sbtgeo.io.results import RECORD, read_run, saved_caveats
-from sbtgeo.io.run_caveats import caveats_or_notice, edited
+from sbtgeo.io.reading import ReadOptions
+from sbtgeo.io.results import is_input_copy
+from sbtgeo.io.saved_runs import RunFolder, open_run
 from sbtgeo.nonmember import NonmemberCatch
 from sbtgeo.nonmember.read import NotWhole, read_whole_run
 from sbtgeo.phrases import counted, labelled, listed
 
 if TYPE_CHECKING:
     from sbtgeo.report.page import Report
-
-_TEXTS = ("case", "model", "operating_model", "procedure", "flag", "tagger", "missing_sources")
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +28,7 @@ class SavedRun:
     Attributes
     ----------
     folder : Path
-        Where it is.
+        Where it is, which may be a zip.
     command : str
         The command that wrote it.
     settings : dict
@@ -99,13 +93,17 @@ class _NotSaved(InputError, AttributeError):
     """So that ``hasattr`` is false, and a call says why."""
 
 
-def read_results(folder: str | PathLike[str]) -> NonmemberCatch | SavedRun:
+def read_results(
+    folder: str | PathLike[str], **options: Unpack[ReadOptions]
+) -> NonmemberCatch | SavedRun:
     """Open the results of any command, with no refit and no input files.
 
     Parameters
     ----------
     folder : path
-        The ``--out`` folder of a command, or that of a result's ``save``.
+        The ``--out`` folder of a command, or that of a result's ``save``, or a zip of it.
+    **options
+        The ``encoding`` and ``decimal`` of any table that has since been saved by another program.
 
     Returns
     -------
@@ -118,83 +116,50 @@ def read_results(folder: str | PathLike[str]) -> NonmemberCatch | SavedRun:
     --------
     >>> read_results("out/nonmember").by("flag")  # doctest: +SKIP
     """
-    folder = user_path(folder)
-    if folder.is_file() and (folder.parent / RECORD).is_file():  # such as run.json itself
-        folder = folder.parent
-    record = read_run(folder)
-    lacks = []
-    if record["command"] == "nonmember":
-        try:
-            return read_whole_run(folder)
-        except NotWhole as error:
-            lacks.append(str(error))
-    if saved_caveats(folder) is None:
+    with open_run(folder, None, **options) as run:
+        lacks = []
+        if run.record["command"] == "nonmember":
+            try:
+                return read_whole_run(run)
+            except NotWhole as error:
+                lacks.append(str(error))
+        return _saved_run(run, lacks)
+
+
+def _saved_run(run: RunFolder, lacks: list[str]) -> SavedRun:
+    record = run.record
+    if record.get("caveats") is None:
         lacks.append(f"Version {record.get('version')} saved no caveats or answer in run.json.")
-    caveats = caveats_or_notice(folder)
+    caveats = run.caveats
     if not record.get("answer"):
-        page = _Opening(folder / "report.html")
+        page = _Opening(run.folder / "report.html")
         record["answer"] = {"lead": " ".join(page.leads)}
         caveats = [*caveats, *(Caveat(text, "from_report") for text in page.caveats)]
 
-    written = {name: digest for name, digest in record["files"].items() if name.endswith(".csv")}
-    present = [name for name in written if _is_within(folder, name)]
-    absent = [name for name in written if name not in present]
+    written = [n for n in record["files"] if n.endswith(".csv") and not is_input_copy(n)]
+    absent = [name for name in written if not run.has(name)]
     if absent:
         lacks.append(f"The folder no longer has {listed(absent)}.")
-    tables, edits = _read_tables(folder, {name: written[name] for name in present}, caveats)
-    warn(*(f"{folder}: {sentence}" for sentence in lacks))
+    tables = {}
+    for name in filter(run.has, written):
+        try:
+            table = run.frame(name)
+        except InputError as error:
+            run.edits.pop(name, None)
+            lacks.append(f"{name} cannot be read, and is left out. {error}")
+            continue
+        own = [run.edits[name]] if name in run.edits else []
+        tables[name.removesuffix(".csv")] = carrying(table, [*own, *caveats])
+    warn(*(f"{run.path}: {sentence}" for sentence in [*lacks, *run.edits.values(), *run.notes]))
     return SavedRun(
-        folder=folder,
+        folder=run.path,
         command=record["command"],
         settings=record.get("settings") or {},
-        caveats=by_weight([*edits, *caveats]),
+        caveats=by_weight([*run.edits.values(), *caveats]),
         tables=tables,
         lacks=lacks,
         record=record,
     )
-
-
-def _is_within(folder: Path, name: str) -> bool:
-    path = (folder / name).resolve()
-    return path.is_file() and path.is_relative_to(folder.resolve())
-
-
-def _read_tables(
-    folder: Path, digests: Mapping[str, str], caveats: list[Caveat]
-) -> tuple[dict[str, pd.DataFrame], list[Caveat]]:
-    """The tables with their caveats, and a caveat for each that has been edited."""
-    tables = {}
-    edits = []
-    for name, digest in digests.items():
-        if name.startswith("inputs/") or "/inputs/" in name:  # copies of other people's files
-            continue
-        own = [] if checksum(folder / name) == digest else [edited(name)]
-        tables[name.removesuffix(".csv")] = carrying(_read_csv(folder / name), [*own, *caveats])
-        edits += own
-    return tables, edits
-
-
-def _read_csv(path: Path) -> pd.DataFrame:
-    """The reverse of ``write_csv``. ``NA`` is Namibia, and a blank is unknown."""
-    text = to_utf8(path.read_bytes(), path.name)[0]
-    header = text.partition(b"\n")[0]
-    if b"," not in header and (b";" in header or b"\t" in header):
-        raise InputError(
-            f"{path} has been saved with another separator than commas. Run the analysis again, "
-            "or read that file with pandas.read_csv."
-        )
-    try:
-        table = pd.read_csv(
-            io.BytesIO(text),
-            keep_default_na=False,
-            na_values="",
-            dtype=dict.fromkeys(_TEXTS, "str"),
-        )
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        raise InputError(f"{path} is damaged ({error}). Run the analysis again.") from None
-    for name in table.select_dtypes("string"):
-        table[name] = table[name].str.replace(r"^'( *[=+\-@\t\r])", r"\1", regex=True)
-    return table
 
 
 class _Opening(HTMLParser):

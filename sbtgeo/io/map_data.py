@@ -52,7 +52,7 @@ def read_map_data(
     caveats of its run.
     """
     frame = _read(path, wanted, options)
-    caveats = caveats_of_file(path)
+    caveats = caveats_of_file(path, options.get("sheet"))
     return carrying(frame, caveats) if caveats else frame
 
 

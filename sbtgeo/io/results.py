@@ -1,5 +1,6 @@
 """A folder of results that appears whole or not at all, and the ``run.json`` that describes it."""
 
+import csv
 import json
 import os
 import platform
@@ -11,18 +12,19 @@ from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sbtgeo import __version__
 from sbtgeo.caveats import Caveat, from_record, to_record
 from sbtgeo.errors import InputError, warn
 from sbtgeo.io.encodings import to_utf8
-from sbtgeo.io.files import as_read, checksum
+from sbtgeo.io.files import as_read, cannot_read, checksum
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.staging import Move, Stage, check_destination, listing, staging
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+INPUTS = "inputs"  # the folder for copies of them
 _LIBRARIES = (  # those that could change a number
     *("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj"),
     *("formulaic", "statsmodels", "scikit-learn", "casadi"),
@@ -42,25 +44,30 @@ class Run:
     answer: dict[str, Any] = field(default_factory=dict)
 
 
+class _Earlier(NamedTuple):
+    """The files of the run that is to be replaced, with their checksums."""
+
+    written: dict[str, str]
+    present: dict[str, str]  # as they are now
+    inputs: set[str]  # those that the new run rests on
+
+
 @contextmanager
 def results_folder(out: Path, run: Run) -> Iterator[Path]:
     """Yield a scratch folder, then record it in ``run.json`` and move its files into ``out``.
 
-    An earlier run of the same command is replaced. Files that it did not write are never touched,
-    one that was edited since is kept under another name, and a failure changes nothing.
+    An earlier run of the same command is replaced. Files that it did not write are never touched.
+    Those that were edited since, or that this run read, are kept. A failure changes nothing.
     """
     out = user_path(out)
     _check_not_a_file(out)
     with staging(out, out) as stage:
-        earlier = _earlier_files(out, run.command)
+        written = _earlier_files(out, run.command)
         yield stage.new
-        _write_record(stage.new, run)
-        kept = _swap_in(stage, earlier)
-    for move in kept:
-        warn(
-            f"{move.source.name} had been edited since the last run, "
-            f"so that was kept as {move.target.name}."
-        )
+        earlier = _as_found(out, written, run.inputs)
+        _write_record(stage.new, run, kept={name: written[name] for name in earlier.inputs})
+        notes = _swap_in(stage, earlier)
+    warn(*notes)
 
 
 def check_folder(out: Path, command: str) -> None:
@@ -78,17 +85,21 @@ def read_run(folder: Path) -> dict[str, Any]:
     folder = user_path(folder)
     path = folder / RECORD
     try:
-        record = json.loads(to_utf8(path.read_bytes(), path.name)[0])
+        return parse_record(path.read_bytes(), path)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} has no {RECORD}. Give the --out folder of a run.") from None
+    except OSError as error:
+        raise cannot_read(path, error) from None
+
+
+def parse_record(data: bytes, path: Path) -> dict[str, Any]:
+    """Read the bytes of a ``run.json``. Messages name it as ``path``."""
+    try:
+        record = json.loads(to_utf8(data, path.name)[0])
         version = int(record["format_version"])
         if "command" not in record or not isinstance(record["files"], dict):
             raise ValueError
-    except FileNotFoundError:
-        raise InputError(f"{folder} has no {RECORD}. Give the --out folder of a run.") from None
-    except PermissionError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. Close it if it is open in another program."
-        ) from None
-    except (OSError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         raise InputError(
             f"{path} was not written by sbtgeo, or is damaged. Move it away."
         ) from None
@@ -97,17 +108,21 @@ def read_run(folder: Path) -> dict[str, Any]:
     return record
 
 
-def saved_caveats(folder: Path) -> list[Caveat] | None:
-    """The caveats in a folder's ``run.json``, or None if its version did not save them."""
-    records = read_run(folder).get("caveats")
-    if records is None:
+def caveats_in(record: dict[str, Any], run: Path) -> list[Caveat] | None:
+    """Return the caveats in a run's record, or None if its version did not save them."""
+    if record.get("caveats") is None:
         return None
     try:
-        return [from_record(record) for record in records]
+        return [from_record(each) for each in record["caveats"]]
     except (ValueError, KeyError, TypeError):
         raise InputError(
-            f"The caveats in {folder / RECORD} are damaged. Run the analysis again."
+            f"The caveats in {run / RECORD} are damaged. Run the analysis again."
         ) from None
+
+
+def is_input_copy(name: str) -> bool:
+    """Say whether a file of a run is a copy of an input, and so not a table of ours."""
+    return INPUTS in name.split("/")[:-1]
 
 
 def copy_inputs(run: Run, folder: Path) -> None:
@@ -148,7 +163,24 @@ def _earlier_files(out: Path, command: str) -> dict[str, str]:
     return files | {RECORD: ""}
 
 
-def _write_record(folder: Path, run: Run) -> None:
+def _as_found(out: Path, written: dict[str, str], inputs: Sequence[Path]) -> _Earlier:
+    """Find which earlier files are still there, and which of them the new run has read.
+
+    A file is known by its contents, so a reopened run finds its inputs too. The inputs in a
+    subfolder are one set, which stays whole even if only some of it was read.
+    """
+    names = [name for name in written if name != RECORD and (out / name).is_file()]
+    present = {name: checksum(out / name) for name in names}
+    digests = {as_read(path).sha256 for path in inputs}
+    read = {name for name, digest in present.items() if digest in digests}
+    folders = {Path(name).parent for name in read} - {Path()}
+    return _Earlier(written, present, read | {n for n in names if Path(n).parent in folders})
+
+
+def _write_record(folder: Path, run: Run, kept: dict[str, str]) -> None:
+    """``kept`` has the checksums of the earlier run's files that stay."""
+    names = listing(folder)
+    tables = [name for name in names if name.endswith(".csv") and not is_input_copy(name)]
     record = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -161,10 +193,18 @@ def _write_record(folder: Path, run: Run) -> None:
         "answer": run.answer,
         "caveats": [to_record(caveat) for caveat in run.caveats],
         "inputs": [{"file": path.name, "sha256": as_read(path).sha256} for path in run.inputs],
-        "files": {name: checksum(folder / name) for name in listing(folder)},
+        "files": dict(sorted(kept.items())) | {name: checksum(folder / name) for name in names},
+        "tables": {name: _shape_of(folder / name) for name in tables},
     }
     text = json.dumps(record, indent=2, ensure_ascii=False, default=_plain)
     (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def _shape_of(table: Path) -> dict[str, Any]:
+    """Note a table's columns and its number of rows, to say later what an edit has lost."""
+    with table.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+        rows = csv.reader(stream)
+        return {"columns": next(rows, []), "rows": sum(1 for _ in rows)}
 
 
 def _library_versions() -> dict[str, str]:
@@ -192,23 +232,34 @@ def _check_way_is_clear(out: Path, names: list[str], earlier: dict[str, str]) ->
             )
 
 
-def _swap_in(stage: Stage, earlier: dict[str, str]) -> list[Move]:
-    """Replace the earlier run, and return how the files that were edited since have been kept."""
+def _swap_in(stage: Stage, earlier: _Earlier) -> list[str]:
+    """Replace the earlier run, and return a note on each file that was kept under another name."""
     out = stage.folder
     # The record is the first to leave and the last to arrive, so it never describes a mixture.
     names = sorted(stage.finish(), key=lambda name: name == RECORD)
-    _check_way_is_clear(out, names, earlier)
-    present = [name for name in earlier if (out / name).is_file()]
-    present.sort(key=lambda name: name != RECORD)
-    edited = [name for name in present if name != RECORD and checksum(out / name) != earlier[name]]
-    kept = [Move(out / name, _spare_name(out / name)) for name in edited if name in names]
-    stage.move_in(names, replaced=[name for name in present if name not in edited], renamed=kept)
-    return kept
+    _check_way_is_clear(out, names, earlier.written)
+    replaced = [RECORD] if (out / RECORD).is_file() else []
+    renamed = []
+    notes = []
+    for name, digest in earlier.present.items():
+        is_edited = digest != earlier.written[name]
+        is_input = name in earlier.inputs
+        if name not in names:
+            replaced += [] if is_edited or is_input else [name]
+        elif is_edited or (is_input and checksum(stage.new / name) != digest):
+            spare = _spare_name(out / name, "edited" if is_edited else "input")
+            renamed.append(Move(out / name, spare))
+            reason = "had been edited since the last run" if is_edited else "was an input"
+            notes.append(f"{Path(name).name} {reason}, so that was kept as {spare.name}.")
+        else:
+            replaced.append(name)
+    stage.move_in(names, replaced, renamed)
+    return notes
 
 
-def _spare_name(path: Path) -> Path:
-    spare = path.with_stem(f"{path.stem}.edited")
+def _spare_name(path: Path, label: str) -> Path:
+    spare = path.with_stem(f"{path.stem}.{label}")
     numbers = count(2)
     while spare.exists():
-        spare = path.with_stem(f"{path.stem}.edited-{next(numbers)}")
+        spare = path.with_stem(f"{path.stem}.{label}-{next(numbers)}")
     return spare

@@ -14,12 +14,16 @@ from sbtgeo.errors import InputError
 from sbtgeo.geo.frames import as_list
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, files_among, read_table
+from sbtgeo.io.results import RECORD
 from sbtgeo.io.run_caveats import caveats_of_file
+from sbtgeo.io.saved_runs import is_zipped_run, open_run
 from sbtgeo.io.settings import build, read_toml
+from sbtgeo.io.table import Table
 from sbtgeo.mse.data import SCHEMAS, Stock, UnaccountedShares
 from sbtgeo.mse.settings import FORMAT_VERSION, Settings
 from sbtgeo.phrases import spans
 
+_ACCOUNT = "unaccounted.csv"
 _SHARES = ["lower_share", "upper_share"]
 _SCHEMA = Schema(
     "unaccounted", ["year", "source", "reported_t", *_SHARES], ["missing", "data"], has_totals=True
@@ -84,7 +88,7 @@ def read_unaccounted_shares(
     Parameters
     ----------
     source : path
-        ``unaccounted.csv``, or the folder that holds it.
+        ``unaccounted.csv``, or the folder that holds it, or a zip of that folder.
     years : range, optional
         Those to use, by default all.
     **options
@@ -99,10 +103,7 @@ def read_unaccounted_shares(
     --------
     >>> read_unaccounted_shares("out/unaccounted", range(2010, 2014)).upper  # doctest: +SKIP
     """
-    path = user_path(source)
-    if path.is_dir():
-        path /= "unaccounted.csv"
-    table = read_table(path, _SCHEMA, **options)
+    table, path, caveats = _read_account(user_path(source), options)
     wanted = as_list(years)
     if years is not None:
         table = table.where(table.years("year").isin(wanted))
@@ -130,7 +131,7 @@ def read_unaccounted_shares(
         f"{known.sum()} years from {year[known].min()} to {year[known].max()}. Both ends are run "
         "as shares of the TAC.",
         *(f"{path.name}: {note}" for note in table.notes),
-        *_passed_on(path, year[known]),
+        *_passed_on(caveats, year[known]),
     ]
     if not known.all():
         notes.append(f"Years without a share are left out: {', '.join(map(str, year[~known]))}.")
@@ -153,16 +154,27 @@ def read_unaccounted_shares(
     )
 
 
+def _read_account(path: Path, options: ReadOptions) -> tuple[Table, Path, list[Caveat]]:
+    """Return the table, the file that it came from, and the caveats of its run."""
+    if is_zipped_run(path) or (path / RECORD).is_file():
+        with open_run(path, "unaccounted", **options) as run:
+            table = run.table(_ACCOUNT, _SCHEMA)
+            return table, run.sources(run.read)[0], [*run.caveats, *run.edits.values()]
+    if path.is_dir():
+        path /= _ACCOUNT
+    return read_table(path, _SCHEMA, **options), path, caveats_of_file(path)
+
+
 def _as_level(share: float) -> float:
     """A tenth of a percent is finer than any estimate, and keeps the levels' labels exact."""
     return round(max(float(share), 0), 3)
 
 
-def _passed_on(path: Path, years: pd.Series) -> list[Caveat]:
+def _passed_on(caveats: list[Caveat], years: pd.Series) -> list[Caveat]:
     """The account's weighty caveats. Their years and places mean nothing in a projection."""
     return [
         Caveat(f"Unaccounted catch: {caveat}", caveat.code, caveat.weight)
-        for caveat in about(caveats_of_file(path), Scope.of(years=years))
+        for caveat in about(caveats, Scope.of(years=years))
         if caveat.weight >= Weight.DOUBTFUL
     ]
 

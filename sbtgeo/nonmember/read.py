@@ -8,10 +8,11 @@ import pandas as pd
 
 from sbtgeo.errors import warn
 from sbtgeo.geo.areas import locate
-from sbtgeo.io.files import InputFile, checksum
+from sbtgeo.io.files import InputFile
 from sbtgeo.io.publishers.common import flags
 from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
-from sbtgeo.io.results import read_run
+from sbtgeo.io.results import INPUTS
+from sbtgeo.io.saved_runs import RunFolder
 from sbtgeo.io.table import Table
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.state import FOLDER, read_state
@@ -128,23 +129,24 @@ class NotWhole(Exception):
     """A folder has a run's tables, but not all that is needed to make the run again."""
 
 
-def read_whole_run(folder: Path) -> NonmemberCatch:
+def read_whole_run(run: RunFolder) -> NonmemberCatch:
     """A saved run, or ``NotWhole`` with a sentence on why the folder cannot give one."""
-    record = read_run(folder)
-    needed = {n: digest for n, digest in record["files"].items() if n.startswith(f"{FOLDER}/")}
+    record = run.record
+    needed = [name for name in record["files"] if name.startswith(f"{FOLDER}/")]
     if not needed:
         raise NotWhole(
             f"Version {record.get('version')} saved only the totals of a non-member run. Run it "
             "again for other totals, their intervals, and new maps."
         )
-    for name, digest in needed.items():
-        if not (folder / name).is_file() or checksum(folder / name) != digest:
+    for name in needed:
+        if not run.is_intact(name):
             raise NotWhole(f"{name} is missing or changed, so only the tables can be read.")
     files = []
     for recorded in record["inputs"]:
-        files.append(InputFile(recorded["file"]))
+        copy = (run.path / INPUTS / Path(recorded["file"]).name).absolute()
+        files.append(InputFile(copy if copy.is_file() else recorded["file"]))
         files[-1].sha256 = recorded["sha256"]
-    return NonmemberCatch(**read_state(folder), files=files)
+    return NonmemberCatch(**read_state(run.folder), files=files)
 
 
 LAYOUTS: Layouts = [(WEIGHTS, read_mean_weights), (LENGTHS, read_length_frequencies)]

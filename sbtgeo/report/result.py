@@ -138,7 +138,8 @@ class Result(ABC):
         Parameters
         ----------
         folder : path
-            It may hold an earlier run of the same analysis, which is replaced.
+            It may hold an earlier run of the same analysis, which is replaced. Its files that this
+            result has read are kept.
         inputs : Iterable[path]
             Files to list in ``run.json`` with their checksums, beyond those that the result knows
             of.
@@ -169,7 +170,7 @@ class Result(ABC):
             self._save_state(scratch)
             report_progress("Writing the report", 1, 1)
             if copy_inputs:
-                results.copy_inputs(run, scratch / "inputs")
+                results.copy_inputs(run, scratch / results.INPUTS)
         return user_path(folder)
 
     def _repr_html_(self) -> str:

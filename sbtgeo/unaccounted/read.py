@@ -1,20 +1,18 @@
 """Read back what the non-member and farm commands wrote, and a table of reported catch."""
 
 import math
+from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat
+from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.areas import describe_cells
 from sbtgeo.geo.cells import CODES
-from sbtgeo.io.paths import user_path
-from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, files_among, read_table
-from sbtgeo.io.results import checksum, read_run
-from sbtgeo.io.run_caveats import NOT_SAVED, caveats_or_notice, edited
+from sbtgeo.io.reading import Layouts, ReadOptions, Schema, TableSource, read_table
+from sbtgeo.io.saved_runs import NOT_SAVED, RunFolder, open_run
 from sbtgeo.io.table import Table
 from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED
 from sbtgeo.nonmember.oceans import COMMISSION_OF, SBT_OCEANS, in_words, ocean_of
@@ -36,7 +34,7 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
     Parameters
     ----------
     folder : path
-        Its ``--out`` folder, or that of ``NonmemberCatch.save``.
+        Its ``--out`` folder, or that of ``NonmemberCatch.save``, or a zip of it.
     **options
         The ``encoding`` and ``decimal`` of any table that has since been saved by another program.
 
@@ -49,27 +47,27 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
     --------
     >>> read_nonmember_run("out/nonmember").by_year  # doctest: +SKIP
     """
-    run = _Folder(user_path(folder), "nonmember", options)
-    by_model = None
-    if "catch_by_model.csv" in run.written:
-        by_model = run.read("catch_by_model", ["model", "year", "area", *_ESTIMATE], ["catch_t"])
-    calibration = None
-    if "calibration.csv" in run.written:
-        calibration = run.read("calibration", ["area", *_ESTIMATE], [*FIT, "poor"])
-    by_cell = run.read("catch_by_cell", ["year", "cell", *_ESTIMATE], ["catch_t"])
-    return NonmemberRun(
-        by_year=run.read(
-            "catch_by_year", ["year", *_ESTIMATE], ["catch_t"], [*_BOUNDS, "missing_sources"]
-        ),
-        by_area=run.read("catch_by_area", ["year", "area", *_ESTIMATE], ["catch_t"], _BOUNDS),
-        by_cell=by_cell,
-        simulated=run.simulated,
-        files=run.files,
-        notes=run.notes,
-        by_model=by_model,
-        calibration=calibration,
-        caveats=[_with_absent_oceans(caveat, by_cell) for caveat in run.caveats],
-    )
+    with open_run(folder, "nonmember", **options) as run:
+        by_model = None
+        if "catch_by_model.csv" in run.record["files"]:  # the range rests on it
+            keys = ["model", "year", "area", *_ESTIMATE]
+            by_model = _read(run, "catch_by_model", keys, ["catch_t"])
+        calibration = _read_if_whole(run, "calibration", ["area", *_ESTIMATE], [*FIT, "poor"])
+        by_cell = _read(run, "catch_by_cell", ["year", "cell", *_ESTIMATE], ["catch_t"])
+        optional = [*_BOUNDS, "missing_sources"]
+        by_year = _read(run, "catch_by_year", ["year", *_ESTIMATE], ["catch_t"], optional)
+        by_area = _read(run, "catch_by_area", ["year", "area", *_ESTIMATE], ["catch_t"], _BOUNDS)
+        return NonmemberRun(
+            by_year=by_year,
+            by_area=by_area,
+            by_cell=by_cell,
+            simulated=bool(run.record.get("simulated")),
+            files=run.sources(run.read),
+            notes=[*run.notes, *run.edits.values()],
+            by_model=by_model,
+            calibration=calibration,
+            caveats=[_with_absent_oceans(caveat, by_cell) for caveat in run.caveats],
+        )
 
 
 def _with_absent_oceans(caveat: Caveat, by_cell: pd.DataFrame) -> Caveat:
@@ -93,7 +91,7 @@ def read_farm_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -
     Parameters
     ----------
     folder : path
-        Its ``--out`` folder, or that of ``FarmResult.save``.
+        Its ``--out`` folder, or that of ``FarmResult.save``, or a zip of it.
     **options
         The ``encoding`` and ``decimal`` of any table that has since been saved by another program.
 
@@ -106,21 +104,21 @@ def read_farm_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -
     --------
     >>> read_farm_run("out/farm").catch  # doctest: +SKIP
     """
-    run = _Folder(user_path(folder), "farm", options)
-    catch = run.read("farm_catch", ["case", "year"], ["reported_t", "excess_t"], ["bound"])
-    has_grounds = "farm_grounds.csv" in run.written
-    grounds = run.read("farm_grounds", ["year", "cell"], ["share"]) if has_grounds else None
-    # The rows may have been sorted since, so the record says which case was first.
-    cases = [case for case in run.settings.get("cases", ()) if case in set(catch["case"])]
-    return FarmRun(
-        catch=catch,
-        grounds=grounds,
-        simulated=run.simulated,
-        files=run.files,
-        notes=run.notes,
-        first_case=next(iter(cases), None),
-        caveats=run.caveats,
-    )
+    with open_run(folder, "farm", **options) as run:
+        catch = _read(run, "farm_catch", ["case", "year"], ["reported_t", "excess_t"], ["bound"])
+        grounds = _read_if_whole(run, "farm_grounds", ["year", "cell"], ["share"])
+        # The rows may have been sorted since, so the record says which case was first.
+        settings = run.record.get("settings") or {}
+        cases = [case for case in settings.get("cases", ()) if case in set(catch["case"])]
+        return FarmRun(
+            catch=catch,
+            grounds=grounds,
+            simulated=bool(run.record.get("simulated")),
+            files=run.sources(run.read),
+            notes=[*run.notes, *run.edits.values()],
+            first_case=next(iter(cases), None),
+            caveats=run.caveats,
+        )
 
 
 def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -159,50 +157,32 @@ def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> 
     return pd.DataFrame({"year": years, "reported_t": tonnes}).reset_index(drop=True)
 
 
-class _Folder:
-    """A folder of results, which notes each file that is read and whether it has been edited."""
+def _read(
+    run: RunFolder, name: str, keys: list[str], amounts: list[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    table = run.table(f"{name}.csv", Schema(name, keys + amounts, optional))
+    frame = pd.DataFrame({column: _typed(table, column) for column in [*keys, *amounts, *optional]})
+    table.reject(
+        frame.duplicated(keys),
+        "year" if "year" in keys else keys[0],
+        "repeats an earlier row. Remove one.",
+    )
+    return frame.reset_index(drop=True)
 
-    def __init__(self, path: Path, command: str, options: ReadOptions) -> None:
-        record = read_run(path)
-        if record["command"] != command:
-            raise InputError(
-                f"{path} holds the results of 'sbtgeo {record['command']}'. "
-                f"Give the --out folder of 'sbtgeo {command}' here."
-            )
-        self.path = path
-        self.written = record["files"]
-        self.settings = record.get("settings") or {}
-        # A sheet or a column's name belongs to one file, but the rest to whoever saved them all.
-        self.options: ReadOptions = {
-            "encoding": options.get("encoding"),
-            "decimal": options.get("decimal"),
-        }
-        self.simulated = bool(record.get("simulated"))
-        self.files: list[Path] = []
-        self.notes: list[str] = []
-        self.caveats = caveats_or_notice(path)
 
-    def read(
-        self, name: str, keys: list[str], amounts: list[str], optional: list[str] | None = None
-    ) -> pd.DataFrame:
-        path = self.path / f"{name}.csv"
-        optional = optional or []
-        is_edited = path.is_file() and checksum(path) != self.written.get(path.name)
-        options = self.options if is_edited else ReadOptions()
-        table = read_table(path, Schema(name, keys + amounts, optional), **options)
-        frame = pd.DataFrame(
-            {column: _typed(table, column) for column in keys + amounts + optional}
-        )
-        table.reject(
-            frame.duplicated(keys),
-            "year" if "year" in keys else keys[0],
-            "repeats an earlier row. Remove one.",
-        )
-        self.files.extend(files_among(path))
-        self.notes += [f"{path.name}: {note}" for note in table.notes]
-        if is_edited:
-            self.notes.append(edited(path.name))
-        return frame.reset_index(drop=True)
+def _read_if_whole(
+    run: RunFolder, name: str, keys: list[str], amounts: list[str]
+) -> pd.DataFrame | None:
+    """Read a table that no total rests on. If it is damaged, a caveat says that it was left out."""
+    if f"{name}.csv" not in run.record["files"]:
+        return None
+    try:
+        return _read(run, name, keys, amounts)
+    except InputError as error:
+        text = f"{name}.csv was left out, which changes no year's total. {error}"
+        short = f"{name}.csv could not be read"
+        run.edits[f"{name}.csv"] = Caveat(text, "edited", Weight.DOUBTFUL, short)
+        return None
 
 
 def _typed(table: Table, column: str) -> pd.Series:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight, about, attach_to_tables
 from sbtgeo.io.results import Run
-from sbtgeo.io.run_caveats import NOT_SAVED
+from sbtgeo.io.saved_runs import NOT_SAVED
 from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.phrases import labelled
 from sbtgeo.report.result import Pages, Result

@@ -1,19 +1,21 @@
 """What is compared: a run in memory, a whole saved run, or the tables of an older one."""
 
+import math
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight, about
-from sbtgeo.errors import InputError
+from sbtgeo.errors import InputError, warn
 from sbtgeo.geo.areas import describe_cells
+from sbtgeo.geo.cells import CODES
 from sbtgeo.io.files import as_read
-from sbtgeo.io.map_data import read_map_data
-from sbtgeo.io.paths import user_path
-from sbtgeo.io.results import RECORD, read_run
-from sbtgeo.io.run_caveats import caveats_or_notice
+from sbtgeo.io.reading import Schema
+from sbtgeo.io.results import RECORD
+from sbtgeo.io.saved_runs import RunFolder, open_run
 from sbtgeo.nonmember.data import SCENARIO
 from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
 from sbtgeo.nonmember.predict import PREDICTED
@@ -23,6 +25,8 @@ from sbtgeo.nonmember.result import NonmemberCatch
 RunOrFolder: TypeAlias = NonmemberCatch | str | PathLike[str]
 
 ALL_FLAGS = "all flags"
+_BY_CELL = "catch_by_cell.csv"
+_BY_YEAR = "catch_by_year.csv"
 _KEYS = [*SCENARIO, "source", "flag", "year", "month", "cell"]
 
 
@@ -44,22 +48,18 @@ def compared(run: RunOrFolder) -> Compared:
         run = getattr(run, "folder", run)  # as read_results gives an older run
     if not isinstance(run, str | PathLike):
         raise InputError(f"Give a non-member result or its folder, not a {type(run).__name__}.")
-    folder = user_path(run)
-    record = read_run(folder)
-    if record["command"] != "nonmember":
-        raise InputError(
-            f"{folder} holds the results of 'sbtgeo {record['command']}'. Give the --out folder "
-            "of 'sbtgeo nonmember'."
-        )
-    try:
-        side = _of_result(read_whole_run(folder))
-    except NotWhole:
-        side = _of_tables(folder, record)
+    with open_run(run, "nonmember") as saved:
+        try:
+            side = _of_result(read_whole_run(saved))
+        except NotWhole:
+            side = _of_tables(saved)
+        files = tuple(saved.sources([RECORD, *saved.read]))
+    record = saved.record
     facts = {("input", each["file"]): each["sha256"] for each in record.get("inputs", ())}
     facts |= {("setting", name): value for name, value in (record.get("settings") or {}).items()}
     facts |= {("library", name): value for name, value in record.get("libraries", {}).items()}
     facts["library", "sbtgeo"] = record.get("version")
-    return side._replace(facts=facts, files=(as_read(folder / RECORD),))
+    return side._replace(facts=facts, files=files)
 
 
 def coarsened(side: Compared) -> Compared:
@@ -94,12 +94,13 @@ def _of_result(result: NonmemberCatch) -> Compared:
     )
 
 
-def _of_tables(folder: Path, record: dict[str, Any]) -> Compared:
-    table = read_map_data(folder / "catch_by_cell.csv", ["catch_t", "hooks"])
-    table = table.dropna(subset="catch_t")
-    table.attrs = {}
+def _of_tables(run: RunFolder) -> Compared:
+    table = _read_totals(run, _BY_CELL).dropna(subset="catch_t")
+    if _BY_CELL in run.edits and run.is_intact(_BY_YEAR):
+        _check_whole(run, table, _read_totals(run, _BY_YEAR))
+    warn(*run.notes)
     coarse = Caveat(
-        f"{folder.name} holds only totals by year and cell, so both sides are compared in that "
+        f"{run.path.name} holds only totals by year and cell, so both sides are compared in that "
         "way, with only the hooks that were predicted. A change of month or of the size of strata "
         "then counts as a change of rate, and there is no split by flag. Run it again for more.",
         "coarse_split",
@@ -109,10 +110,43 @@ def _of_tables(folder: Path, record: dict[str, Any]) -> Compared:
     return Compared(
         strata=_by_cell(table.groupby([*SCENARIO, "year", "cell"], as_index=False, sort=False)),
         rates=None,
-        caveats=[coarse, *caveats_or_notice(folder)],
+        caveats=[coarse, *run.edits.values(), *run.caveats],
         facts={},
-        simulated=bool(record.get("simulated")),
+        simulated=bool(run.record.get("simulated")),
     )
+
+
+def _read_totals(run: RunFolder, name: str) -> pd.DataFrame:
+    others = ["cell", "hooks"] if name == _BY_CELL else []
+    columns = [*SCENARIO, "year", "catch_t", *others]
+    table = run.table(name, Schema(name.removesuffix(".csv"), columns))
+    totals = pd.DataFrame({column: table.text(column) for column in SCENARIO})
+    totals["year"] = table.years("year")
+    totals["catch_t"] = table.numbers("catch_t", 0, blank=math.nan)
+    if others:
+        totals["cell"] = table.integers("cell")
+        table.reject(
+            ~totals["cell"].isin(CODES), "cell", "is not the code of a 5° cell. Correct it."
+        )
+        totals["hooks"] = table.numbers("hooks", 0, blank=math.nan)
+        is_unknown = totals["hooks"].isna() & totals["catch_t"].notna()
+        table.reject(is_unknown, "hooks", "is not allowed beside a catch. Fill it in.")
+    return totals
+
+
+def _check_whole(run: RunFolder, by_cell: pd.DataFrame, by_year: pd.DataFrame) -> None:
+    """Refuse cells that do not add up to the run's totals. Lost rows would pass for a change."""
+    keys = [*SCENARIO, "year"]
+    whole = by_year.set_index(keys)["catch_t"].dropna()
+    summed = by_cell.groupby(keys)["catch_t"].sum().reindex(whole.index, fill_value=0)
+    differs = ~np.isclose(summed, whole, rtol=1e-3, atol=0.01)
+    if differs.any():
+        key = whole.index[differs][0]
+        raise InputError(
+            f"{run.path}: {run.edits[_BY_CELL]} It adds up to {summed[key]:,.1f} t for "
+            f"{', '.join(map(str, key))}, but {_BY_YEAR} has {whole[key]:,.1f} t. Put back the "
+            "table that the run wrote, or run the analysis again."
+        )
 
 
 def _by_cell(groups: pd.api.typing.DataFrameGroupBy) -> pd.DataFrame:
