@@ -93,7 +93,11 @@ def test_folders_of_later_releases_give_their_caveats_and_numbers(record):
     saved = sg.read_results(record.parent)
     then = {caveat["text"] for caveat in written["caveats"]}
     assert set(saved.caveats) <= then and bool(saved.caveats) == bool(then)
-    if written["command"] == "nonmember":
+    if record.parent.name == "compared":
+        by_model = pd.read_csv(record.with_name("catch_by_model.csv"))
+        now = saved.by_model("year", "area")["catch_t"].tolist()
+        assert now == pytest.approx(by_model["catch_t"].tolist(), rel=1e-5, nan_ok=True)
+    elif written["command"] == "nonmember":
         by_flag = pd.read_csv(record.with_name("catch_by_flag.csv"))
         for column in ("catch_t", "lower_t", "upper_t"):
             now = saved.by("year", "flag")[column].tolist()
