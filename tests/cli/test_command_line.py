@@ -13,7 +13,7 @@ def test_help_loads_no_heavy_library():
     printed = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "sbtgeo", "--help"],
         capture_output=True,
-        encoding="utf-8",
+        text=True,
         check=True,
     )
     assert all(name in printed.stdout for name in COMMANDS)
@@ -50,7 +50,7 @@ def test_a_fault_is_one_message_and_leaves_nothing(cli, tmp_path, arguments, mes
 def test_a_run_that_is_told_to_stop_leaves_nothing(tmp_path):
     arguments = ["farm", "--example", "--out", tmp_path / "out"]
     with subprocess.Popen(
-        [sys.executable, "-m", "sbtgeo", *arguments], stderr=subprocess.PIPE, encoding="utf-8"
+        [sys.executable, "-m", "sbtgeo", *arguments], stderr=subprocess.PIPE, text=True
     ) as run:
         while not any(tmp_path.rglob("*.csv")) and run.poll() is None:
             time.sleep(0.02)

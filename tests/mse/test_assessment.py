@@ -216,9 +216,7 @@ def test_without_casadi_the_package_imports_and_fitting_names_the_extra():
         "import sbtgeo.mse, sbtgeo.mse.report, sbtgeo.simulate.stock as s\n"
         "sbtgeo.mse.assess(s.simulate_stock().stock)"
     )
-    error = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, encoding="utf-8"
-    ).stderr
+    error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert "InputError: Fitting a stock needs CasADi" in error
     assert "sbtgeo[mse]" in error
 
