@@ -19,9 +19,9 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.13", resolution: highest }
-          - { os: macos-latest, python: "3.13", resolution: highest }
-          - { os: windows-latest, python: "3.13", resolution: highest }
+          - { os: ubuntu-latest, python: "3.x", resolution: highest }
+          - { os: macos-latest, python: "3.x", resolution: highest }
+          - { os: windows-latest, python: "3.x", resolution: highest }
           # The oldest Python and dependencies that pyproject.toml allows.
           - { os: ubuntu-latest, python: "3.11", resolution: lowest-direct }
     steps:
