@@ -163,6 +163,14 @@ def test_a_damaged_table_costs_only_itself_and_says_what_it_lost(farm):
     assert "farm_growth" not in saved.tables and carried_by(saved.tables["farm_catch"]) == []
 
 
+def test_a_table_under_a_title_gets_its_own_headers_back(farm):
+    expected = sg.read_results(farm).tables["farm_catch"]
+    retyped = expected.rename(columns=lambda name: name.replace("_", " ").title())
+    (farm / "farm_catch.csv").write_text("Farms\n\n" + retyped.to_csv(index=False), "utf-8")
+    table = sg.read_results(farm).tables["farm_catch"]
+    pd.testing.assert_frame_equal(table, expected, check_dtype=False)
+
+
 def test_windows_line_ends_change_nothing(tmp_path):
     folder = copy("nonmember", tmp_path)
     for path in [*folder.rglob("*.csv"), *folder.rglob("*.json")]:

@@ -103,9 +103,11 @@ class RunFolder:
         """Read the whole of one table."""
         if self.is_intact(name):
             return _as_written((self.folder / name).read_bytes())
-        # One known column finds the header, below any title that was typed above it.
-        first = self._shape(name).get("columns", [])[:1]
-        table = self.table(name, Schema(name, first, others=True, has_totals=True))
+        # The known columns find the header below any title, and get their own spelling back.
+        written = self._shape(name).get("columns", [])
+        keys = [header_key(column) for column in written]
+        known = [c for c, key in zip(written, keys, strict=True) if key and keys.count(key) == 1]
+        table = self.table(name, Schema(name, known[:1], known[1:], others=True, has_totals=True))
         return pd.DataFrame({c: _typed(table, c) for c in table.cells}).reset_index(drop=True)
 
     def edit_of(self, name: str, table: Table | None = None) -> Caveat:
