@@ -136,12 +136,8 @@ def _of_formulaic(note: StandIn) -> Record:
 def _of_spline(note: StandIn) -> Record:
     """Each version of SciPy pickles a spline in its own way."""
     state = note.state
-    if isinstance(state, tuple):
-        state = state[0]
-    if isinstance(state, StandIn):
-        return _of_spline(state)
-    if "_delegate_to" in state:
-        return _of_spline(state["_delegate_to"])
+    if isinstance(state, tuple):  # from SciPy 1.18, it wraps another object
+        state = state[0].state
     knots, coefficients = (state.get(name, state.get(f"_{name}")) for name in ("t", "c"))
     fields = {"knots": knots, "coefficients": coefficients, "degree": state["k"]}
     return Record("spline", _read(fields))

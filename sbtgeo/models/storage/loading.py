@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from formulaic.errors import FormulaicError
 
 from sbtgeo import limits
 from sbtgeo.errors import InputError, ModelError, warn
@@ -28,6 +29,7 @@ _LONGEST_HEADER = 100_000  # bytes
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, pickle.UnpicklingError, EOFError, MemoryError),
     *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError),
+    *(SyntaxError, FormulaicError),
 )
 
 
