@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 def command(
     nonmember: Annotated[
-        Path | None, Option(metavar="DIR", help="The --out folder of 'sbtgeo nonmember'.")
+        Path | None,
+        Option(metavar="DIR", help="The --out folder of 'sbtgeo nonmember', or its zip."),
     ] = None,
     farm: Annotated[
-        Path | None, Option(metavar="DIR", help="The --out folder of 'sbtgeo farm'.")
+        Path | None, Option(metavar="DIR", help="The --out folder of 'sbtgeo farm', or its zip.")
     ] = None,
     reported: Annotated[
         Path | None, Option(metavar="FILE", help="Reported catch (year, reported_t), for shares.")

@@ -20,8 +20,8 @@ from sbtgeo.io.paths import user_path
 def read_raster(path: str | PathLike[str], variable: str | None = None) -> xr.DataArray:
     """One variable of a NetCDF file or a GeoTIFF, as ``(time, lat, lon)``.
 
-    Values are unpacked, and NaN where the file marks them as missing or out of range. A NetCDF
-    file is read a step at a time, so it may be large. A projected raster is brought into degrees.
+    Values are unpacked, and NaN where the file marks them as missing or out of range. A large
+    NetCDF file is read a step at a time. A projected raster is brought into degrees.
 
     Parameters
     ----------
