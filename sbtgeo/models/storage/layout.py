@@ -94,7 +94,10 @@ _LAYOUTS: dict[str, tuple[type, Layout]] = {
     "laplace_part": (LaplacePart, Layout(_LAPLACE, ("_posterior",))),
     "penalised_glm": (
         PenalisedGLM,
-        Layout(_LAPLACE | _fields("deviance bias_correction"), ("_posterior",)),
+        Layout(
+            _LAPLACE | _fields("deviance bias_correction averages_intercepts"),
+            ("_posterior", "_conditional"),
+        ),
     ),
     "fixed_effects": (
         FixedEffects,
