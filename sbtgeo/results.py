@@ -130,11 +130,11 @@ def _saved_run(run: RunFolder, lacks: list[str]) -> SavedRun:
     record = run.record
     if record.get("caveats") is None:
         lacks.append(f"Version {record.get('version')} saved no caveats or answer in run.json.")
-    caveats = run.caveats
+    from_report = []
     if not record.get("answer"):
         page = _Opening(run.folder / "report.html")
         record["answer"] = {"lead": " ".join(page.leads)}
-        caveats = [*caveats, *(Caveat(text, "from_report") for text in page.caveats)]
+        from_report = [Caveat(text, "from_report") for text in page.caveats]
 
     written = [n for n in record["files"] if n.endswith(".csv") and not is_input_copy(n)]
     absent = [name for name in written if not run.has(name)]
@@ -149,13 +149,15 @@ def _saved_run(run: RunFolder, lacks: list[str]) -> SavedRun:
             lacks.append(f"{name} cannot be read, and is left out. {error}")
             continue
         own = [run.edits[name]] if name in run.edits else []
-        tables[name.removesuffix(".csv")] = carrying(table, [*own, *caveats])
+        tables[name.removesuffix(".csv")] = carrying(
+            table, [*own, *run.caveats_on(name), *from_report]
+        )
     warn(*(f"{run.path}: {sentence}" for sentence in [*lacks, *run.edits.values(), *run.notes]))
     return SavedRun(
         folder=run.path,
         command=record["command"],
         settings=record.get("settings") or {},
-        caveats=by_weight([*run.edits.values(), *caveats]),
+        caveats=by_weight([*run.edits.values(), *run.caveats, *from_report]),
         tables=tables,
         lacks=lacks,
         record=record,

@@ -31,4 +31,4 @@ def _of_table(run: RunFolder, name: str) -> list[Caveat]:
     if not name.startswith(tables):
         return []
     is_edited = name in written and not run.is_intact(name)
-    return [*run.caveats, run.edit_of(name)] if is_edited else run.caveats
+    return [*run.caveats_on(name), *([run.edit_of(name)] if is_edited else [])]

@@ -17,7 +17,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat, Weight
+from sbtgeo.caveats import Caveat, Scope, Weight, about
 from sbtgeo.errors import InputError
 from sbtgeo.io import values
 from sbtgeo.io.files import as_read, cannot_read, unpack
@@ -57,6 +57,13 @@ class RunFolder:
         )
         short = "The run's own report may have more caveats"
         return [Caveat(text, NOT_SAVED, Weight.DOUBTFUL, short)]
+
+    def caveats_on(self, name: str) -> list[Caveat]:
+        """Return the caveats on one table. One with no column ``model`` is of the run's model."""
+        model = (self.record.get("settings") or {}).get("model")
+        if model is None or "model" in self._shape(name).get("columns", ()):
+            return self.caveats
+        return about(self.caveats, Scope.of(models=[model]))
 
     def sources(self, names: Sequence[str]) -> list[Path]:
         """Return these files, or the zip that holds them, as inputs of another run."""

@@ -49,7 +49,9 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
     """
     with open_run(folder, "nonmember", **options) as run:
         by_model = None
-        if "catch_by_model.csv" in run.record["files"]:  # the range rests on it
+        # Every run has the fleets model, but the range takes in other models only on request.
+        was_compared = (run.record.get("settings") or {}).get("compare", True)
+        if was_compared and "catch_by_model.csv" in run.record["files"]:
             keys = ["model", "year", "area", *_ESTIMATE]
             by_model = _read(run, "catch_by_model", keys, ["catch_t"])
         calibration = _read_if_whole(run, "calibration", ["area", *_ESTIMATE], [*FIT, "poor"])
@@ -66,7 +68,10 @@ def read_nonmember_run(folder: str | PathLike[str], **options: Unpack[ReadOption
             notes=[*run.notes, *run.edits.values()],
             by_model=by_model,
             calibration=calibration,
-            caveats=[_with_absent_oceans(caveat, by_cell) for caveat in run.caveats],
+            caveats=[
+                _with_absent_oceans(caveat, by_cell)
+                for caveat in run.caveats_on("catch_by_year.csv")
+            ],
         )
 
 

@@ -110,7 +110,7 @@ def _of_tables(run: RunFolder) -> Compared:
     return Compared(
         strata=_by_cell(table.groupby([*SCENARIO, "year", "cell"], as_index=False, sort=False)),
         rates=None,
-        caveats=[coarse, *run.edits.values(), *run.caveats],
+        caveats=[coarse, *run.edits.values(), *run.caveats_on(_BY_CELL)],
         facts={},
         simulated=bool(run.record.get("simulated")),
     )
