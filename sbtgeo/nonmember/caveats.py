@@ -12,7 +12,7 @@ from sbtgeo.nonmember.data import ADJUSTED, adjusted
 from sbtgeo.nonmember.model_caveats import about_method, about_model
 from sbtgeo.nonmember.named_models import COMPARED, FLEETS
 from sbtgeo.nonmember.predict import EXTRAPOLATED, OUTSIDE, PREDICTED
-from sbtgeo.nonmember.prices import largest, priced
+from sbtgeo.nonmember.prices import largest, priced, range_by_surrogate
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.withheld import WCPFC
 from sbtgeo.phrases import listed, span, spans
@@ -78,10 +78,8 @@ def _about_models(result: NonmemberCatch) -> Iterator[Caveat]:
 
 def _spread(totals: pd.DataFrame, own: pd.Series) -> tuple[str, float | None]:
     """Put the range of some totals in words, and find their largest departure from the run's."""
-    fleets = totals.groupby("surrogate", sort=False)["catch_t"]
-    ranges = listed(f"{span(catch)} t like {name_of(flag)}" for flag, catch in fleets)
     departure = (totals["catch_t"] - totals["surrogate"].map(own)).abs().max()
-    return ranges, None if pd.isna(departure) else departure
+    return range_by_surrogate(totals), None if pd.isna(departure) else departure
 
 
 def _about_hidden(result: NonmemberCatch) -> Iterator[Caveat]:

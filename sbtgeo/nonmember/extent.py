@@ -15,6 +15,7 @@ from sbtgeo.caveats import Caveat
 from sbtgeo.errors import DataWarning, InputError
 from sbtgeo.geo.areas import grid
 from sbtgeo.geo.frames import as_list
+from sbtgeo.geo.longitudes import wrap
 from sbtgeo.geo.query import select
 from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
 from sbtgeo.phrases import listed, spans
@@ -109,12 +110,24 @@ def _in_words(name: str, value: Any, years: list[int]) -> str:
         case "years":
             return spans(years)
         case "bbox":
-            return "box {:g} to {:g}°E, {:g} to {:g}°N".format(*(value[at] for at in (0, 2, 1, 3)))
+            west, south, east, north = value
+            return f"{_lon(west)} to {_lon(east)}, {_lat(north)} to {_lat(south)}"
         case "near":
-            return "within {2:,.0f} km of {0:g}°E, {1:g}°N".format(*value)
+            lon, lat, km = value
+            return f"within {float(km):,.0f} km of {_lat(lat)}, {_lon(lon)}"
         case "within":
             return "within the given outline"
         case "cut":
             return "cut cells shared by sea area" if value == "share" else ""
     items = as_list(value)
     return f"{name if len(items) > 1 else name.removesuffix('s')} {listed(items)}"
+
+
+def _lon(degrees: float) -> str:
+    east = float(wrap(float(degrees)))
+    return f"{abs(east):g}°{'W' if east < 0 else 'E'}"
+
+
+def _lat(degrees: float) -> str:
+    north = float(degrees)
+    return f"{abs(north):g}°{'S' if north < 0 else 'N'}"

@@ -14,7 +14,7 @@ from sbtgeo.io.flags import name_of
 from sbtgeo.nonmember.data import adjusted
 from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
 from sbtgeo.nonmember.predict import PREDICTED
-from sbtgeo.phrases import tonnes
+from sbtgeo.phrases import listed, span, tonnes
 from sbtgeo.viz.caveats import MISSING_EFFORT
 
 _DOMAIN = ["year", "quarter", "cell"]
@@ -49,6 +49,12 @@ def largest(by_surrogate: pd.Series) -> tuple[float, str]:
     """Return the largest of some tonnes by surrogate, as a number and as "72 t like Japan"."""
     most = by_surrogate.max()
     return float(most), f"{tonnes(most)} t like {name_of(by_surrogate.idxmax())}"
+
+
+def range_by_surrogate(totals: pd.DataFrame) -> str:
+    """Put the least and the greatest of each surrogate's ``catch_t`` in words."""
+    fleets = totals.groupby("surrogate", sort=False)["catch_t"]
+    return listed(f"{span(catch)} t like {name_of(flag)}" for flag, catch in fleets)
 
 
 def _price_missing_source(caveat: Caveat, strata: pd.DataFrame) -> Caveat:

@@ -11,6 +11,8 @@ from sbtgeo.phrases import tonnes
 MOST_CAVEATS = 3
 MOST_WORDS = 80
 
+_WHOLE_ANSWER_WORDS = 200
+_FEWEST_WORDS = 50
 _SENTENCE_END = re.compile(r"(?<=[.?])(?<!\bal\.)(?<!\be\.g\.)\s+(?=[A-Z0-9-])")
 _KINDS = {
     Weight.SUSPECT: "Suspect input",
@@ -21,9 +23,10 @@ _KINDS = {
 }
 
 
-def leading_caveats(caveats: Sequence[Caveat]) -> list[str]:
+def leading_caveats(caveats: Sequence[Caveat], words_before: int = 0) -> list[str]:
     """Take the opening sentences of the first three caveats, in 80 words in all.
 
+    They get fewer after a long answer, so that the two together can be read at a glance.
     Each gets its first sentence, while there is room. Further sentences go to the first caveat
     before the second. The first sentence of all is never cut, however long it is.
 
@@ -32,7 +35,7 @@ def leading_caveats(caveats: Sequence[Caveat]) -> list[str]:
     ['It is wrong.', 'A file is missing. Add it.']
     """
     sentences = [_SENTENCE_END.split(caveat) for caveat in caveats[:MOST_CAVEATS]]
-    room = MOST_WORDS
+    room = min(MOST_WORDS, max(_WHOLE_ANSWER_WORDS - words_before, _FEWEST_WORDS))
     shown: list[list[str]] = []
     for first, *_ in sentences:
         if shown and _words(first) > room:

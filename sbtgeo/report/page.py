@@ -80,7 +80,7 @@ class Report:
         """A box with the start of the three weightiest. It opens on a table of them all."""
         ordered = by_weight(texts)
         if ordered:
-            shown = leading_caveats(ordered)
+            shown = leading_caveats(ordered, words_before=len(repr(self).split()))
             table = None if shown == ordered else _laid_out(caveat_table(ordered))
             self._add("caveats", texts=ordered, shown=shown, table=table, title=title)
 

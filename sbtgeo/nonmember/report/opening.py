@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from sbtgeo.caveats import Caveat, Scope, Weight, in_short, whole_years
 from sbtgeo.io.flags import name_of
-from sbtgeo.nonmember import oceans
+from sbtgeo.nonmember import oceans, sensitivity
 from sbtgeo.nonmember.coverage import PART_OF_THE_SEA
 from sbtgeo.nonmember.data import adjusted
 from sbtgeo.nonmember.named_models import FLEETS
 from sbtgeo.nonmember.prepare import SOUTH_OF
+from sbtgeo.nonmember.prices import range_by_surrogate
 from sbtgeo.nonmember.tac import against_tac
 from sbtgeo.phrases import listed, span, spans, tonnes
 from sbtgeo.report.page import Report
@@ -52,12 +54,14 @@ def opening(result: NonmemberCatch) -> Report:
         finding = _against_the_limit(result, latest) or in_tonnes(
             result, latest, result.settings["model"]
         )
-        add_answer(report, result, latest, finding)
+        add_answer(report, result, latest, finding, _about_other_choices(result))
     report.caveats(result.caveats)
     return report
 
 
-def add_answer(report: Report, result: Queries, latest: Latest, finding: str) -> None:
+def add_answer(
+    report: Report, result: Queries, latest: Latest, finding: str, notes: Sequence[str] = ()
+) -> None:
     """Add the finding, the table of tonnes, and what its models mean."""
     slips = in_short(caveat for caveat in result.caveats if caveat.weight == Weight.SUSPECT)
     warning = ["Do not quote these figures yet.", slips[0]] if slips else []
@@ -68,7 +72,7 @@ def add_answer(report: Report, result: Queries, latest: Latest, finding: str) ->
     report.key_table(
         _key_table(result, latest),
         "Tonnes (90% interval)" if has_intervals else "Tonnes (no intervals were computed)",
-        [*footnote, _about_models(result)],
+        [*footnote, _about_models(result), *notes],
     )
 
 
@@ -213,6 +217,14 @@ def _about_models(result: Queries) -> str:
             f"{of_fleets}; neither is observed."
         )
     return f"{of_fleets}. Neither model's catch is observed."
+
+
+def _about_other_choices(result: NonmemberCatch) -> list[str]:
+    """Give the range that a run with ``sensitivity`` was asked for."""
+    if result.sensitivity is None:
+        return []
+    ranges = range_by_surrogate(sensitivity.totals(result.sensitivity))
+    return [f"Other choices of method give totals of {ranges}."]
 
 
 def _flaws(result: Queries) -> list[Caveat]:

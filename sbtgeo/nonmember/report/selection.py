@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 from sbtgeo.caveats import Scope
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import adjusted
-from sbtgeo.nonmember.report import opening, places
+from sbtgeo.nonmember.report import places
+from sbtgeo.nonmember.report.opening import (
+    TITLE,
+    add_answer,
+    flawed_years,
+    in_tonnes,
+    latest_years,
+    shown_models,
+)
 from sbtgeo.report.page import Report
 
 if TYPE_CHECKING:
@@ -16,15 +24,17 @@ if TYPE_CHECKING:
 
 
 def brief(result: SelectedCatch) -> Report:
-    report = Report(opening.TITLE, f"Only: {result.extent}", result.simulated)
-    latest = opening.latest_years(result)
+    report = Report(TITLE, f"Only: {result.extent}", result.simulated)
+    latest = latest_years(result)
     if latest is None:
         report.lead("No non-member catch could be estimated for this selection.")
     else:
         where = f"in this selection ({result.extent})"
-        finding = opening.in_tonnes(result, latest, places.map_model(result), where)
-        opening.add_answer(report, result, latest, finding + _about_hooks(result))
-    report.caveats(result.caveats, "Before you quote this (these tonnes are for the whole run)")
+        finding = in_tonnes(result, latest, places.map_model(result), where)
+        add_answer(report, result, latest, finding + _about_hooks(result))
+    report.caveats(
+        result.caveats, "Before you quote this (the figures below are for the whole run)"
+    )
     return report
 
 
@@ -34,10 +44,10 @@ def page(result: SelectedCatch) -> Report:
     report.attach("catch_by_model", yearly)
     if result.extent.strata.empty:
         return report
-    models = opening.shown_models(result)
+    models = shown_models(result)
     shown = adjusted(yearly[yearly["model"].isin(models)])
     report.figure(
-        partial(charts.models_by_year, shown, opening.flawed_years(result)),
+        partial(charts.models_by_year, shown, flawed_years(result)),
         "The selected catch by year, with adjusted effort.",
         "catch_by_year",
         shows=Scope.of(models=models),
