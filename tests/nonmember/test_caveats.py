@@ -1,6 +1,7 @@
 """A caveat goes wherever its number goes: the answer, the folder, the account and every map."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -53,19 +54,37 @@ def farm():
 
 def test_the_headline_is_the_latest_complete_years(result):
     rows = result.by("year").query("effort == 'adjusted' and year < 2020")
-    japan, lead = rows.query("surrogate == 'JP'")["catch_t"], result.answer().summary
-    assert lead.startswith("In 2018 and 2019, the latest complete years")
-    assert f"{japan.iloc[0]:,.0f} and {japan.iloc[1]:,.0f} t a year if they fish like Japan" in lead
-    times = rows["catch_t"] / 306
-    assert f"{times.min():.1f} to {times.max():.1f} times the 306 t" in lead
-    assert f"{result.by()['catch_t'][1]:,.0f} t like Japan. This leaves out IOTC in 2020." in lead
+    answer = str(result.answer())
+    assert result.answer().summary.startswith("In 2018 and 2019, the latest complete years")
+    for year, tonnes in rows.query("surrogate == 'TW'")[["year", "catch_t"]].to_numpy():
+        assert re.search(rf"{year:.0f} +Taiwan +{tonnes:,.0f} ", answer)
+    assert re.search(rf"2018–2020\* +Taiwan +{result.by()['catch_t'][0]:,.0f} ", answer)
+    assert "* Incomplete or suspect in 2020." in answer
+
+
+def test_a_gap_is_priced_by_what_it_does_to_the_estimate(fishery, result):
+    [gap] = coded(result, "missing_effort")
+    tonnes = result.by("year", "source").query("effort == 'adjusted' and surrogate == 'JP'")
+    own = tonnes.query("source == 'IOTC'").set_index("year")["catch_t"]
+    assert gap.effect_t == pytest.approx(own[2019], rel=0.05)
+    assert f"{own.sum() / tonnes.query('year < 2020')['catch_t'].sum():.0%} of the estimate" in gap
+
+    # Where only South Africa fished, the estimate is lost with its data.
+    whole = estimate(fishery.members, fishery.effort)
+    short = estimate(fishery.members.query("flag != 'ZA' or year != 2019"), fishery.effort)
+    kept = short.strata.query("effort == 'adjusted'")["fate"] == "predicted"
+    strata = whole.strata.query("effort == 'adjusted'")[~kept]
+    lost = strata.query("surrogate == 'JP'")["catch_t"].sum()
+    [gap] = coded(short, "missing_member")
+    assert lost / 3 < gap.effect_t < 3 * lost
 
 
 def test_a_commission_that_is_left_out_is_named_and_so_are_the_oceans(fishery):
     result = estimate(fishery.members, fishery.effort.query("source != 'IOTC'"))
     lead = result.answer().summary
-    assert "in the Atlantic and Pacific Oceans alone" in lead and "leaves out IOTC" in lead
-    assert "catch limit" not in lead
+    assert "in the Atlantic and Pacific Oceans alone" in lead
+    assert "limit" not in lead and "set aside" not in lead
+    assert "  - IOTC has no effort for 2018–2020" in str(result.answer())
     assert set(result.by("year")["missing_sources"]) == {"IOTC"} and result.whole_years == []
 
 
@@ -161,8 +180,9 @@ def test_damage_to_one_fleet_or_one_row_is_named(fishery, damage, code, years):
 
 
 def test_a_short_fit_and_a_southern_limit_are_in_the_headline(fishery):
-    lead = estimate(fishery.members, fishery.effort, years=[2020], south_of=-30).answer().summary
-    assert "south of 30°S alone" in lead and "fitted to few years" in lead and "limit" not in lead
+    answer = estimate(fishery.members, fishery.effort, years=[2020], south_of=-30).answer()
+    assert "south of 30°S alone" in answer.summary and "set aside" not in answer.summary
+    assert "fitted to only 1 year" in str(answer)
 
 
 def test_real_data_that_were_cut_short_beforehand_are_a_short_fit(fishery):
@@ -250,7 +270,7 @@ def test_static_maps_have_the_caveats_on_what_they_show(result):
     cells = result.by("year", "cell").query("effort == 'adjusted'")
     japan, taiwan = (cells[cells["surrogate"] == flag] for flag in ("JP", "TW"))
     line = line_of(sg.plot(japan, "catch_t", by="year"))
-    assert "no data from IOTC in 2020" in line and "Japan's own catch in area" in line
+    assert "no data from IOTC in 2020" in line and "times what Japan caught" in line
     assert "IOTC" not in line_of(sg.plot(sg.select(japan, years=2019), "catch_t"))
     assert "IOTC" not in line_of(
         sg.plot(
@@ -295,6 +315,9 @@ def test_the_real_files_are_incomplete_only_where_they_lack_iotc_or_south_africa
         "missing_member": (2020,),
     }
     assert members.strata.query("flag == 'ZA'")["year"].max() == 2019
-    assert "1.1 to 7.5 times the 306 t" in result.answer().summary
+    assert "above the 306 t a year set aside for them if they fish like Japan" in str(
+        result.answer()
+    )
+    assert "95% of the estimate" in weighty[0]
     poor = result.calibration.query("effort == 'adjusted' and poor")
     assert {("TW", 4), ("JP", 15)} <= set(zip(poor["surrogate"], poor["area"], strict=True))

@@ -135,11 +135,16 @@ def test_without_an_allowance_the_finding_is_a_share_of_the_limit(result):
     assert f"{most / 17_647:.1%} of the global" in replace(result, tac=tac).answer().summary
 
 
-def test_the_first_map_is_of_a_model_that_fits_where_the_catch_lies(result, indian):
-    [poor] = [c for c in result.caveats if c.code == "poor_fit" and c.weight == Weight.DOUBTFUL]
+def test_the_first_map_is_of_a_model_that_fits_where_the_catch_lies(indian):
+    members, effort = indian
+    bycatch = members.query("flag == 'TW' and area == 14").assign(flag="JP")
+    bycatch["catch_n"] = bycatch["catch_n"].clip(upper=1)  # Japan does not target SBT here
+    result = sg.estimate_nonmember_catch(pd.concat([members, bycatch]), effort, bootstrap=0)
+    poor = next(c for c in result.caveats if c.code == "poor_fit" and "JP" in c.scope.surrogates)
+    assert poor.weight == Weight.DOUBTFUL
     first = texts_of(result.plot("latest_map"))
     assert "fleets model" in first and poor.short not in first
-    assert poor.short in texts_of(result.plot("catch_map"))
+    assert poor.short in texts_of(sg.plot(result.by("cell").query(JAPAN), "catch_t"))
     assert poor not in carried_by(result.by("cell", model="fleets"))
     cells = result.by_model("cell").query(JAPAN)
     assert poor.short not in texts_of(sg.plot(cells.query("model == 'fleets'"), "catch_t"))
@@ -155,7 +160,9 @@ def test_the_held_out_figures_that_the_report_quotes(real_data):
     effort = [sg.check(real_data / "catch" / f"{name}.csv.gz") for name in names]
     members = sg.check(real_data / "catch" / "CEData_Longline.xlsx")
     models = list(HELD_OUT_ERROR)
-    compared = sg.compare_models(members, effort, range(2007, 2021), models=models, folds="cell_year")
+    compared = sg.compare_models(
+        members, effort, range(2007, 2021), models=models, folds="cell_year"
+    )
     scores = compared.scores.set_index("model")
     assert scores["area_error"].round(2).to_dict() == HELD_OUT_ERROR
     assert scores.loc["fleets", "tweedie_deviance"] < 58

@@ -45,7 +45,9 @@ def test_a_cut_cell_gives_its_share_of_every_draw(result):
     half = result.select(within=shapely.box(60, -35, 62.5, -30), cut="share")
     assert whole["catch_t"].gt(0).all()
     np.testing.assert_allclose(half.by()[[*BOUNDS, "hooks"]], whole / 2, rtol=1e-3)
-    np.testing.assert_allclose(half.select(years="2018:2020").by()["catch_t"], whole["catch_t"] / 2, rtol=1e-3)
+    np.testing.assert_allclose(
+        half.select(years="2018:2020").by()["catch_t"], whole["catch_t"] / 2, rtol=1e-3
+    )
 
 
 def test_no_hooks_is_zero_and_a_missing_file_is_not(result):

@@ -33,6 +33,7 @@ def test_each_choice_equals_its_own_run(inputs, result):
         ("as run", "as run", {}),
         ("family", "lognormal", {"family": "lognormal"}),
         ("model", "2019", {"model": "2019"}),
+        ("model", "fleets", {"model": "fleets"}),
         ("model", "spatial", {"model": "spatial"}),
         ("mean weights", "20% lighter", {"weights": lighter}),
         ("member left out", "Korea", without),
@@ -64,10 +65,15 @@ def test_the_domain_rules_by_hand(result):
     assert same < row(result, "as run", "as run").sum() < widening[0] <= widening[1]
 
 
+def test_unadjusted_effort_is_one_of_the_choices(result):
+    own = result.by("year").query("effort == 'unadjusted'")["catch_t"]
+    np.testing.assert_allclose(row(result, "effort", "unadjusted"), own)
+
+
 def test_the_headline_and_the_chart_give_the_range(result):
     totals = result.sensitivity.query("surrogate == 'JP'").groupby(["choice", "value"])["catch_t"]
     totals = totals.sum()
-    assert f"{totals.min():,.0f}–{totals.max():,.0f} t like Japan" in result.answer().summary
+    assert f"{totals.min():,.0f}–{totals.max():,.0f} t like Japan" in str(result.answer())
     japan = result.plot("sensitivity").axes[1]
     assert sorted(bar.get_x() + bar.get_width() for bar in japan.patches) == pytest.approx(
         sorted(totals.drop("as run"))

@@ -69,7 +69,7 @@ def test_a_fleet_that_does_not_target_in_one_area_is_noticed(fishery):
     members.loc[idle, "catch_n"] *= 0.1
     members = members.drop_duplicates(["flag", "year", "month", "cell"])
     first = estimate(members, fishery.effort).caveats[0]
-    assert "Do not rely" in first and "Japan" in first and "area 14 it fits" in first
+    assert "Do not rely" in first and "Japan" in first and "area 14 it predicts" in first
 
 
 def test_the_result_does_not_depend_on_how_the_tables_are_stored(fishery, result):
@@ -89,8 +89,7 @@ def test_each_compared_model_gives_what_it_gives_alone(indian, compared, tmp_pat
     for name, alone in (("2023", published), ("boosted", compared)):
         right = alone.by("year", "area")["catch_t"]
         np.testing.assert_allclose(table.loc[table["model"] == name, "catch_t"], right)
-    with pytest.raises(sg.InputError, match="compare=True"):
-        published.by_model()
+    assert table["model"].unique().tolist() == ["2023", "spatial", "boosted", "fleets"]
 
     run = sg.unaccounted.read_nonmember_run(compared.save(tmp_path))
     farm = sg.farm.estimate_farm_catch(sg.farm.read_farm(), years=[2013])

@@ -20,7 +20,9 @@ def test_at_most_three_in_eighty_words_and_in_whole_sentences(texts):
 
 
 def gap(source, year):
-    return Caveat(source, "gap", Weight.INCOMPLETE, f"No data from {source}", Scope.of(years=[year]))
+    return Caveat(
+        source, "gap", Weight.INCOMPLETE, f"No data from {source}", Scope.of(years=[year])
+    )
 
 
 def test_a_figure_has_one_line_and_counts_the_rest():

@@ -11,6 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sbtgeo as sg
+from sbtgeo.caveats import carried_by
 from sbtgeo.simulate.stock import simulate_stock
 from sbtgeo.simulate.tags import TagProgramme, simulate_tags
 
@@ -56,6 +57,17 @@ def mse():
     return sg.mse.evaluate(replace(stock, settings=settings), rules, simulations=5)
 
 
+def main_table(result):
+    match type(result).__name__:
+        case "NonmemberCatch":
+            return result.by("year")
+        case "TagResults":
+            return result.tables["fishing_mortality"]
+        case name:
+            tables = {"Comparison": "scores", "FarmResult": "catch", "Evaluation": "performance"}
+            return getattr(result, tables.get(name, "table"))
+
+
 @pytest.mark.parametrize("analyse", [nonmember, validate, tags, farm, unaccounted, mse])
 def test_a_result_shows_and_saves_itself(analyse, tmp_path, request, coarse_pictures):
     if analyse is nonmember:
@@ -70,6 +82,14 @@ def test_a_result_shows_and_saves_itself(analyse, tmp_path, request, coarse_pict
     assert (record["command"], record["settings"]["analyst"]) == (analyse.__name__, "me")
     written = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
     assert {*record["files"], "run.json"} == written
+
+    # Caveats travel one way: the result lists them, and the report and the tables repeat them.
+    assert result.answer().warnings == list(result.caveats) != []
+    assert [each["text"] for each in record["caveats"]] == list(result.caveats)
+    table = main_table(result)
+    sg.export(table, tmp_path / "table.xlsx")
+    exported = pd.read_excel(tmp_path / "table.xlsx", "Caveats", engine="calamine").iloc[:, 0]
+    assert set(exported) == set(carried_by(table)) and set(exported) & set(result.caveats)
 
     with pytest.raises(sg.InputError, match="give one of") as refusal:
         result.plot("pie")

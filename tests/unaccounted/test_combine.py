@@ -246,8 +246,10 @@ def test_a_poor_fit_is_carried_into_the_account(nonmember, farm, tmp_path):
         for key in ("year", "area", "cell"):
             write_csv(getattr(nonmember, f"by_{key}"), folder / f"catch_by_{key}.csv")
     run = read_nonmember_run(tmp_path / "run")
-    assert any("75% of it lies in area 8" in text for text in combine(run, farm).cautions)
-    assert not any("lies in" in text for text in combine(run, farm, effort="unadjusted").cautions)
+    assert any("(75%) in area 8" in text for text in combine(run, farm).cautions)
+    assert not any(
+        "Do not rely" in text for text in combine(run, farm, effort="unadjusted").cautions
+    )
 
 
 @pytest.mark.parametrize(

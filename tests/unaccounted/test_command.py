@@ -54,7 +54,8 @@ def test_an_edited_or_simulated_run_is_pointed_out(cli, folders, tmp_path, undra
     catch.write_text(catch.read_text("utf-8").replace(",2000,", ",2500,"))
     record.write_text(json.dumps(read_run(folders[0]) | {"simulated": True}))
     outcome = join(cli, folders, tmp_path / "out")
-    assert "farm_catch.csv has been changed since its run wrote it" in outcome.out
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert outcome.code == 0 and "farm_catch.csv has been changed since its run wrote it" in page
     assert read_run(tmp_path / "out")["simulated"]
     assert all("simulated" in path.read_text("utf-8") for path in (tmp_path / "out").glob("*.csv"))
 
