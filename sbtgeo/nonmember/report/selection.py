@@ -32,9 +32,7 @@ def brief(result: SelectedCatch) -> Report:
         where = f"in this selection ({result.extent})"
         finding = in_tonnes(result, latest, places.map_model(result), where)
         add_answer(report, result, latest, finding + _about_hooks(result))
-    report.caveats(
-        result.caveats, "Before you quote this (the figures below are for the whole run)"
-    )
+    report.caveats(result.caveats, "Before you quote this (figures for the whole run)")
     return report
 
 
