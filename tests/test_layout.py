@@ -44,6 +44,7 @@ def graph(for_types):
 
 def may_import(module, other):
     own, theirs = (name.partition(".")[2].partition(".")[0] for name in (module, other))
+    own = "nonmember" if own == "index" else own  # it uses the published terms
     if own == theirs or theirs not in FROM_THE_BOTTOM:
         return True
     if own in ANALYSES and theirs in ANALYSES:

@@ -1,12 +1,12 @@
 """Non-member catch by the method of Edwards and Hoyle (2023), whole or step by step."""
 
+from sbtgeo.index.abundance import abundance_index, plot_index
+from sbtgeo.index.checks import ModelChecks, check_model
+from sbtgeo.index.steps import step_trends
 from sbtgeo.nonmember.change.explain import changes
 from sbtgeo.nonmember.change.result import Changes
 from sbtgeo.nonmember.comparison import compare_models
 from sbtgeo.nonmember.estimate import estimate_nonmember_catch
-from sbtgeo.nonmember.index.abundance import abundance_index, plot_index
-from sbtgeo.nonmember.index.checks import ModelChecks, check_model
-from sbtgeo.nonmember.index.steps import step_trends
 from sbtgeo.nonmember.inputs import model_input
 from sbtgeo.nonmember.named_models import catch_model
 from sbtgeo.nonmember.predict import predict_catch

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sbtgeo.index.abundance import abundance_index
+from sbtgeo.index.steps import step_trends
 from sbtgeo.io.catch_effort import KEPT, Reading
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.data import ADJUSTED, adjusted
-from sbtgeo.nonmember.index.abundance import abundance_index
-from sbtgeo.nonmember.index.steps import step_trends
 from sbtgeo.nonmember.named_models import fields_of
 from sbtgeo.nonmember.terms import with_terms
 from sbtgeo.phrases import spans

@@ -13,12 +13,12 @@ from sbtgeo import limits
 from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError
 from sbtgeo.geo import frames
+from sbtgeo.index.places import SQUARE, WEIGHT, fitted_places, given_places, with_places
 from sbtgeo.models.checks import check_columns, checked_catch
 from sbtgeo.models.longitudes import nearest_to
 from sbtgeo.models.roles import Roles
 from sbtgeo.models.spatial.fields import TYPICAL
 from sbtgeo.models.squares import Squares
-from sbtgeo.nonmember.index.places import SQUARE, WEIGHT, fitted_places, given_places, with_places
 from sbtgeo.nonmember.terms import TERMS, add_terms
 from sbtgeo.phrases import counted, listed
 

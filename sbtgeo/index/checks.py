@@ -13,14 +13,14 @@ from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError, collected_notes, warn
 from sbtgeo.geo import frames
 from sbtgeo.geo.columns import plain
+from sbtgeo.index.standard import standard_rows
+from sbtgeo.index.steps import step_trends
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.correlation import by_place, moran
 from sbtgeo.models.influence import influence
 from sbtgeo.models.squares import Squares
 from sbtgeo.models.turnover import allowing_for_turnover
 from sbtgeo.models.two_part import TwoPartModel, fitted_catch, stacked
-from sbtgeo.nonmember.index.standard import standard_rows
-from sbtgeo.nonmember.index.steps import step_trends
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

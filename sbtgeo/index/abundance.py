@@ -12,13 +12,13 @@ from sbtgeo.caveats import EVERYTHING, Caveat, Scope, Weight, by_weight
 from sbtgeo.errors import InputError, ModelError, warn
 from sbtgeo.geo import frames
 from sbtgeo.geo.measures import centre_of_gravity
+from sbtgeo.index.places import WEIGHT
+from sbtgeo.index.standard import SPOT, Standard, standard_rows
 from sbtgeo.models.families import Vector
 from sbtgeo.models.roles import Roles
 from sbtgeo.models.turnover import allowing_for_turnover
 from sbtgeo.models.two_part import CatchModel, TwoPartModel
 from sbtgeo.nonmember.data import INTERVAL
-from sbtgeo.nonmember.index.places import WEIGHT
-from sbtgeo.nonmember.index.standard import SPOT, Standard, standard_rows
 from sbtgeo.nonmember.named_models import OFFSET, roles_of
 from sbtgeo.phrases import listed, spans
 
@@ -150,7 +150,7 @@ def plot_index(index: pd.DataFrame) -> "Figure":
     >>> len(plot_index(abundance_index(model, sets, replicates=0)).axes)
     1
     """
-    from sbtgeo.nonmember.index.charts import index_chart
+    from sbtgeo.index.charts import index_chart
 
     frames.require(index, ["year", "index", "lower", "upper", "nominal"])
     return index_chart(index)

@@ -5,7 +5,7 @@ from textwrap import fill
 import pandas as pd
 
 from sbtgeo.geo.frames import marked_title
-from sbtgeo.nonmember.index.standard import shown
+from sbtgeo.index.standard import shown
 from sbtgeo.phrases import listed
 from sbtgeo.viz import style
 from sbtgeo.viz.caveat_line import add_caveat_line

@@ -5,6 +5,9 @@ import pandas as pd
 from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import ModelError, collected_notes, warn
 from sbtgeo.geo.columns import plain
+from sbtgeo.index.abundance import expected_catch
+from sbtgeo.index.places import WEIGHT
+from sbtgeo.index.standard import SPOT, Standard, standard_rows
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.families import Vector
 from sbtgeo.models.formulas import mentions
@@ -13,9 +16,6 @@ from sbtgeo.models.smooths.terms import joined, read_terms, written_terms
 from sbtgeo.models.spatial.model import SpatialDeltaGLM
 from sbtgeo.models.turnover import allowing_for_turnover
 from sbtgeo.models.two_part import CatchModel, with_fitted_factors
-from sbtgeo.nonmember.index.abundance import expected_catch
-from sbtgeo.nonmember.index.places import WEIGHT
-from sbtgeo.nonmember.index.standard import SPOT, Standard, standard_rows
 from sbtgeo.nonmember.named_models import OFFSET, PRESENCE, roles_of
 from sbtgeo.nonmember.terms import add_terms
 from sbtgeo.phrases import listed
