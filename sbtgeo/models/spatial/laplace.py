@@ -199,6 +199,12 @@ class Laplace:
     def eta(self, latent: Array) -> Array:
         return self.design.times(latent) + self.offset
 
+    def penalised_loss(self, parameters: Parameters, latent: Array) -> float:
+        """``Σ ℓᵢ + ½ xᵀQx``, which is infinite where the mean overflows."""
+        precision = self.precision(parameters)
+        with np.errstate(over="ignore"):
+            return self._point(precision, self.shapes(parameters), latent, self.eta(latent)).value
+
     def mode(self, parameters: Parameters, near: Mode | None = None) -> Mode:
         """Find the mode, starting from that of nearby parameters and with its factor."""
         precision = self.precision(parameters)

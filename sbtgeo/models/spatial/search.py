@@ -5,6 +5,7 @@ and Cullis (1995), corrected by the latest gradients, so that about ten steps ar
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ _SHORTENINGS = 8  # of a step that does not gain, each to a third
 _REMEMBERED = 5  # gradients that correct the curvature
 _LOCAL = 20  # a step with dθᵀ curvature dθ above this went too far to speak of the curvature here
 _LEAST_BEND = 0.1  # of what the curvature expects; an update with less could make it singular
+_FAILURES = (ModelError, linalg.LinAlgError)
 
 
 class Optimum(NamedTuple):
@@ -74,7 +76,8 @@ def maximise(laplace: Laplace, held: Parameters) -> Optimum:
     """Estimate every parameter but those that are ``held``."""
     mode = laplace.mode({key: RANGES[key[1]].start for key in laplace.keys} | dict(held))
     if laplace.smooths and not any(field.term.smoothness for field in laplace.fields):
-        mode = _after_working_model(laplace, mode, held)
+        with suppress(*_FAILURES):  # the plain start is slower, but safe
+            return _newton(laplace, _after_working_model(laplace, mode, held), held)
     return _newton(laplace, mode, held)
 
 
@@ -87,11 +90,10 @@ def _after_working_model(laplace: Laplace, mode: Mode, held: Parameters) -> Mode
         shapes[SHAPE] = float(np.clip(likeliest, RANGES["shape"].lowest, RANGES["shape"].highest))
         ratio = shapes[SHAPE] / mode.parameters[SHAPE]
     working = WorkingModel(laplace, mode, ratio)
-    try:
-        best = _newton(working, working.mode({**mode.parameters, **shapes}), {**held, **shapes})
-    except ModelError:
-        return mode  # it is only a start
-    return laplace.mode(best.mode.parameters, near=best.mode)
+    best = _newton(working, working.mode({**mode.parameters, **shapes}), {**held, **shapes}).mode
+    # The working model's effects are one Newton step, which overshoots where catches are skewed.
+    near = min(mode, best, key=lambda each: laplace.penalised_loss(best.parameters, each.latent))
+    return laplace.mode(best.parameters, near=near)
 
 
 def _newton(model: Laplace | WorkingModel, mode: Mode, held: Parameters) -> Optimum:
@@ -123,9 +125,10 @@ def _newton(model: Laplace | WorkingModel, mode: Mode, held: Parameters) -> Opti
                 at_bounds=[keys[at] for at in np.flatnonzero(is_stuck)],
             )
         for _ in range(_SHORTENINGS):
-            trial = model.mode({**held, **natural_scale(keys, theta + step)}, near=mode)
-            if trial.objective < mode.objective:
-                break
+            with suppress(*_FAILURES):  # a step that is too long may have no mode to be found
+                trial = model.mode({**held, **natural_scale(keys, theta + step)}, near=mode)
+                if trial.objective < mode.objective:
+                    break
             step = step / 3
         else:
             raise model.failure("no step improves the likelihood")
