@@ -26,6 +26,12 @@ from .geo.rasters import (
 )
 from .geo.sea import sea_area as sea_area
 from .geo.summary import summarise as summarise
+from .index.abundance import (
+    abundance_index as abundance_index,
+    plot_index as plot_index,
+    prediction_table as prediction_table,
+)
+from .index.checks import check_model as check_model
 from .io.catch_effort import (
     check as check,
     read_catch_effort as read_catch_effort,
@@ -39,11 +45,8 @@ from .models.scoring import score_models as score_models
 from .models.spatial.model import SpatialDeltaGLM as SpatialDeltaGLM
 from .models.storage.loading import load_model as load_model
 from .nonmember import (
-    abundance_index as abundance_index,
-    check_model as check_model,
     compare_models as compare_models,
     estimate_nonmember_catch as estimate_nonmember_catch,
-    plot_index as plot_index,
     to_weight as to_weight,
 )
 from .nonmember.read import (

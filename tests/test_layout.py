@@ -11,8 +11,8 @@ import sbtgeo
 
 PACKAGE = Path(sbtgeo.__file__).parent
 ANALYSES = ["nonmember", "tags", "farm", "mse", "unaccounted"]
-FROM_THE_BOTTOM = ["geo", "io", "viz", "models", "report", *ANALYSES, "results", "simulate"]
-FROM_THE_BOTTOM += ["cli", "__main__"]
+FROM_THE_BOTTOM = ["geo", "io", "viz", "models", "report", "index", *ANALYSES, "results"]
+FROM_THE_BOTTOM += ["simulate", "cli", "__main__"]
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -44,7 +44,6 @@ def graph(for_types):
 
 def may_import(module, other):
     own, theirs = (name.partition(".")[2].partition(".")[0] for name in (module, other))
-    own = "nonmember" if own == "index" else own  # it uses the published terms
     if own == theirs or theirs not in FROM_THE_BOTTOM:
         return True
     if own in ANALYSES and theirs in ANALYSES:

@@ -1,1 +1,1 @@
-"""The abundance index of any fitted model, and the checks on that model."""
+"""CPUE standardisation: the prediction table, the abundance index, and the checks on a model."""

@@ -1,23 +1,26 @@
 """The checks on one's own model, as tables and figures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from textwrap import fill
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from sbtgeo import limits
-from sbtgeo.caveats import Caveat, Weight
-from sbtgeo.errors import InputError, collected_notes, warn
+from sbtgeo.caveats import Caveat, Weight, carried_by
+from sbtgeo.errors import InputError
 from sbtgeo.geo import frames
 from sbtgeo.geo.columns import plain
-from sbtgeo.index.standard import standard_rows
-from sbtgeo.index.steps import step_trends
+from sbtgeo.index.request import Request
+from sbtgeo.index.roles import GivenRoles
+from sbtgeo.index.steps import own_steps, trends_by_step
+from sbtgeo.index.table import PredictionTable
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.correlation import by_place, moran
+from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.influence import influence
+from sbtgeo.models.spatial.model import SpatialDeltaGLM
 from sbtgeo.models.squares import Squares
 from sbtgeo.models.turnover import allowing_for_turnover
 from sbtgeo.models.two_part import TwoPartModel, fitted_catch, stacked
@@ -27,7 +30,6 @@ if TYPE_CHECKING:
 
 _KINDS = ("residuals", "map", "steps", "influence")
 _SIGNIFICANT = 0.01  # two tests are made, so this is stricter than the usual 0.05
-_TITLE_LETTERS = 19  # that fit over one of the step plot's five panels
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,17 @@ class ModelChecks:
         The columns that the residuals are drawn against.
     seed : int
         For the random part of the residuals.
+    grid, at, roles
+        As for ``abundance_index``. The steps and the influence use its prediction table.
     """
 
     model: TwoPartModel
     frame: pd.DataFrame = field(repr=False)
     against: list[str]
     seed: int
+    grid: pd.DataFrame | None = field(default=None, repr=False)
+    at: Mapping[str, Any] | None = None
+    roles: GivenRoles | None = None
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
@@ -72,26 +79,24 @@ class ModelChecks:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """As from ``step_trends``, with its caveats in ``attrs``."""
-        with collected_notes() as notes:
-            steps = step_trends(self.model, self.frame, self.seed)
-        warn(*notes)
-        steps.attrs["caveats"] = notes
+        """``step, year, index`` as the model's terms enter, with its caveats in ``attrs``."""
+        assert isinstance(self.model, DeltaGLM | SpatialDeltaGLM)
+        steps = trends_by_step(self.model, own_steps(self.model, self._table), self._table)
+        steps.attrs["caveats"] = carried_by(steps)  # for users to read
         return steps
 
     @cached_property
     def influence(self) -> pd.DataFrame:
         """``part, term, year, influence``. Above 1, the term raised that year's nominal rate."""
         catch = fitted_catch(self.model, self.frame)
-        rows = frames.with_columns(plain(pd.DataFrame(self.frame)), ["year"])
+        table = self._table
+        rows = table.members
         if "month" in rows and rows["month"].dtype.kind in "if":
             rows = frames.with_columns(rows, ["quarter"])
-        caught = rows[catch > 0]
-        held = standard_rows(self.model.roles_, self.frame).held
-        model = allowing_for_turnover(self.model, rows, held)  # as the index does
+        model = allowing_for_turnover(self.model, rows, table.held).model  # as the index does
         tables = {
-            "presence": influence(model.presence_, rows, rows["year"]),
-            "positive": influence(model.positive_, caught, caught["year"]),
+            "presence": influence(model.presence_, rows, table.has_time),
+            "positive": influence(model.positive_, rows[catch > 0], table.has_time),
         }
         return stacked(tables, "part")
 
@@ -132,7 +137,7 @@ class ModelChecks:
 
         limits.check_choice("kind", kind, _KINDS)
         figure = self._draw(kind)
-        caveats = self.caveats + (self.steps.attrs["caveats"] if kind == "steps" else [])
+        caveats = self.caveats + (carried_by(self.steps) if kind == "steps" else [])
         if frames.is_simulated(self.frame):
             caveats.append(
                 Caveat("These are simulated.", "simulated", Weight.DOUBTFUL, "Simulated data")
@@ -141,8 +146,8 @@ class ModelChecks:
         return figure
 
     def _draw(self, kind: str) -> "Figure":
+        from sbtgeo.index.charts import step_plot
         from sbtgeo.models import check_charts
-        from sbtgeo.nonmember.charts.checks import step_plot
 
         if kind == "residuals":
             known = self.residuals.dropna(subset="residual").reset_index(drop=True)
@@ -151,13 +156,18 @@ class ModelChecks:
             places = self._places([])
             return check_charts.residual_map(places, self._squares, self.spatial_correlation)
         if kind == "steps":
-            titles = self.steps["step"].map(lambda name: fill(name, _TITLE_LETTERS))
-            return step_plot(self.steps.assign(step=titles))
+            return step_plot(self.steps)
         if self.influence.empty:
             raise InputError(
                 "Every term of the model has the year in it, so none has an influence."
             )
         return check_charts.influence_chart(self.influence)
+
+    @cached_property
+    def _table(self) -> PredictionTable:
+        return PredictionTable(
+            Request(self.model, self.frame, self.grid, self.at, roles=self.roles)
+        )
 
     @cached_property
     def _squares(self) -> Squares:
@@ -176,6 +186,10 @@ def check_model(
     frame: pd.DataFrame,
     against: str | Sequence[str] | None = None,
     seed: int = 0,
+    *,
+    grid: pd.DataFrame | None = None,
+    at: Mapping[str, Any] | None = None,
+    roles: GivenRoles | None = None,
 ) -> ModelChecks:
     """Check a fitted model: its residuals, their map, and how its terms move the index.
 
@@ -189,6 +203,8 @@ def check_model(
         More columns to draw the residuals against, beside the model's own and the year.
     seed : int
         For the random part of the residuals.
+    grid, at, roles
+        As for ``abundance_index``. The steps and the influence use its prediction table.
 
     Returns
     -------
@@ -209,4 +225,4 @@ def check_model(
     year = ["year"] if "year" in frame else []
     columns = list(dict.fromkeys([*year, *model.roles_.columns, *frames.as_list(against)]))
     check_columns(frame, columns, "the check")
-    return ModelChecks(model, frame.copy(deep=False), against=columns, seed=seed)
+    return ModelChecks(model, frame.copy(deep=False), columns, seed, grid, at, roles)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError
 from sbtgeo.geo import areas, frames
 from sbtgeo.geo.columns import plain
@@ -10,59 +11,136 @@ from sbtgeo.geo.land import is_inland
 from sbtgeo.geo.sea import sea_area
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.squares import Squares
+from sbtgeo.phrases import counted
 
-WEIGHT = "area_km2"
+SIZE = "area_km2"  # the grid's column
+WEIGHT = "_weight"
+PLACE = "_place"  # a number for each place of a grid
 SQUARE = "_square"
+AREA = "_area"  # CCSBT's, whatever the user's own column of that name holds
+_SQUARE_DEGREE_KM2 = 111.195**2  # at the equator
 
 
 def with_places(frame: pd.DataFrame, squares: Squares | None) -> pd.DataFrame:
-    """A plain table with ``lon, lat, cell, area`` and its square, if it has positions."""
+    """Make a plain table with ``lon, lat, cell``, its square and its area, if it has positions."""
+    table = plain(pd.DataFrame(frame))
     if squares is None or not frames.has_positions(frame):
-        return plain(pd.DataFrame(frame))
+        return table
     lon, lat = frames.positions(frame)
-    worked_out = {"lon": lon, "lat": lat, **areas.locate(lon, lat).set_axis(frame.index)}
-    lacking = {name: np.asarray(values) for name, values in worked_out.items() if name not in frame}
-    return plain(pd.DataFrame(frame)).assign(**lacking, **{SQUARE: squares.at(lon, lat)})
+    located = areas.locate(lon, lat)
+    worked_out = {"lon": lon, "lat": lat, "cell": located["cell"].to_numpy()}
+    lacking = {name: values for name, values in worked_out.items() if name not in frame}
+    keys = {SQUARE: squares.at(lon, lat), AREA: located["area"].to_numpy()}
+    return table.assign(**lacking, **keys)
 
 
-def fitted_places(members: pd.DataFrame, squares: Squares | None) -> pd.DataFrame:
-    """Each square that has a row, at the position of the row nearest its centre."""
-    if squares is None:
-        if "area" not in members:
-            return pd.DataFrame({WEIGHT: [1.0]})
-        places = members[["area"]].drop_duplicates().sort_values("area", ignore_index=True)
-        return places.assign(**{WEIGHT: _sea_of_areas(places["area"])})
+def fitted_places(members: pd.DataFrame, squares: Squares) -> pd.DataFrame:
+    """Give each square that has a row, at the position of the row nearest its centre."""
     lon, lat = frames.positions(members)
     square = members[SQUARE].to_numpy()
     centre_lon, centre_lat = squares.centres(square)
     distance = np.hypot(lon - centre_lon, lat - centre_lat)
     is_nearest = distance == pd.Series(distance).groupby(square).transform("min").to_numpy()
-    places = members.loc[is_nearest, [SQUARE, "cell", "lon", "lat"]]
+    places = members.loc[is_nearest, [SQUARE, AREA, "cell", "lon", "lat"]]
     places = places.sort_values(["cell", SQUARE, "lon", "lat"]).drop_duplicates(SQUARE)
     return places.assign(**{WEIGHT: squares.sea_km2(places[SQUARE].to_numpy())})
 
 
-def given_places(grid: pd.DataFrame, squares: Squares | None) -> pd.DataFrame:
-    """The user's grid. Points without an area stand for equal steps of longitude and latitude."""
-    if not len(plain(grid)):
-        raise InputError("The grid has no rows. Give some, or leave it out.")
+def places_without_positions(
+    members: pd.DataFrame, keys: list[str]
+) -> tuple[pd.DataFrame, list[Caveat]]:
+    """Give the statistical areas that have rows, or else one place that stands for all."""
+    if not keys:
+        return pd.DataFrame({WEIGHT: [1.0]}), []
+    if keys != ["area"]:
+        raise InputError(
+            f'The rows have no positions, so the size of each "{keys[0]}" is unknown. Give a grid '
+            f'with the columns "{keys[0]}" and "{SIZE}".'
+        )
+    places = members[keys].drop_duplicates().sort_values(keys, ignore_index=True)
+    return places.assign(**{WEIGHT: _sea_of_areas(places["area"])}), [_about_areas()]
+
+
+def given_places(
+    grid: pd.DataFrame, squares: Squares | None, when: list[str], values: list[str]
+) -> tuple[pd.DataFrame, list[Caveat]]:
+    """Give the user's grid, in which each place counts once.
+
+    ``when`` are its columns of time and season, and ``values`` the others that the index uses.
+    """
     places = with_places(grid, squares or Squares(1))
-    if WEIGHT in grid:
-        check_columns(grid, [WEIGHT], "the index")
-        frames.require_numbers(places, [WEIGHT])
-        if not (np.isfinite(places[WEIGHT]) & (places[WEIGHT] >= 0)).all():
-            raise InputError(f'The grid\'s "{WEIGHT}" must be areas of 0 or more. Correct it.')
-        return places
-    if frames.holds_cells(grid):
-        weight = sea_area(places["cell"])
+    check_columns(places, [*when, *values], "the index")
+    caveats = []
+    if SIZE in grid:
+        places[WEIGHT] = _checked_sizes(places)
+    elif frames.holds_cells(grid):
+        places[WEIGHT] = sea_area(places["cell"])
     elif frames.has_positions(grid):
         lon, lat = frames.positions(grid)
-        weight = np.where(is_inland(lon, lat), 0, np.cos(np.radians(lat)))
-    elif "area" in grid:
-        weight = _sea_of_areas(places["area"])
+        square_degree = _SQUARE_DEGREE_KM2 * np.cos(np.radians(lat))
+        places[WEIGHT] = np.where(is_inland(lon, lat), 0, square_degree)
     else:
-        raise InputError(f'The grid has no places. Give it "cell", "lon" and "lat", or "{WEIGHT}".')
-    return places.assign(**{WEIGHT: weight})
+        places[WEIGHT] = _sea_of_areas(places["area"])
+        caveats.append(_about_areas())
+
+    if SQUARE in places:
+        lon, lat = frames.positions(grid)
+        position = pd.DataFrame({"lon": lon.round(6) % 360, "lat": lat.round(6)})
+        places[PLACE] = position.groupby(["lon", "lat"]).ngroup().to_numpy()
+        kept = [SQUARE, AREA, "cell", "lon", "lat"]
+    elif SIZE in grid:
+        _refuse_repeats(places)
+        places[PLACE] = places.groupby(when).cumcount() if when else np.arange(len(places))
+        kept = []
+    else:
+        places[PLACE] = places["area"]
+        kept = ["area"]
+    values = [name for name in values if name not in ("cell", "lon", "lat")]
+    places = places[list(dict.fromkeys([PLACE, *kept, *when, *values, WEIGHT]))]
+    size = [WEIGHT] if SIZE in grid else []
+    places = places.drop_duplicates([PLACE, *when, *values, *size])
+
+    # One place may have several rows, such as one for each flag, or for each side of a border.
+    copies = places.groupby([PLACE, *when])[WEIGHT].transform("size")
+    if SIZE not in grid:
+        places[WEIGHT] = places[WEIGHT] / copies
+    elif copies.nunique() > 1:
+        caveats.append(_about_repeats(places[copies > copies.min()]))
+    return places, caveats
+
+
+def _checked_sizes(places: pd.DataFrame) -> pd.Series:
+    check_columns(places, [SIZE], "the index")
+    frames.require_numbers(places, [SIZE])
+    if not (np.isfinite(places[SIZE]) & (places[SIZE] >= 0)).all():
+        raise InputError(f'The grid\'s "{SIZE}" must be areas of 0 or more. Correct it.')
+    return places[SIZE].astype(float)
+
+
+def _refuse_repeats(places: pd.DataFrame) -> None:
+    is_repeat = places.duplicated()
+    if is_repeat.any():
+        raise InputError(
+            f"Row {is_repeat.idxmax()} of the grid repeats an earlier row. If it is the same "
+            "place, remove it. If it is another place, add positions or a column of names."
+        )
+
+
+def _about_repeats(repeated: pd.DataFrame) -> Caveat:
+    text = (
+        f"The grid repeats {counted(repeated[PLACE].nunique(), 'place')} with other values, "
+        f"first in row {repeated.index[0]}. Each of those rows counts with its own {SIZE}. Check "
+        "that they are parts of the place, and not copies of it."
+    )
+    return Caveat(text, "grid_repeats_places", Weight.DOUBTFUL, "The grid repeats some places")
+
+
+def _about_areas() -> Caveat:
+    text = (
+        "There are no positions, so each area is weighted by the whole sea of CCSBT's statistical "
+        f'area of that number. For other areas, give a grid with "area" and "{SIZE}".'
+    )
+    return Caveat(text, "areas_taken_as_statistical", Weight.ASSUMED)
 
 
 def _sea_of_areas(area: pd.Series) -> np.ndarray:
@@ -72,6 +150,6 @@ def _sea_of_areas(area: pd.Series) -> np.ndarray:
     if weight.isna().any():
         raise InputError(
             f"{area[weight.isna().to_numpy()].iloc[0]!r} is not a statistical area, so its size is "
-            f'unknown. Give a grid with the columns "area" and "{WEIGHT}".'
+            f'unknown. Give a grid with the columns "area" and "{SIZE}".'
         )
     return weight.to_numpy()

@@ -8,34 +8,30 @@ Above 1, that year's fishing was where, when or by whom catch rates are high, so
 that year's index. For presence it is a ratio of odds.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from sbtgeo.models.two_part import FittedPart
 
 
-def influence(part: FittedPart, rows: pd.DataFrame, year: pd.Series) -> pd.DataFrame:
+def influence(
+    part: FittedPart, rows: pd.DataFrame, has_time: Callable[[str, list[str]], bool]
+) -> pd.DataFrame:
     """``term, year, influence`` over the rows that the part was fitted to.
 
-    A term with the year in it is part of the index, so it has no influence on it.
+    ``has_time`` takes a term and its columns. A term that changes with the year is part of the
+    index, so it has no influence on it.
     """
     used = part.effects.used  # the others' levels always or never caught
-    years = year.to_numpy()[used]
+    years = rows["year"].to_numpy()[used]
     tables = []
     for term, variables, values in part.contributions(rows):
-        if not any(is_of_year(name) for name in variables):
+        if not has_time(term, variables):
             yearly = pd.Series(values[used]).groupby(years).mean() - values[used].mean()
             columns = {"term": term, "year": yearly.index, "influence": np.exp(yearly.to_numpy())}
             tables.append(pd.DataFrame(columns))
     if not tables:
         return pd.DataFrame({"term": pd.Series(dtype="str"), "year": years[:0], "influence": []})
     return pd.concat(tables, ignore_index=True)
-
-
-def is_of_year(column: str) -> bool:
-    """Whether a column is the year, or is named as made from it.
-
-    >>> is_of_year("year_area"), is_of_year("fyear"), is_of_year("vessel")
-    (True, True, False)
-    """
-    return "year" in column.lower() or column == "date"

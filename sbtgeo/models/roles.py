@@ -10,7 +10,7 @@ from sbtgeo.models.spatial.part import LaplacePart
 
 
 @dataclass(frozen=True)
-class Roles:
+class Usage:
     """The columns of a fitted model, by what it does with them."""
 
     response: str
@@ -19,6 +19,7 @@ class Roles:
     only_random: set[str]  # used in random intercepts, and nowhere else
     offset: str
     effort: list[str]  # used in the offset
+    terms: list[list[str]]  # the columns of each term
 
 
 def roles_in(
@@ -26,13 +27,16 @@ def roles_in(
     laplace_parts: Sequence[LaplacePart],
     fitted: pd.DataFrame,
     response: str,
-) -> Roles:
+) -> Usage:
     """``designs`` are those of presence and of the positive catch."""
     factors = {name for name, column in fitted.items() if column.dtype.kind in "bO"}
     factors |= {name for design in designs for name in design.factor_variables}
     groups = set()
     elsewhere = {name for design in designs for name in design.variables}
+    terms = [names for design in designs for _, names, _ in design.term_columns()]
     for part in laplace_parts:
+        terms += [smooth.variables for smooth in part.smooths]
+        terms += [term.variables for term in part.terms]
         elsewhere |= {name for smooth in part.smooths for name in smooth.variables}
         for term in part.terms:
             if term.smoothness:
@@ -40,11 +44,12 @@ def roles_in(
                 factors |= set(term.by)
             else:
                 groups |= set(term.variables)
-    return Roles(
+    return Usage(
         response=response,
         columns=list(fitted),
         factors=factors | (groups - elsewhere),
         only_random=groups - elsewhere,
         offset=designs[1].offset or "",
         effort=designs[1].offset_variables,
+        terms=terms,
     )

@@ -20,7 +20,7 @@ from sbtgeo.models.combining import quantile_residuals, reasons_unknown, refuse_
 from sbtgeo.models.families import Vector
 from sbtgeo.models.fixed_effects import Contribution, FixedEffects, Target
 from sbtgeo.models.margins import PARTS, Means, default_values, margins
-from sbtgeo.models.roles import Roles, roles_in
+from sbtgeo.models.roles import Usage, roles_in
 from sbtgeo.models.spatial.part import LaplacePart
 from sbtgeo.models.storage.saving import save_model
 from sbtgeo.models.summaries import Summary
@@ -376,7 +376,7 @@ class TwoPartModel(ABC, Generic[Part]):
         return {name: part for name, part in self._parts.items() if isinstance(part, LaplacePart)}
 
     @property
-    def roles_(self) -> Roles:
+    def roles_(self) -> Usage:
         """What the model does with each column that it uses."""
         return roles_in(
             designs=[part.effects.design for part in self._parts.values()],

@@ -2,7 +2,6 @@
 
 from sbtgeo.index.abundance import abundance_index, plot_index
 from sbtgeo.index.checks import ModelChecks, check_model
-from sbtgeo.index.steps import step_trends
 from sbtgeo.nonmember.change.explain import changes
 from sbtgeo.nonmember.change.result import Changes
 from sbtgeo.nonmember.comparison import compare_models
@@ -15,6 +14,7 @@ from sbtgeo.nonmember.queries import SelectedCatch
 from sbtgeo.nonmember.result import Comparison, NonmemberCatch
 from sbtgeo.nonmember.tac import read_tac
 from sbtgeo.nonmember.terms import add_terms
+from sbtgeo.nonmember.trends import step_trends
 from sbtgeo.nonmember.weights import MeanWeightModel, to_weight
 
 __all__ = [

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sbtgeo.errors import collected_notes
 from sbtgeo.index.abundance import abundance_index
-from sbtgeo.index.steps import step_trends
 from sbtgeo.io.catch_effort import KEPT, Reading
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.data import ADJUSTED, adjusted
 from sbtgeo.nonmember.named_models import fields_of
 from sbtgeo.nonmember.terms import with_terms
+from sbtgeo.nonmember.trends import step_trends
 from sbtgeo.phrases import spans
 
 STANDARD_HOOKS = 50_000  # a usual cell and month of one fleet
@@ -43,11 +44,12 @@ def diagnose(
     if fields:
         parameters = stacked({basis: own.parameters_ for basis, own in fields.items()}, "effort")
         convergence = stacked({basis: own.convergence_ for basis, own in fields.items()}, "effort")
-        trend = abundance_index(fields[ADJUSTED], fitted, settings["bootstrap"], settings["seed"])
+        trend = _abundance(fields[ADJUSTED], fitted, settings)
     else:
         parameters = pd.DataFrame()
         convergence = pd.DataFrame()
-        trend = step_trends(models[ADJUSTED], fitted, settings["seed"])
+        with collected_notes():  # they are about the steps, and not about the estimate
+            trend = step_trends(models[ADJUSTED], fitted)
     left_out = [r.ledger[r.ledger["fate"] != KEPT].assign(input=r.name) for r in readings]
     return Diagnostics(
         coefficients=stacked({basis: m.coefficients_ for basis, m in models.items()}, "effort"),
@@ -82,6 +84,16 @@ def standard_rates(
         long = known.melt(list(places), var_name="surrogate", value_name="rate")
         tables.append(long.assign(effort=basis))
     return pd.concat(tables, ignore_index=True)
+
+
+def _abundance(
+    model: CatchModel, members: pd.DataFrame, settings: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Give the index over all cells and months that were ever fished, by the published terms."""
+    months = members[["month"]].drop_duplicates().sort_values("month")
+    grid = months.merge(members[["cell"]].drop_duplicates().sort_values("cell"), how="cross")
+    grid = with_terms(grid.assign(year=0, flag=""))[["month", "cell", "quarter", "area", "core"]]
+    return abundance_index(model, members, settings["bootstrap"], settings["seed"], grid=grid)
 
 
 def _described(reading: Reading) -> dict[str, Any]:

@@ -15,17 +15,14 @@ from sbtgeo.models.boosted import BoostedModel
 from sbtgeo.models.checks import checked_catch
 from sbtgeo.models.combining import refuse_unknown
 from sbtgeo.models.delta import DeltaGLM
-from sbtgeo.models.roles import Roles
 from sbtgeo.models.spatial.model import SpatialDeltaGLM
 from sbtgeo.models.two_part import (
     AS_FITTED,
     CatchModel,
-    TwoPartModel,
     Unknown,
     settings_of,
     stacked,
 )
-from sbtgeo.nonmember.terms import TERMS
 
 FLEETS = "fleets"
 MODELS = ("2019", "2023", FLEETS, "spatial", "boosted")
@@ -109,20 +106,6 @@ def fit_all(models: Mapping[str, CatchModel], strata: pd.DataFrame) -> dict[str,
 def fields_of(model: CatchModel) -> SpatialDeltaGLM | None:
     """The spatial model that this is or, once fitted, holds. With one it can extrapolate."""
     return model if isinstance(model, SpatialDeltaGLM) else getattr(model, "spatial_", None)
-
-
-def roles_of(model: CatchModel) -> Roles:
-    """What a fitted model does with each column. Any other kind is taken to use the usual ones."""
-    if isinstance(model, TwoPartModel):
-        return model.roles_
-    return Roles(
-        response=getattr(model, "response_", "catch_kg"),
-        columns=["flag", "year", "month", "cell", "lon", "lat", "hooks", *TERMS],
-        factors={"flag", "cell", *TERMS},
-        only_random=set(),
-        offset=OFFSET,
-        effort=["hooks"],
-    )
 
 
 def _with_settings_of(

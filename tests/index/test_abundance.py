@@ -57,7 +57,7 @@ def test_the_index_weights_the_fitted_cells_by_their_sea(strata, terms):
     rate = yearly["catch_n"] / yearly["hooks"]
     np.testing.assert_allclose(index["nominal"], rate / rate.mean())
     assert index.attrs["held"] == {"flag": "JP", "hooks": frame["hooks"].median()}
-    assert codes(notes) == (["index_covariates"] if terms == "own_label" else [])
+    assert codes(notes) == ([] if "*" in terms else ["index_covariates"])
 
 
 def test_the_index_by_area_and_on_a_grid_of_ones_own(strata):
@@ -126,7 +126,14 @@ def test_a_covariate_is_held_unless_the_grid_gives_it(strata):
         ({"by": "flag"}, "no index by it"),
         ({"by": "depth"}, 'no column "depth"'),
         ({"grid": pd.DataFrame({"sst": [1]})}, "no places"),
-        ({"grid": pd.DataFrame({"cell": CELLS[0], "year": [2016, 2016]})}, "twice"),
+        ({"grid": pd.DataFrame({"area": [8, 8], "area_km2": 5})}, "Row 1 of the grid repeats"),
+        ({"grid": pd.DataFrame({"cell": CELLS[0], "quarter": [2, 4]})}, "has the quarter 4"),
+        ({"at": {"month": []}}, "has no value"),
+        ({"roles": ["area"]}, "Give roles as in"),
+        ({"roles": {"area": "space"}}, 'The role of "area"'),
+        ({"roles": {"zone": "place"}}, 'no column "zone"'),
+        ({"roles": {"month": "held"}}, "always the season"),
+        ({"roles": {"hooks": "place"}}, "always held"),
     ],
 )
 def test_a_setting_acts_or_is_refused(strata, settings, message):

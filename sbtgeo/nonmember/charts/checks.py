@@ -27,32 +27,6 @@ def quantile_plot(residual: pd.Series) -> Picture:
 
 
 @styled
-def step_plot(steps: pd.DataFrame) -> Picture:
-    """Each step's yearly index beside that of the step before."""
-    groups = list(steps.groupby("step", sort=False))
-    if not groups:
-        figure, [ax] = panels(height=0.4)
-        ax.set_axis_off()
-        ax.set_title("No stratum can be predicted in every year, so there are no trends to draw.")
-        return figure
-    figure, axes = panels(len(groups), columns=5, height=2.1, sharex=True, sharey=True)
-    before = None
-    for ax, (name, rows) in zip(axes, groups, strict=True):
-        if before is not None:
-            ax.plot(
-                before["year"], before["index"], "--", color=style.GREY, label="The step before"
-            )
-        ax.plot(rows["year"], rows["index"], color=style.BLUE, marker=".", label="This step")
-        ax.set_title(name)
-        whole_ticks(ax.xaxis, 3)
-        before = rows
-    axes[0].set_ylim(bottom=0)
-    axes[0].set_ylabel("Catch rate (mean 1)")
-    legend_above(figure)
-    return figure
-
-
-@styled
 def abundance(index: pd.DataFrame) -> Picture:
     """The index with its interval, and the two coordinates of its centre of gravity."""
     figure, (first, second, third) = panels(3, columns=3, height=2.5, sharex=True)

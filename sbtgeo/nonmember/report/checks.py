@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from sbtgeo.index.charts import step_plot
 from sbtgeo.nonmember.charts import checks as charts
 from sbtgeo.nonmember.data import adjusted
 from sbtgeo.nonmember.diagnostics import Diagnostics
@@ -31,7 +32,7 @@ def add_sections(report: Report, result: NonmemberCatch) -> None:
         _abundance(report, diagnostics.trend)
     else:
         report.figure(
-            partial(charts.step_plot, diagnostics.trend),
+            partial(step_plot, diagnostics.trend),
             "The yearly trend in catch rate as each term enters the model. A large move means that "
             "the raw trend owed much to changes in who fished, where or when.",
             "step_plot",

@@ -1,0 +1,66 @@
+"""Columns that tell the time, such as a date or the year with its fraction.
+
+Such a column is a straight line in the year, plus an offset for the season. So it has a value in
+every year and season, even those in which nobody fished.
+"""
+
+import pandas as pd
+
+from sbtgeo.index.dependence import commonest, medians
+from sbtgeo.index.fitted import is_date_of_fishing
+
+_WIDEST = 1.1  # years that the values of one year may span, without the 2% that lie furthest out
+
+
+def is_clock(rows: pd.DataFrame, name: str, seasons: list[str]) -> bool:
+    """Whether a column moves by one equal step a year, and by no more within a year."""
+    if rows[name].dtype.kind == "M":
+        return is_date_of_fishing(rows[name], rows["year"])
+    if rows[name].dtype.kind not in "ifm" or _year(rows).isna().any() or _year(rows).nunique() < 2:
+        return False
+    step = _yearly_step(rows, name, seasons)
+    if pd.isna(step) or not step:
+        return False
+    within = rows[name] / step - _year(rows)
+    return bool(within.quantile(0.99) - within.quantile(0.01) < _WIDEST)
+
+
+def read_clock(rows: pd.DataFrame, name: str, seasons: list[str], table: pd.DataFrame) -> pd.Series:
+    """Give the column's value in each year and season of the table, or none in a new season."""
+    keys = ["_all", *seasons]
+    own = rows[seasons].assign(_all=0)
+    wanted = table[seasons].assign(_all=0)
+
+    def in_table(values: pd.DataFrame) -> pd.DataFrame:
+        return wanted.merge(values, how="left", on=keys).set_axis(table.index)
+
+    if rows[name].dtype.kind != "M":
+        step = _yearly_step(rows, name, seasons)
+        offsets = own.assign(_offset=rows[name] - step * (_year(rows) - _year(rows).min()))
+        offset = in_table(medians(offsets, "_offset", keys))["_offset"]
+        return offset + step * (_year(table) - _year(rows).min())
+
+    # A fishing year may end in the next calendar year, so months count from its first January.
+    date = rows[name].dt
+    own["_months"] = 12 * (date.year - _year(rows)) + date.month - 1
+    own["_day"] = date.day.clip(upper=28)
+    months = in_table(commonest(own, "_months", keys))["_months"]
+    parts = {
+        "year": _year(table) + months // 12,
+        "month": months % 12 + 1,
+        "day": own["_day"].median() // 1,
+    }
+    return pd.to_datetime(pd.DataFrame(parts), errors="coerce").dt.tz_localize(date.tz)
+
+
+def _year(rows: pd.DataFrame) -> pd.Series:
+    return pd.to_numeric(rows["year"], errors="coerce")
+
+
+def _yearly_step(rows: pd.DataFrame, name: str, seasons: list[str]) -> float:
+    """Estimate the slope by the Theil–Sen method, from pairs of years in the same season."""
+    table = rows[seasons].assign(_all=0, _year=_year(rows), _value=rows[name])
+    table = medians(table, "_value", ["_all", *seasons, "_year"])
+    pairs = table.merge(table, on=["_all", *seasons]).query("_year_x < _year_y")
+    rise = pairs["_value_y"] - pairs["_value_x"]
+    return (rise / (pairs["_year_y"] - pairs["_year_x"])).median()

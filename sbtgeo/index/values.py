@@ -1,0 +1,119 @@
+"""Take the values of the prediction table's columns from the user's own rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import spatial
+
+from sbtgeo.errors import InputError
+from sbtgeo.geo import cells
+from sbtgeo.index import dependence
+from sbtgeo.index.clocks import read_clock
+from sbtgeo.index.places import AREA, SQUARE
+from sbtgeo.index.request import Request
+from sbtgeo.index.roles import QUARTER
+from sbtgeo.models.spatial.fields import TYPICAL
+from sbtgeo.models.squares import Squares
+
+_REACH = 2.5  # squares, from an unfished square to the fished one that speaks for it
+
+
+def looked_up(request: Request, name: str, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Give a column that follows others in each row of the table, and say where it is unknown.
+
+    An unknown value has a stand-in, so that the column keeps its type.
+    """
+    members = request.members
+    squares = request.squares
+    role = request.roles[name]
+    keys = [request.standard[name]] if name in request.standard else list(role.keys)
+    if not set(keys) <= set(table):
+        raise InputError(f'The grid has no "{name}", and nothing to work it out from. Add it.')
+    if is_standard(request, name):
+        return table[keys[0]], pd.Series(False, table.index)
+    if role.method == "clock":
+        values = read_clock(members, name, keys[1:], table)
+        return values.fillna(members[name].iloc[0]), values.isna()
+
+    summary = dependence.medians if role.method == "median" else dependence.commonest
+    known = summary(members, name, keys).reset_index(drop=True)
+    wanted = table[keys].drop_duplicates(ignore_index=True)
+    position = _positions(wanted, known[keys])
+    if keys == [SQUARE] and squares and squares.size < cells.SIZE:
+        position = _nearest(wanted[SQUARE], known[SQUARE], squares)
+    elif len(keys) > 1:
+        position = np.where(position < 0, _alike(wanted, known, name), position)
+    position = position[_positions(table[keys], wanted)]
+    return known[name].iloc[position].set_axis(table.index), pd.Series(position < 0, table.index)
+
+
+def is_standard(request: Request, name: str) -> bool:
+    """Whether a column holds CCSBT's areas or the calendar's quarters, which are known anywhere."""
+    keys = request.roles[name].keys
+    if name in request.standard or keys not in ((AREA,), (QUARTER,)):
+        return name in request.standard
+    known = dependence.commonest(request.members, name, list(keys))
+    return bool((known[name] == known[keys[0]]).all())
+
+
+def usual_value(request: Request, name: str, held: Mapping[str, Any]) -> Any:
+    """Choose the median of a number, or the level of a factor that has most catch.
+
+    A level comes from the rows that have the levels already ``held``, so that a vessel is of its
+    flag. One that always or never caught would hide the trend in presence, so it comes last.
+    """
+    rows = request.members
+    usage = request.usage
+
+    def is_factor(column: str) -> bool:
+        return column in usage.factors or rows[column].dtype.kind in "bO"
+
+    if name in usage.only_random:
+        return TYPICAL
+    if not is_factor(name):
+        return rows[name].median() if rows[name].nunique() > 1 else rows[name].iloc[0]
+    for other in filter(is_factor, held):
+        is_same = rows[other] == held[other]
+        if is_same.any():
+            rows = rows[is_same]
+    catch = rows[usage.response].groupby(rows[name])
+    total = catch.sum()
+    is_mixed = (catch.min() == 0) & (catch.max() > 0)
+    return total[is_mixed].idxmax() if is_mixed.any() else total.idxmax()
+
+
+def _positions(wanted: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
+    return pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(wanted))
+
+
+def _nearest(wanted: pd.Series, known: pd.Series, squares: Squares) -> np.ndarray:
+    """Find the nearest known square to each wanted one, or -1 if it is out of reach."""
+
+    def points(square: pd.Series) -> np.ndarray:
+        lon, lat = squares.centres(square.to_numpy())
+        return np.column_stack([lon % 360, lat + 90])
+
+    distance, position = spatial.KDTree(points(known), boxsize=360).query(points(wanted))
+    return np.where(distance <= _REACH * squares.size, position, -1)
+
+
+def _alike(wanted: pd.DataFrame, known: pd.DataFrame, name: str) -> np.ndarray:
+    """Find a known row that speaks for each combination of keys, or -1 if there is none.
+
+    Suppose that an area has the same label in every year with rows, and that those are most of
+    the years. Then it has that label in the other years too, unless the year itself says otherwise.
+    """
+    keys = list(wanted)
+    level = pd.Series(pd.factorize(known[name])[0])
+    votes = {}
+    for key in keys:
+        combinations = len(known[[other for other in keys if other != key]].drop_duplicates())
+        levels = level.groupby(known[key])
+        is_settled = (levels.nunique() == 1) & (2 * levels.size() > combinations)
+        votes[key] = wanted[key].map(levels.first()[is_settled]).astype(float)
+    voted = pd.DataFrame(votes)
+    agreed = voted.max(axis=1).where(voted.nunique(axis=1) == 1)
+    first_row = level.index.to_series().groupby(level).first()
+    return agreed.map(first_row).fillna(-1).to_numpy(int)
