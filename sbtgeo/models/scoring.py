@@ -14,12 +14,15 @@ from sbtgeo.geo.columns import plain
 from sbtgeo.models.checks import check_columns, checked_response
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.families import Vector
+from sbtgeo.models.formulas import mentions
+from sbtgeo.models.smooths.terms import read_terms
 from sbtgeo.models.squares import Squares
 from sbtgeo.models.strips import Index
-from sbtgeo.models.two_part import TwoPartModel, unfitted
+from sbtgeo.models.two_part import TwoPartModel, settings_of, unfitted
 from sbtgeo.models.validation import tweedie_deviance
 from sbtgeo.parallel import map_tasks
 
+_LEAST_DISTINCT = 4  # values that any kind of smooth can be fitted to
 _LEAST_EXPECTED = 0.001  # of the mean catch; a catch where none is expected would score infinity
 
 
@@ -84,7 +87,8 @@ def score_models(
 
     fresh = {name: unfitted(model) for name, model in models.items()}
     held_out = [fold == number for number in range(count)]
-    expected = np.empty((len(frame), len(models)))
+    held_out = [held & ~_needed_by_smooths(models, frame, catch, held) for held in held_out]
+    expected = np.full((len(frame), len(models)), np.nan)
     predictions = map_tasks(partial(_hold_out, fresh, frame, response), held_out, "Folds")
     for rows, prediction in zip(held_out, predictions, strict=True):
         expected[rows] = prediction
@@ -118,6 +122,24 @@ def _groups(frame: pd.DataFrame, columns: list[str]) -> Index:
             check_columns(rows, ["year"], "dealing the folds")
             keys.append(rows["year"].to_numpy())
     return rows.groupby(keys).ngroup().to_numpy() if keys else np.arange(len(rows))
+
+
+def _needed_by_smooths(
+    models: Mapping[str, TwoPartModel], frame: pd.DataFrame, catch: Vector, held: np.ndarray
+) -> np.ndarray:
+    """Find the rows without which a smooth has too few distinct values, such as a rare month."""
+    is_needed = np.zeros(len(frame), dtype=bool)
+    for model in models.values():
+        settings = settings_of(model)
+        for part, rows in (("presence", catch >= 0), ("positive", catch > 0)):
+            smooths = read_terms(settings[part]).smooths
+            for margin in [margin for smooth in smooths for margin in smooth.margins]:
+                least = margin.k if margin.is_k_given else _LEAST_DISTINCT
+                for name in [name for name in frame if mentions(margin.code, str(name))]:
+                    kept = frame[name][rows & ~held].unique()
+                    if len(kept) < least:
+                        is_needed |= rows & ~frame[name].isin(kept).to_numpy()
+    return is_needed
 
 
 def _hold_out(
