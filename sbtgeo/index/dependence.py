@@ -6,6 +6,7 @@ the share of the variance of their ranks that lies within groups. Both allow for
 groups, and one stray row hardly moves either.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 from scipy import spatial
 
 from sbtgeo.models.spatial.covariance import on_globe
+from sbtgeo.models.strips import Index
 
 _LEAST_REPEATS = 20  # rows beyond the first of their group, to measure a share from
 _LEAST_MISSES = 5  # that unrelated groups would be expected to give
@@ -38,19 +40,58 @@ def medians(rows: pd.DataFrame, name: str, keys: list[str]) -> pd.DataFrame:
     return rows.groupby(keys)[name].median().reset_index()
 
 
-def of_levels(rows: pd.DataFrame, name: str, keys: list[str]) -> Prediction:
-    """Measure how well the keys predict the exact value of a column."""
-    groups = commonest(rows, name, keys)
-    misses = len(rows) - int(groups["_rows"].sum())
-    repeats = len(rows) - len(groups)
-    by_chance = repeats * (1 - rows[name].value_counts(normalize=True).max())
-    if not misses and by_chance and 2 * repeats >= len(rows):
-        unexplained = 0.0
-    elif by_chance < _LEAST_MISSES:
-        unexplained = np.inf
-    else:
-        unexplained = max(misses - 1, 0) / by_chance  # one row may be mislabelled in any table
-    return Prediction(unexplained, len(groups), misses, repeats)
+class Levels:
+    """The columns of some rows as whole-number codes, with which many groupings are quick."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._rows = rows
+        self._codes: dict[str, Index] = {}
+
+    def predicted(self, name: str, keys: Sequence[str], visit: Sequence[str] = ()) -> Prediction:
+        """Measure how well the keys predict the exact value of a column.
+
+        With a ``visit``, the rows that share those columns count as one.
+        """
+        value = self._of([name])
+        group = self._of(keys)
+        if visit:
+            examples, _ = _modes(value, self._of(visit))
+            value = value[examples]
+            group = group[examples]
+        _, hits = _modes(value, group)
+        misses = len(value) - int(hits.sum())
+        repeats = len(value) - len(hits)
+        by_chance = repeats * (1 - np.bincount(value).max() / len(value))
+        if not misses and by_chance and 2 * repeats >= len(value):
+            unexplained = 0.0
+        elif by_chance < _LEAST_MISSES:
+            unexplained = np.inf
+        else:
+            unexplained = max(misses - 1, 0) / by_chance  # any table may have one mislabelled row
+        return Prediction(unexplained, len(hits), misses, repeats)
+
+    def count(self, names: Sequence[str]) -> int:
+        """Count the combinations of these columns that the rows have."""
+        return int(self._of(names).max()) + 1
+
+    def _of(self, names: Sequence[str]) -> Index:
+        """Give a code for each combination of these columns."""
+        for name in names:
+            if name not in self._codes:
+                self._codes[name] = pd.Categorical(self._rows[name]).codes.astype(np.intp)
+        code = self._codes[names[0]]
+        for name in names[1:]:
+            code = pd.factorize(code * (self._codes[name].max() + 1) + self._codes[name])[0]
+        return code
+
+
+def _modes(value: Index, group: Index) -> tuple[Index, Index]:
+    """For each group, find a row with its commonest value, and count the rows that have it."""
+    pair = group * (value.max() + 1) + value
+    _, examples, counts = np.unique(pair, return_index=True, return_counts=True)
+    order = np.lexsort([-counts, group[examples]])
+    first = order[np.diff(group[examples][order], prepend=-1) != 0]
+    return examples[first], counts[first]
 
 
 def of_numbers(rows: pd.DataFrame, name: str, keys: list[str]) -> float:

@@ -4,6 +4,7 @@ Only the package's own columns are known by name. The role of any other comes fr
 from how well the time, the place and the season predict it in the user's rows.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,6 +38,7 @@ _LEVELS_FOLLOW = 0.1
 _NUMBERS_FOLLOW = 0.02
 _PARTLY = 0.5
 
+_LEAST_CROSSED = 0.3  # of all combinations of some keys
 _MOST_SEASONS = 12
 _MOST_REGIONS = 200
 _ENOUGH_ROWS = 50_000
@@ -126,6 +128,10 @@ class RoleFinder:
         sample = self.members[pd.util.hash_pandas_object(keys, index=False) % stride == 0]
         return sample if len(sample) > _ENOUGH_ROWS / 2 else self.members
 
+    @cached_property
+    def _levels(self) -> dependence.Levels:
+        return dependence.Levels(self._rows)
+
     def _is_factor(self, name: str) -> bool:
         if name in self.usage.columns:
             return name in self.usage.factors
@@ -191,8 +197,13 @@ class RoleFinder:
             options.append(["year", SQUARE])
         if not self._is_factor(name):
             options = [keys for keys in options if not ("year" in keys and "cell" in keys)]
-        keys = self._best_keys(name, options)
+        keys = self._best_keys(name, [keys for keys in options if self._is_crossed(keys)])
         return Role("follows", keys) if keys else HELD
+
+    def _is_crossed(self, keys: list[str]) -> bool:
+        """Whether the rows have enough of the keys' combinations. A few are just single trips."""
+        possible = math.prod(self._levels.count([key]) for key in keys)
+        return self._levels.count(keys) >= _LEAST_CROSSED * possible
 
     @property
     def _place(self) -> list[str]:
@@ -230,10 +241,10 @@ class RoleFinder:
         """Choose the keys with fewest groups, among those that settle the column about as well."""
         passed: dict[tuple[str, ...], Prediction] = {}
         for keys in dict.fromkeys(map(tuple, options)):
-            fit = dependence.of_levels(self._rows, name, list(keys))
+            fit = self._levels.predicted(name, keys)
             if fit.unexplained < _LEVELS_FOLLOW and (
                 self._of_levels(name, list(keys)) < _LEVELS_FOLLOW
-                or self._settles(name, list(keys))
+                or ((self._is_factor(name) or len(keys) == 1) and self._settles(name, list(keys)))
             ):
                 passed[keys] = fit
         if not passed:
@@ -246,7 +257,7 @@ class RoleFinder:
         """Whether the column tells each of the keys, as a label that is made of them does."""
         return all(
             self._rows[key].nunique() == 1
-            or dependence.of_levels(self._rows, key, [name]).unexplained < _LEVELS_FOLLOW
+            or self._levels.predicted(key, [name]).unexplained < _LEVELS_FOLLOW
             for key in keys
         )
 
@@ -262,8 +273,7 @@ class RoleFinder:
         return share
 
     def _of_levels(self, name: str, keys: list[str]) -> float:
-        visits = dependence.commonest(self._rows, name, self._visit(keys))[[*keys, name]]
-        fits = [dependence.of_levels(rows, name, keys) for rows in (self._rows, visits)]
+        fits = [self._levels.predicted(name, keys, visit) for visit in ([], self._visit(keys))]
         return max(fit.unexplained for fit in fits)
 
     def _visit(self, keys: list[str]) -> list[str]:

@@ -404,3 +404,18 @@ def test_a_vessel_is_the_same_vessel_in_any_rows(improving):
         model.predict(as_text)
     with pytest.raises(sg.InputError, match="both as a number and as text"):
         sg.DeltaGLM("1", "(1 | vessel)").fit(pd.concat([improving, as_text]))
+
+
+def test_a_smooth_beside_random_year_areas_fits_the_real_file(real_data):
+    """mgcv's gam by REML gives the year-areas of the gamma part an sd of 1.53."""
+    members = pd.read_csv(real_data.parent / "reference/members_2007_2020.csv.gz")
+    model = sg.DeltaGLM("1", "factor(year) + s(month) + (1 | year:area)", "log(hooks)").fit(members)
+    assert model.parameters_["estimate"][0] == pytest.approx(1.53, abs=0.01)
+
+
+def test_a_value_that_a_smooth_cannot_spare_is_never_held_out(sets):
+    few = sets[:600].query("month < 8")
+    few = pd.concat([few, sets.query("month == 9 and catch_kg > 0")[:1]])
+    with pytest.warns(sg.DataWarning, match="1 of the .* rows are not scored"):
+        scores = sg.score_models({"smooth": sg.DeltaGLM("1", "s(month, k=5)")}, few, count=2)
+    assert scores["rows"].item() == len(few) - 1

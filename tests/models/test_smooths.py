@@ -211,3 +211,26 @@ def test_rows_that_all_have_a_catch(sets, terms):
         model = sg.DeltaGLM(terms, terms).fit(caught)
     right = sg.DeltaGLM("1", terms).fit(sets).predict(caught)["positive"]
     np.testing.assert_allclose(model.predict(caught)["expected"], right, rtol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def skewed():
+    """Groups differ a hundredfold, and their catches scatter far more than a gamma's."""
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"group": rng.integers(0, 40, 600), "x": rng.uniform(0, 6, 600)})
+    log_catch = rng.normal(0, 2, 40)[rows["group"]] + np.sin(rows["x"]) + rng.normal(0, 2, 600)
+    return rows.assign(catch_kg=np.exp(log_catch))
+
+
+def test_the_quick_start_and_the_safe_one_reach_the_same_fit(skewed, monkeypatch):
+    def fitted():
+        return sg.DeltaGLM("1", "s(x) + (1 | group)").fit(skewed).positive_.restricted_likelihood
+
+    def lost(*_):
+        raise np.linalg.LinAlgError
+
+    with monkeypatch.context() as without_fallback:
+        without_fallback.setattr(search, "_FAILURES", ())
+        quick = fitted()
+    monkeypatch.setattr(search, "_after_working_model", lost)
+    assert fitted() == pytest.approx(quick, abs=0.02)
