@@ -10,7 +10,7 @@ from sbtgeo.index.extrapolation import shown
 from sbtgeo.phrases import listed
 from sbtgeo.viz import style
 from sbtgeo.viz.caveat_line import add_caveat_line
-from sbtgeo.viz.style import Picture, legend_above, panels, styled, whole_ticks
+from sbtgeo.viz.style import Picture, legend_above, panels, plain_ticks, styled, whole_ticks
 
 _LETTERS = 95  # in a title across the page
 _STEP_LETTERS = 19  # that fit over one of the step plot's five panels
@@ -27,6 +27,7 @@ def index_chart(index: pd.DataFrame) -> Picture:
         index["_time"] = pd.to_numeric(index["year"]) + _part_of_year(index, seasons)
         index = index.sort_values("_time")
     tables = list(index.groupby(groups)) if groups else [((), index)]
+    is_scaled = index.attrs.get("scaled", True)
     height = 2.3 if groups else 3.4
     figure, axes = panels(len(tables), columns=3, height=height, sharex=True)
     for ax, (values, rows) in zip(axes, tables, strict=True):
@@ -42,14 +43,16 @@ def index_chart(index: pd.DataFrame) -> Picture:
             ax.plot(unknown, [0] * len(unknown), "x", **look)
         names = [f"{name} {value}" for name, value in zip(groups, values, strict=True)]
         ax.set_title(", ".join(names))
-        ax.set_ylim(bottom=0)
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+        if not is_scaled:
+            plain_ticks(ax.yaxis)
         whole_ticks(ax.xaxis, 4 if groups else 10)
     if not groups:
         held = [f"{name} = {shown(value)}" for name, value in index.attrs.get("held", {}).items()]
         axes[0].set_title(
             fill(f"Abundance index, with {listed(held)}" if held else "Abundance index", _LETTERS)
         )
-    label = "Catch rate (mean 1)" if index.attrs.get("scaled", True) else "Catch rate × km²"
+    label = "Catch rate (mean 1)" if is_scaled else "Catch rate × km²"
     figure.supylabel(marked_title(index, label))
     legend_above(figure)
     add_caveat_line(figure, carried_by(index))

@@ -11,7 +11,7 @@ from sbtgeo.geo import frames
 from sbtgeo.geo.columns import plain
 from sbtgeo.index.fitted import completed, fitted_columns, usage_of
 from sbtgeo.index.places import AREA, SIZE, SQUARE, with_places
-from sbtgeo.index.roles import QUARTER, GivenRoles, RoleFinder, check_given_roles
+from sbtgeo.index.roles import QUARTER, GivenRoles, Role, RoleFinder, check_given_roles
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.squares import Squares
 from sbtgeo.models.two_part import CatchModel
@@ -82,10 +82,11 @@ class Request:
             supplied={*self.at, *in_grid},
         )
         self.roles = finder.roles(names)
+        self.roles |= {name: Role("follows", (key,)) for name, key in self.standard.items()}
 
     def is_seasonal(self, name: str) -> bool:
         """Whether a column is the season, or follows it alone."""
-        if name not in self.roles or name in self.standard:
+        if name not in self.roles:
             return name in ("month", "quarter", *self.seasons)
         role = self.roles[name]
         is_following = bool(role.keys) and set(role.keys) <= {QUARTER, *self.seasons}

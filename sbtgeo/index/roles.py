@@ -156,9 +156,11 @@ class RoleFinder:
         keys = self._best_keys(name, [[key] for key in ("year", *self.seasons, *self.places)])
         if keys:
             return Role("follows", keys)
-        threshold = _NUMBERS_FOLLOW if is_number else _LEVELS_FOLLOW
-        for axis in (self._place, self._season):
-            if axis and self._unexplained(name, axis) < threshold:
+        for axis in filter(None, (self._place, self._season)):
+            threshold = _NUMBERS_FOLLOW if is_number else _LEVELS_FOLLOW
+            if is_number and axis == self._season and self._levels.count(axis) > 2:
+                threshold += 1 / self._levels.count(axis) ** 2  # as days vary within their month
+            if self._unexplained(name, axis) < threshold:
                 return Role("follows", tuple(axis), "median" if is_number else "commonest")
         return None
 
@@ -282,7 +284,11 @@ class RoleFinder:
         The sets of one trip are alike in everything. So a column follows the place only if it is
         the same there in other years, and the year only if it is the same in other places.
         """
-        others = [*self._place, *self._season] if "year" in keys else ["year"]
+        has_place = not set(keys) <= {"year", *self.seasons}
+        if "year" in keys or not has_place or self._levels.count(["year"]) == 1:
+            others = ["year", *self._place, *self._season]
+        else:
+            others = ["year"]
         return list(dict.fromkeys([*keys, *others]))
 
     def _ask_if_unclear(self, name: str, roles: Mapping[str, Role]) -> None:
@@ -305,14 +311,15 @@ class RoleFinder:
             return
         for kind, axis in (("place", self._place), ("season", self._season)):
             remedy = f"If it describes the {kind}"
-            if axis and self._unexplained(name, axis) < _PARTLY:
+            unexplained = self._unexplained(name, axis) if axis else np.inf
+            if unexplained < _PARTLY:
                 why = f"{trends}, and it partly follows the {kind}"
                 raise _unclear(name, why, remedy, f'"{kind}"')
             could_be = kind == "place" or self.members[name].nunique() <= _MOST_SEASONS
-            if not axis and is_factor and could_be:
+            if np.isinf(unexplained) and is_factor and could_be:
                 lacking = "positions" if kind == "place" else "months"
-                why = f"{trends}, and the rows have no {lacking} to compare it with"
-                raise _unclear(name, why, remedy, f'"{kind}"')
+                why = f"{trends}, and the rows have {'too few' if axis else 'no'} {lacking}"
+                raise _unclear(name, f"{why} to compare it with", remedy, f'"{kind}"')
 
 
 def _unclear(name: str, why: str, condition: str, role: str) -> InputError:

@@ -127,9 +127,7 @@ class PredictionTable:
     def _hold_the_rest(self) -> None:
         """Hold each column that follows nothing. The coarsest go first: a flag before a vessel."""
         names = [
-            name
-            for name, role in self.roles.items()
-            if name not in self.rows and name not in self.request.standard and not role.keys
+            name for name, role in self.roles.items() if name not in self.rows and not role.keys
         ]
         for name in sorted(names, key=lambda name: self.members[name].nunique()):
             if name in self.by and self.members[name].nunique() > 1:
@@ -187,6 +185,9 @@ class PredictionTable:
             columns[name] = values
         return about_values(self.rows, columns, self._sources, self.request.fitted, self.usage)
 
+    def _has_trends(self, name: str) -> bool:
+        return any(name in term and self.changing.intersection(term) for term in self.usage.terms)
+
     def _about_roles(self) -> list[Caveat]:
         """Say what was found for the user's own columns, unless it goes without saying."""
         found = []
@@ -200,7 +201,7 @@ class PredictionTable:
             elif role.keys:
                 if not is_standard(self.request, name):
                     found.append(f"{name} {role} as in the data")
-            elif name != "flag" and name not in self.usage.only_random:
+            elif name != "flag" and (name not in self.usage.only_random or self._has_trends(name)):
                 found.append(f"{name} is held at {shown(self.held[name])}")
         if not found:
             return []

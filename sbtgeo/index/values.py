@@ -28,7 +28,7 @@ def looked_up(request: Request, name: str, table: pd.DataFrame) -> tuple[pd.Seri
     members = request.members
     squares = request.squares
     role = request.roles[name]
-    keys = [request.standard[name]] if name in request.standard else list(role.keys)
+    keys = list(role.keys)
     if not set(keys) <= set(table):
         raise InputError(f'The grid has no "{name}", and nothing to work it out from. Add it.')
     if is_standard(request, name):
@@ -52,8 +52,8 @@ def looked_up(request: Request, name: str, table: pd.DataFrame) -> tuple[pd.Seri
 def is_standard(request: Request, name: str) -> bool:
     """Whether a column holds CCSBT's areas or the calendar's quarters, which are known anywhere."""
     keys = request.roles[name].keys
-    if name in request.standard or keys not in ((AREA,), (QUARTER,)):
-        return name in request.standard
+    if keys not in ((AREA,), (QUARTER,)):
+        return False
     known = dependence.commonest(request.members, name, list(keys))
     return bool((known[name] == known[keys[0]]).all())
 

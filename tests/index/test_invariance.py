@@ -180,6 +180,18 @@ def test_an_unclear_role_is_asked_for_and_the_answer_acts():
     np.testing.assert_allclose(west, DENSITY[0] / DENSITY[0].mean(), rtol=0.05)
 
 
+def test_too_few_rows_to_tell_a_role_are_no_reason_to_hold_it():
+    sets = logbook()[:35]
+    with pytest.raises(sg.InputError, match="too few positions"):
+        index_of(fit("factor(year) + (1 | year:zone)", sets), sets)
+
+
+def test_a_short_season_and_a_single_year_still_show_the_roles():
+    roles = roles_of("zone + day", logbook().query("month < 5 and year < 2003"))
+    assert (roles["zone"], roles["day"]) == ("follows the place", "follows the month")
+    assert roles_of("zone", logbook().query("year == 2001"))["zone"] == "follows the place"
+
+
 def test_regions_and_seasons_without_positions_or_months_are_asked_for():
     sets = logbook().drop(columns=["lon", "lat", "month", "when"])
     model = fit("factor(year) * zone + factor(year) * wet", sets)
