@@ -1,6 +1,6 @@
 """The error of the index with and without the correction for turnover, by how the fleet turns over.
 
-    python benchmarks/turnover.py [LOGBOOKS]    # 10 of each kind by default; about three minutes
+    python benchmarks/turnover.py [LOGBOOKS]    # 10 of each kind by default; about a minute
 
 The stock falls by 10% a year for ten years, smoothly through each year. Vessels join at any time of
 the year. Later ones are either alike, or better by 4% for each year. "Always" is the correction
