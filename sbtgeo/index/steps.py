@@ -107,7 +107,8 @@ def _about_gaps(rows: pd.DataFrame, has_year: pd.Series, is_shared: pd.Series) -
             Caveat(text, "year_without_index", Weight.INCOMPLETE, f"No index for {years}")
         )
     if not is_shared.all():
-        share = f"{rows.loc[is_shared, WEIGHT].sum() / rows[WEIGHT].sum():.0%}"
+        covered = rows.loc[is_shared, WEIGHT].sum() / rows[WEIGHT].sum()
+        share = f"{covered:.0%}" if covered <= 0.99 else "over 99%"
         text = (
             f"The steps cover {share} of the sea area and months. Some step cannot predict the "
             "rest in every year."

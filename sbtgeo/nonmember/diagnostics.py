@@ -15,7 +15,7 @@ from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.data import ADJUSTED, adjusted
 from sbtgeo.nonmember.named_models import fields_of
 from sbtgeo.nonmember.terms import with_terms
-from sbtgeo.nonmember.trends import step_trends
+from sbtgeo.nonmember.trends import TERM_ROLES, step_trends
 from sbtgeo.phrases import spans
 
 STANDARD_HOOKS = 50_000  # a usual cell and month of one fleet
@@ -49,7 +49,7 @@ def diagnose(
         parameters = pd.DataFrame()
         convergence = pd.DataFrame()
         with collected_notes():  # they are about the steps, and not about the estimate
-            trend = step_trends(models[ADJUSTED], fitted)
+            trend = step_trends(models[ADJUSTED], fitted, roles=TERM_ROLES)
     left_out = [r.ledger[r.ledger["fate"] != KEPT].assign(input=r.name) for r in readings]
     return Diagnostics(
         coefficients=stacked({basis: m.coefficients_ for basis, m in models.items()}, "effort"),
@@ -93,7 +93,9 @@ def _abundance(
     months = members[["month"]].drop_duplicates().sort_values("month")
     grid = months.merge(members[["cell"]].drop_duplicates().sort_values("cell"), how="cross")
     grid = with_terms(grid.assign(year=0, flag=""))[["month", "cell", "quarter", "area", "core"]]
-    return abundance_index(model, members, settings["bootstrap"], settings["seed"], grid=grid)
+    return abundance_index(
+        model, members, settings["bootstrap"], settings["seed"], grid=grid, roles=TERM_ROLES
+    )
 
 
 def _described(reading: Reading) -> dict[str, Any]:

@@ -13,6 +13,17 @@ from sbtgeo.models.two_part import CatchModel
 from sbtgeo.nonmember.named_models import OFFSET, PRESENCE
 from sbtgeo.nonmember.terms import add_terms
 
+TERM_ROLES: GivenRoles = {
+    "area": "place",
+    "ocean": "place",
+    "quarter": "season",
+    "core": ["area", "month"],
+    "year_quarter": ["year", "quarter"],
+    "year_area": ["year", "area"],
+    "year_flag": ["year", "flag"],
+}
+"""The roles of the columns of ``add_terms``, which a run of any size need not find again."""
+
 _PUBLISHED_STEPS = {
     FIRST: "C(year)",
     "+ flag": "C(flag)",
@@ -61,6 +72,7 @@ def step_trends(
         return trends_by_step(model, own_steps(model, table), table)
 
     strata = add_terms(plain(pd.DataFrame(members)))
+    roles = {**TERM_ROLES, **(roles or {})}
     table = PredictionTable(Request(model, strata, roles=roles, also=["flag", "hooks"]))
     steps = {}
     for count, name in enumerate(_PUBLISHED_STEPS, 1):
