@@ -1,6 +1,6 @@
 """The index of 30 random formulas, beside one that is made from mgcv's predictions.
 
-    python benchmarks/index_formulas.py [COUNT [SEED]]    # about three minutes; it needs R with mgcv
+    python benchmarks/index_formulas.py [COUNT [SEED]]    # three minutes; it needs R with mgcv
 
 R gets the sets and the formulas, and nothing else. ``index_formulas.R`` builds its own table of
 years, squares and months from what it knows of each column, so the comparison tests the roles and

@@ -275,8 +275,10 @@ class RoleFinder:
         return share
 
     def _of_levels(self, name: str, keys: list[str]) -> float:
-        fits = [self._levels.predicted(name, keys, visit) for visit in ([], self._visit(keys))]
-        return max(fit.unexplained for fit in fits)
+        by_rows = self._levels.predicted(name, keys).unexplained
+        if by_rows >= _PARTLY:
+            return by_rows  # the visits may not tell, if one level is the commonest in them all
+        return max(by_rows, self._levels.predicted(name, keys, self._visit(keys)).unexplained)
 
     def _visit(self, keys: list[str]) -> list[str]:
         """Give the keys of one visit to a group, which counts as one piece of evidence.

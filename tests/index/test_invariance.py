@@ -186,6 +186,11 @@ def test_too_few_rows_to_tell_a_role_are_no_reason_to_hold_it():
         index_of(fit("factor(year) + (1 | year:zone)", sets), sets)
 
 
+def test_a_rare_gear_with_a_trend_of_its_own_is_held():
+    sets = logbook().assign(gear=lambda rows: rows.index % 20 == 0)
+    assert roles_of("factor(year) * gear", sets)["gear"] == "held"
+
+
 def test_a_short_season_and_a_single_year_still_show_the_roles():
     roles = roles_of("zone + day", logbook().query("month < 5 and year < 2003"))
     assert (roles["zone"], roles["day"]) == ("follows the place", "follows the month")
