@@ -89,7 +89,8 @@ def periods(data: xr.Dataset, dim: Hashable) -> tuple[NDArray[np.intp], Periods]
     inset = (end - start) * np.where(days > _LONGEST_MONTH, 15 / np.maximum(days, 1), 0.5)
     first = _months(start + inset)
     last = _months(end - inset)
-    is_climatology |= len(steps) > 1 and days.min() > _LONGEST_YEAR and start.max() < end.min()
+    if len(steps) > 1 and days.min() > _LONGEST_YEAR and start.max() < end.min():
+        is_climatology = True
     counts = (last - first) % 12 + 1 if is_climatology else np.maximum(last - first + 1, 1)
     if not is_climatology and (counts == 12).all() and (first % 12 == 0).all():
         return steps, {"year": first // 12}

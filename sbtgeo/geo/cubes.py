@@ -102,7 +102,8 @@ def to_cube(
         cube.coords["time_bounds"] = (("time", "bounds"), np.c_[edges[:-1], edges[1:]])
         cube["time"].attrs |= {"bounds": "time_bounds", "step": steps[-1]}
         cube["time"].encoding = {"units": "days since 1900-01-01", "dtype": "int32"}
-    return cube.rio.write_crs(CRS)
+    cube.rio.write_crs(CRS, inplace=True)
+    return cube
 
 
 def from_cube(cube: xr.Dataset | xr.DataArray) -> gpd.GeoDataFrame:

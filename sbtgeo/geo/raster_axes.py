@@ -125,7 +125,8 @@ def _in_degrees(
     metres = crs.axis_info[0].unit_conversion_factor
     scale = _METRES.get(str(x.attrs.get("units")).lower(), metres) / metres
     flat = raster.rename(lon="x", lat="y")
-    flat = flat.assign_coords(x=scale * x.to_numpy(), y=scale * y.to_numpy()).rio.write_crs(crs)
+    flat = flat.assign_coords(x=scale * x.to_numpy(), y=scale * y.to_numpy())
+    flat.rio.write_crs(crs, inplace=True)
     left, one, right, other = flat.rio.bounds()
     west, south, east, north = Transformer.from_crs(crs, CRS, always_xy=True).transform_bounds(
         left, min(one, other), right, max(one, other), densify_pts=200

@@ -28,7 +28,9 @@ class _Stock:
     level: Array  # of each year, on the log scale
     patches: Array  # a row of lon, lat and height for each
 
-    def log_density(self, year: NDArray[np.int64], month: Array, lon: Array, lat: Array) -> Array:
+    def log_density(
+        self, year: NDArray[np.int64], month: NDArray[np.int64], lon: Array, lat: Array
+    ) -> Array:
         """A band along 42°S with fixed patches, and a rich stretch that moves 2° east a year."""
         density = self.level[year] - ((lat + 42) / 6) ** 2 - 0.04 * (month - 6) ** 2
         for centre_lon, centre_lat, height in self.patches:

@@ -121,7 +121,7 @@ def _newton(model: Laplace | WorkingModel, mode: Mode, held: Parameters) -> Opti
                 mode=mode,
                 slopes=slopes,
                 steps=steps,
-                largest_gradient=abs(gradient[~is_stuck]).max(initial=0),
+                largest_gradient=float(abs(gradient[~is_stuck]).max(initial=0)),
                 at_bounds=[keys[at] for at in np.flatnonzero(is_stuck)],
             )
         for _ in range(_SHORTENINGS):

@@ -185,7 +185,7 @@ def doubt_caveats(times: pd.DataFrame) -> list[Caveat]:
 def _disagreement(answers: Sequence[Answer], row: int, observed: int) -> Doubt | None:
     times = np.array([answer.times[row] for answer in answers]).clip(min=_AT_ONCE)
     if np.isnan(times).any():
-        failed = answers[np.isnan(times).argmax()]
+        failed = answers[int(np.isnan(times).argmax())]
         return Doubt(f"no time can be had under the choice '{failed.choice}'", failed.needs)
     if times.min() > observed or times.max() <= _AGREEMENT * times.min():
         return None
