@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
+from pandas.api.types import is_datetime64_any_dtype, is_string_dtype
 
 from sbtgeo.errors import warn
 from sbtgeo.geo.columns import Frame
@@ -19,23 +20,24 @@ _ATTR = "sbtgeo_periods"
 
 def covering(selected: Frame, whole: pd.DataFrame, asked: Mapping[str, list]) -> Frame:
     """Record that rows chosen from ``whole`` still cover its periods, or those ``asked`` for."""
-    shared = [name for name in TIME_COLUMNS if name in whole and name in selected]
-    columns = [name for name in shared if whole[name].dtype.kind in "iuf"]
+    rows, whole = _with_times(selected), _with_times(whole)
+    shared = [name for name in TIME_COLUMNS if name in whole and name in rows]
+    columns = [n for n in shared if whole[n].dtype.kind in "iuf" or is_string_dtype(whole[n])]
     every = covered(whole, columns) if columns else pd.DataFrame()
     for name in asked.keys() & set(TIME_COLUMNS):
         if name in every:
             every = every[every[name].isin(asked[name])]
         elif name == "quarter" and "month" in every:
             every = every[((every["month"] + 2) // 3).isin(asked[name])]
-        else:  # it was worked out from dates, and may have cut the other columns
+        else:  # it was worked out in another way, and may have cut the other columns
             columns = []
     marked = selected.copy(deep=False)
     marked.attrs.pop(_ATTR, None)
-    if columns and len(every) > len(_distinct(selected, columns)):
+    if columns and len(every) > len(_distinct(rows, columns)):
         record = {
             "columns": columns,
-            "covered": every.to_numpy().tolist(),
-            "with_rows": _distinct(selected, columns).to_numpy().tolist(),
+            "covered": _as_lists(every),
+            "with_rows": _as_lists(_distinct(rows, columns)),
         }
         marked.attrs[_ATTR] = json.dumps(record)
     return marked
@@ -86,9 +88,22 @@ def _valid_record(frame: pd.DataFrame) -> dict | None:
     if not columns:
         return None
     then = _distinct(pd.DataFrame(record["with_rows"], columns=record["columns"]), columns)
-    is_same = then.to_numpy().tolist() == _distinct(frame, columns).to_numpy().tolist()
+    is_same = _as_lists(then) == _as_lists(_distinct(frame, columns))
     return record if is_same else None
 
 
 def _distinct(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(frame[columns]).dropna().drop_duplicates().sort_values(columns)
+    """A row with no month still counts for its year."""
+    return pd.DataFrame(frame[columns]).drop_duplicates().dropna(how="all").sort_values(columns)
+
+
+def _as_lists(times: pd.DataFrame) -> list[list]:
+    return times.astype(object).where(times.notna(), None).to_numpy().tolist()
+
+
+def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the year and the month of any dates, where the table lacks them."""
+    if "date" not in frame or not is_datetime64_any_dtype(frame["date"]):
+        return frame
+    lacking = [name for name in ("year", "month") if name not in frame]
+    return frame.assign(**{name: getattr(frame["date"].dt, name) for name in lacking})

@@ -235,3 +235,19 @@ def test_a_selection_that_pandas_has_cut_further_says_what_it_divides_by(five_ye
     cut = select(five_years, flags="JP").query("year < 2019")
     with pytest.warns(DataWarning, match="counts only the 2 values of year"):
         assert summarise(cut, mean_over="year")["catch_t"].item() == 10
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda rows: rows.assign(month=[np.nan, 1, 2, 2, 3, 4]),
+        lambda rows: rows.assign(month=pd.array([None] * 6, "Int64")),
+        lambda rows: rows.astype({"year": str}),
+        lambda rows: rows.assign(date=pd.to_datetime(rows.pop("year").astype(str), format="%Y")),
+    ],
+    ids=["a blank month", "no months", "text", "dates"],
+)
+@pytest.mark.parametrize(("flag", "mean"), [("JP", 10), ("CN", 2)])
+def test_a_selection_keeps_its_years_however_they_are_written(five_years, written, flag, mean):
+    chosen = select(written(five_years), flags=flag)
+    assert summarise(chosen, mean_over="year")["catch_t"].item() == mean
