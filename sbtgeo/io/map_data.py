@@ -147,6 +147,6 @@ def _typed(table: Table, name: str, is_wanted: bool) -> pd.Series:
         try:
             return table.numbers(name, blank=math.nan)
         except InputError:
-            if is_wanted or frames.is_total(name):
+            if (is_wanted and name != "model") or frames.is_total(name):  # "2023" is a name
                 raise
     return texts.mask(texts == "")

@@ -200,3 +200,11 @@ def test_the_example_set_works_as_it_stands(cli, tmp_path, monkeypatch):
     assert (run.code, "meeting.toml" in run.err) == (0, False), run.err
     assert json.loads((tmp_path / "run.json").read_text("utf-8"))["simulated"]
     assert len(list(tmp_path.glob("figure-*.png"))) == 7
+
+
+def test_a_model_named_by_a_year_is_not_a_number(cli, here):
+    rows = pd.DataFrame({"model": ["2023", "fleets"], "area": 8, "catch_t": [5.0, 7.0]})
+    rows.to_csv("m.csv", index=False)
+    assert read_map_data(Path("m.csv"), ["model"])["model"].tolist() == ["2023", "fleets"]
+    run = cli("map", "m.csv", "--value", "catch_t", "--where", "model=fleets", "--out", "m.svg")
+    assert run.code == 0, run.err
