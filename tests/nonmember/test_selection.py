@@ -89,3 +89,13 @@ def test_its_report_is_never_taken_for_the_whole_catch(result, tmp_path, coarse_
     assert (folder / "map.html").is_file()
     with pytest.raises(sg.InputError, match="nonmember selection"):
         sg.unaccounted.read_nonmember_run(folder)
+
+
+def test_the_share_of_hooks_in_the_finding_is_that_of_its_year(result):
+    box = result.select(flags="CN")
+    strata = result.strata.query(f"{JAPAN} and flag == 'CN' and year == 2019")
+    share = strata.query("fate == 'predicted'")["hooks"].sum() / strata["hooks"].sum()
+    assert f"{share:.0%}" != f"{box.by()['predicted_share'][0]:.0%}"
+    assert f"covers {share:.0%} of their hooks" in box.answer().summary
+    idle = result.select(flags="UY", years="2018:2019")
+    assert "no hooks there that year" in idle.answer().summary

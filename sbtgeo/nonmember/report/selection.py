@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from sbtgeo.caveats import Scope
 from sbtgeo.nonmember import charts
 from sbtgeo.nonmember.data import adjusted
@@ -31,7 +33,7 @@ def brief(result: SelectedCatch) -> Report:
     else:
         where = f"in this selection ({result.extent})"
         finding = in_tonnes(result, latest, places.map_model(result), where)
-        add_answer(report, result, latest, finding + _about_hooks(result))
+        add_answer(report, result, latest, finding + _about_hooks(result, latest.years[-1]))
     report.caveats(result.caveats, "Before you quote this (figures for the whole run)")
     return report
 
@@ -55,9 +57,11 @@ def page(result: SelectedCatch) -> Report:
     return report
 
 
-def _about_hooks(result: SelectedCatch) -> str:
+def _about_hooks(result: SelectedCatch, year: int) -> str:
     """Say so if a small catch only means that the method covers few of the hooks there."""
     if result.extent.strata.empty:
         return " The data have no non-member hooks in it."
-    covered = adjusted(result.by())["predicted_share"].iloc[0]
+    covered = adjusted(result.by("year")).set_index("year")["predicted_share"][[year]].iloc[0]
+    if pd.isna(covered):
+        return " They reported no hooks there that year."
     return f" The method covers {covered:.0%} of their hooks there." if covered < 0.995 else ""
