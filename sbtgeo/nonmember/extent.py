@@ -31,12 +31,14 @@ class Extent:
     strata: pd.DataFrame
     years: list[int]
     south_of: float
+    flags: list[str]  # of the whole run
     cells: pd.DataFrame | None = None  # None if no place was named
     words: tuple[str, ...] = ()
 
     @classmethod
     def whole(cls, strata: pd.DataFrame, years: list[int], south_of: float) -> Self:
-        return cls(strata[_COLUMNS].reset_index(drop=True), years, south_of)
+        flags = sorted(strata["flag"].unique())
+        return cls(strata[_COLUMNS].reset_index(drop=True), years, south_of, flags)
 
     def __str__(self) -> str:
         return "; ".join(self.words) or "everything"
@@ -47,6 +49,8 @@ class Extent:
             name: list(value) if isinstance(value, Iterator) else value
             for name, value in conditions.items()
         }
+        if "flags" in conditions:
+            self._check_flags(as_list(conditions["flags"]))
         strata = select(self.strata, **conditions)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # they were just given
             years = self._years_in(conditions)
@@ -81,6 +85,14 @@ class Extent:
             if source not in elsewhere
         }
         return {source: absent for source, absent in gaps.items() if absent}
+
+    def _check_flags(self, wanted: list) -> None:
+        """Refuse a member or a misspelt flag, which would otherwise be said to catch nothing."""
+        if not {str(flag).upper() for flag in wanted} & {flag.upper() for flag in self.flags}:
+            raise InputError(
+                f"None of those flags is a non-member with hooks in the run. Choose from "
+                f"{', '.join(self.flags)}."
+            )
 
     def _years_in(self, conditions: dict[str, Any]) -> list[int]:
         every = pd.DataFrame({"year": self.years, "lon": 0.0, "lat": 0.0})

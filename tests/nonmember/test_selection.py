@@ -99,3 +99,9 @@ def test_the_share_of_hooks_in_the_finding_is_that_of_its_year(result):
     assert f"covers {share:.0%} of their hooks" in box.answer().summary
     idle = result.select(flags="UY", years="2018:2019")
     assert "no hooks there that year" in idle.answer().summary
+
+
+@pytest.mark.parametrize("flags", ["China", "JP", []])
+def test_a_flag_that_the_run_lacks_is_not_said_to_catch_nothing(result, flags):
+    with pytest.raises(sg.InputError, match=r"Choose from .*CN"):
+        result.select(flags=flags)
