@@ -12,11 +12,14 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from sbtgeo import limits
+from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError, warn
 from sbtgeo.geo import frames, periods, shapes
 from sbtgeo.geo.columns import plain
 from sbtgeo.geo.longitudes import GEOD, checked_positions, rewrap
 from sbtgeo.geo.sea import sea_shares
+
+CUT_CELLS = "cut_cells"  # a caveat's code
 
 _RANGES = {
     "area": (0, 15),
@@ -240,7 +243,8 @@ def _warn_if_cut_cells_matter(
         )
     else:
         return
-    warn(f"{problem} To share the cut cells by their sea area, give cut='share'.")
+    text = f"{problem} To share the cut cells by their sea area, give cut='share'."
+    warn(Caveat(text, CUT_CELLS))
 
 
 def _matches(column: pd.Series, wanted: list) -> NDArray[np.bool_]:

@@ -11,12 +11,12 @@ from typing import Any, Self
 
 import pandas as pd
 
-from sbtgeo.caveats import Caveat
-from sbtgeo.errors import DataWarning, InputError
+from sbtgeo.caveats import Caveat, Weight
+from sbtgeo.errors import DataWarning, InputError, collected_notes, warn
 from sbtgeo.geo.areas import grid
 from sbtgeo.geo.frames import as_list
 from sbtgeo.geo.longitudes import wrap
-from sbtgeo.geo.query import select
+from sbtgeo.geo.query import CUT_CELLS, select
 from sbtgeo.nonmember.oceans import COMMISSION_OF, ocean_of
 from sbtgeo.phrases import listed, spans
 
@@ -34,6 +34,7 @@ class Extent:
     flags: list[str]  # of the whole run
     cells: pd.DataFrame | None = None  # None if no place was named
     words: tuple[str, ...] = ()
+    cuts_cells: bool = False  # whether it matters that cut cells were taken by their centres
 
     @classmethod
     def whole(cls, strata: pd.DataFrame, years: list[int], south_of: float) -> Self:
@@ -51,13 +52,20 @@ class Extent:
         }
         if "flags" in conditions:
             self._check_flags(as_list(conditions["flags"]))
-        strata = select(self.strata, **conditions)
+        with collected_notes() as notes:
+            strata = select(self.strata, **conditions)
+        warn(*notes)
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # they were just given
             years = self._years_in(conditions)
             cells = self._cells_in(conditions)
         words = [_in_words(name, value, years) for name, value in conditions.items()]
         return replace(
-            self, strata=strata, years=years, cells=cells, words=(*self.words, *filter(None, words))
+            self,
+            strata=strata,
+            years=years,
+            cells=cells,
+            words=(*self.words, *filter(None, words)),
+            cuts_cells=self.cuts_cells or any(note.code == CUT_CELLS for note in notes),
         )
 
     @property
@@ -67,10 +75,18 @@ class Extent:
 
     @property
     def caveats(self) -> list[Caveat]:
-        if self.cells is None or (self.cells["lat"] <= self.south_of).all():
-            return []
-        text = f"Part of this place lies north of {-self.south_of:g}°S, where no catch is counted."
-        return [Caveat(text, "beyond_the_run")]
+        """The ways in which the total is not that of the place that was asked for."""
+        caveats = []
+        if self.cuts_cells:
+            text = "Each cut cell was kept or left out whole. Give cut='share' for a closer total."
+            short = "Cut cells were kept or left out whole"
+            caveats.append(Caveat(text, CUT_CELLS, Weight.DOUBTFUL, short))
+        if self.cells is not None and (self.cells["lat"] > self.south_of).any():
+            limit = f"north of {-self.south_of:g}°S"
+            text = f"Part of this place lies {limit}, where no catch is counted."
+            short = f"No catch is counted {limit}"
+            caveats.append(Caveat(text, "beyond_the_run", Weight.DOUBTFUL, short))
+        return caveats
 
     def missing_sources(self, of_the_run: dict[str, list[int]]) -> dict[str, list[int]]:
         """Keep those of the run's gaps that fall in these years and oceans."""

@@ -105,3 +105,12 @@ def test_the_share_of_hooks_in_the_finding_is_that_of_its_year(result):
 def test_a_flag_that_the_run_lacks_is_not_said_to_catch_nothing(result, flags):
     with pytest.raises(sg.InputError, match=r"Choose from .*CN"):
         result.select(flags=flags)
+
+
+def test_the_answer_says_when_its_total_is_not_for_the_place_asked_for(result):
+    assert "north of 20°S" in str(result.select(bbox=(40, -45, 80, -10)).answer())
+    with pytest.warns(sg.DataWarning, match="cut='share'"):
+        ragged = result.select(bbox=(62, -33, 63, -32))
+    assert "kept or left out whole" in str(ragged.select(years=2018).answer())
+    shared = result.select(bbox=(62, -33, 63, -32), cut="share")
+    assert "cut_cells" not in [caveat.code for caveat in shared.caveats]
