@@ -114,3 +114,9 @@ def test_the_answer_says_when_its_total_is_not_for_the_place_asked_for(result):
     assert "kept or left out whole" in str(ragged.select(years=2018).answer())
     shared = result.select(bbox=(62, -33, 63, -32), cut="share")
     assert "cut_cells" not in [caveat.code for caveat in shared.caveats]
+
+
+def test_its_maps_say_what_was_selected(result):
+    china = result.select(flags="CN")
+    assert "Only: flag CN." in china.explore().get_root().render()
+    assert any("Only: flag CN." in text.get_text() for text in china.plot("latest_map").texts)

@@ -70,7 +70,7 @@ def add_latest_map(report: Report, result: Queries) -> None:
             "own catch in the areas that matter."
         )
     report.figure(
-        partial(_yearly_map, estimate, latest.years),
+        partial(_yearly_map, estimate, latest.years, _only(result)),
         f"{caption} {_HOW_TO_READ}",
         "latest_map",
         shows=Scope.of(years=latest.years, models=[model]),
@@ -106,12 +106,18 @@ def add_explorer(report: Report, result: Queries) -> None:
     models = dict.fromkeys([map_model(result), *result._model_names()])
     estimates = [result._estimate(model) for model in models]
     report.map(
-        partial(_explorer, estimates),
+        partial(_explorer, estimates, _only(result)),
         "Predicted catch by cell. Choose the model, years and flags, or ask about a place.",
     )
 
 
-def _yearly_map(estimate: Estimate, years: Sequence[int]) -> Picture:
+def _only(result: Queries) -> str:
+    """Name any selection, since a map is passed on without its report."""
+    selection = result.settings.get("selection")
+    return f" Only: {selection}." if selection else ""
+
+
+def _yearly_map(estimate: Estimate, years: Sequence[int], only: str) -> Picture:
     """The mean of some years, inside the domain, as the headline has it."""
     cells = adjusted(_cells(estimate, "inside", "year"))
     cells = cells[cells["year"].isin(years)]
@@ -119,15 +125,16 @@ def _yearly_map(estimate: Estimate, years: Sequence[int]) -> Picture:
     is_estimated = cells.groupby(["surrogate", "cell"])["catch_t"].transform("count") > 0
     cells["catch_t"] = cells["catch_t"].fillna(0).where(is_estimated)
     cells = covering(cells, pd.DataFrame({"year": years}), {})
+    what = "Part of the estimated non-member catch" if only else "Estimated non-member catch"
     return plot(
         cells.drop(columns="missing_sources"),
         "catch_t",
         by="surrogate",
         mean_over="year",
         view=_latitudes(cells),
-        title=f"Estimated non-member catch, {listed(years)}: {model_name(estimate.model)}",
+        title=f"{what}, {listed(years)}: {model_name(estimate.model)}",
         units="Tonnes a year",
-        source="sbtgeo; adjusted effort.",
+        source=f"sbtgeo; adjusted effort.{only}",
         **_hatching("inside"),
     )
 
@@ -148,7 +155,7 @@ def _total_map(estimate: Estimate) -> Picture:
     )
 
 
-def _explorer(estimates: Sequence[Estimate]) -> folium.Map:
+def _explorer(estimates: Sequence[Estimate], only: str) -> folium.Map:
     """It opens on the first model. Its heading names no years, since the reader chooses them."""
     replicates = max(len(estimate.draws) for estimate in estimates)
     tables = {}
@@ -170,7 +177,7 @@ def _explorer(estimates: Sequence[Estimate]) -> folium.Map:
         stacked(tables, "model"),
         {"catch_t": "Catch (t)", "hooks": "Hooks predicted"},
         title=TITLE,
-        subtitle=_NOT_OBSERVED,
+        subtitle=_NOT_OBSERVED + only,
         source="sbtgeo.",
         caveats=[*extrapolating, *caveats],
         draws=np.hstack(draws) if replicates else None,
