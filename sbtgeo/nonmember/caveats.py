@@ -39,7 +39,7 @@ def all_caveats(
         *of_inputs,
         *_about_members(result),
         *_about_shared_fit(result, of_inputs),
-        *(rescoped(caveat, models=[own]) for caveat in of_fitting),
+        *(rescoped(caveat, models=caveat.scope.models or [own]) for caveat in of_fitting),
         *result.caveats,  # those of the second model, if it was compared
     ]
     every_model = [own, FLEETS, *COMPARED]  # and so not the hooks, which are reported

@@ -169,7 +169,10 @@ def _fit_to_members(request: Request, data: ReadyData) -> Fits:
     if request.compare:
         unfitted = {name: catch_model(name, seed=request.seed) for name in COMPARED}
     unfitted[request.model_name] = request.model
-    return Fits.of(unfitted, data.members.strata, data.surrogates, request.seed, request.interval)
+    compared = unfitted.keys() - {request.model_name}
+    return Fits.of(
+        unfitted, data.members.strata, data.surrogates, request.seed, request.interval, compared
+    )
 
 
 def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> NonmemberCatch:

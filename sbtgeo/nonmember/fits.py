@@ -1,6 +1,6 @@
 """Each model fitted twice, to adjusted and to unadjusted effort, and used as one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -40,11 +40,12 @@ class Fits:
         surrogates: list[str],
         seed: int,
         interval: str,
+        compared: Collection[str] = (),
     ) -> Self:
         models: dict[str, dict[str, CatchModel]] = {}
         for basis, strata in members.items():
             report_progress("Fitting", len(models), len(members))
-            models[basis] = fit_all(unfitted, strata)
+            models[basis] = fit_all(unfitted, strata, compared)
         report_progress("Fitting", len(models), len(members))
         return cls(members, models, surrogates, seed, interval)
 

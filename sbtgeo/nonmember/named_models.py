@@ -1,6 +1,7 @@
 """The models of catch that can be asked for by name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from typing import Self
 
@@ -9,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sbtgeo import limits
-from sbtgeo.errors import InputError, ModelError
+from sbtgeo.caveats import Weight, rescoped, revised
+from sbtgeo.errors import InputError, ModelError, collected_notes, warn
 from sbtgeo.geo.columns import plain
 from sbtgeo.models.boosted import BoostedModel
 from sbtgeo.models.checks import checked_catch
@@ -88,19 +90,35 @@ def catch_model(name: str | int = "2023", family: str | None = None, seed: int =
     return DeltaGLM(PRESENCE, POSITIVE_2023, OFFSET, family or "gamma", clusters=CLUSTERS)
 
 
-def fit_all(models: Mapping[str, CatchModel], strata: pd.DataFrame) -> dict[str, CatchModel]:
-    """A fitted copy of each. The boosted model shares the fit of a spatial model before it."""
+def fit_all(
+    models: Mapping[str, CatchModel], strata: pd.DataFrame, compared: Collection[str] = ()
+) -> dict[str, CatchModel]:
+    """A fitted copy of each. The boosted model shares the fit of a spatial model before it.
+
+    A warning about a model that is only ``compared`` names it, and is no doubt about the others.
+    """
     fitted: dict[str, CatchModel] = {}
     for name, model in models.items():
         try:
-            if isinstance(model, BoostedModel):
-                shared = _with_settings_of(model.spatial, fitted.values())
-                fitted[name] = deepcopy(model).fit(strata, spatial=shared)
-            else:
-                fitted[name] = deepcopy(model).fit(strata, "catch_kg")
+            with _named_notes(name) if name in compared else nullcontext():
+                if isinstance(model, BoostedModel):
+                    shared = _with_settings_of(model.spatial, fitted.values())
+                    fitted[name] = deepcopy(model).fit(strata, spatial=shared)
+                else:
+                    fitted[name] = deepcopy(model).fit(strata, "catch_kg")
         except ModelError as error:
             raise ModelError(f"The {name} model: {error}") from None
     return fitted
+
+
+@contextmanager
+def _named_notes(model: str) -> Iterator[None]:
+    with collected_notes() as notes:
+        yield
+    for note in notes:
+        text = f"In the {model} model, which is only compared: {note}"
+        weight = min(note.weight, Weight.ASSUMED)
+        warn(rescoped(revised(note, text=text, weight=weight), models=[model]))
 
 
 def fields_of(model: CatchModel) -> SpatialDeltaGLM | None:

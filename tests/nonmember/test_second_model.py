@@ -11,7 +11,8 @@ import pytest
 from matplotlib.text import Text
 
 import sbtgeo as sg
-from sbtgeo.caveats import Weight, carried_by
+from sbtgeo.caveats import Caveat, Weight, carried_by
+from sbtgeo.errors import warn
 from sbtgeo.nonmember.report.trust import HELD_OUT_ERROR
 from sbtgeo.simulate.fleets import simulate_fleets
 
@@ -167,3 +168,21 @@ def test_the_held_out_figures_that_the_report_quotes(real_data):
     assert scores["area_error"].round(2).to_dict() == HELD_OUT_ERROR
     assert scores.loc["fleets", "tweedie_deviance"] < 58
     assert 0.95 < scores.loc["fleets", "total_ratio"] < 1.05
+
+
+def test_a_doubt_about_a_compared_model_is_not_laid_on_the_runs_model(monkeypatch):
+    class Doubtful(sg.DeltaGLM):
+        def fit(self, *arguments):
+            warn(Caveat("It stopped at a bound.", "at_bound", Weight.DOUBTFUL, "At a bound"))
+            return super().fit(*arguments)
+
+    def named(name, family=None, seed=0):
+        return (Doubtful if name == "spatial" else sg.DeltaGLM)("C(flag)", "C(flag)")
+
+    monkeypatch.setattr("sbtgeo.nonmember.estimate.catch_model", named)
+    fishery = sg.simulate_fishery(years=[2020])
+    run = sg.estimate_nonmember_catch(fishery.members, fishery.effort, bootstrap=0, compare=True)
+    [doubt] = [caveat for caveat in run.caveats if caveat.code == "at_bound"]
+    assert doubt.startswith("In the spatial model") and doubt.weight == Weight.ASSUMED
+    assert doubt in carried_by(run.by(model="spatial"))
+    assert doubt not in carried_by(run.by())
