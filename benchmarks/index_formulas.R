@@ -8,7 +8,7 @@ sets <- read.csv(file.path(folder, "sets.csv"), stringsAsFactors = TRUE)
 sets$fy <- factor(sets$year)
 formulas <- read.csv(file.path(folder, "formulas.csv"))
 
-# Every year and month in every square, fished with the gear that caught most.
+# Every year and month in every square, fished with the commonest gear.
 table <- merge(
   unique(sets[c("lon", "lat", "d")]),
   expand.grid(year = sort(unique(sets$year)), month = 1:12)
@@ -20,7 +20,7 @@ table <- within(table, {
   z <- c("W", "M", "E")[(lon - 80) %/% 6 + 1]
   yz <- paste0(year, z)
   v <- sets$v[1]
-  g <- names(which.max(tapply(sets$catch_kg, sets$g, sum)))
+  g <- names(which.max(table(sets$g)))
   x <- median(sets$x)
   hooks <- median(sets$hooks)
 })

@@ -59,7 +59,7 @@ def is_standard(request: Request, name: str) -> bool:
 
 
 def usual_value(request: Request, name: str, held: Mapping[str, Any]) -> Any:
-    """Choose the median of a number, or the level of a factor that has most catch.
+    """Choose the median of a number, the flag with most catch, or a factor's commonest level.
 
     A level comes from the rows that have the levels already ``held``, so that a vessel is of its
     flag. One that always or never caught would hide the trend in presence, so it comes last.
@@ -79,9 +79,9 @@ def usual_value(request: Request, name: str, held: Mapping[str, Any]) -> Any:
         if is_same.any():
             rows = rows[is_same]
     catch = rows[usage.response].groupby(rows[name])
-    total = catch.sum()
+    size = catch.sum() if name == "flag" else catch.size()
     is_mixed = (catch.min() == 0) & (catch.max() > 0)
-    return total[is_mixed].idxmax() if is_mixed.any() else total.idxmax()
+    return size[is_mixed].idxmax() if is_mixed.any() else size.idxmax()
 
 
 def _positions(wanted: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:

@@ -176,8 +176,8 @@ def test_an_unclear_role_is_asked_for_and_the_answer_acts():
     with pytest.raises(sg.InputError, match='add roles={"zone": "place"}'):
         index_of(model, blurred)
     np.testing.assert_allclose(index_of(model, blurred, roles={"zone": "place"}), TRUTH, rtol=0.06)
-    west = index_of(model, blurred, roles={"zone": "held"})
-    np.testing.assert_allclose(west, DENSITY[0] / DENSITY[0].mean(), rtol=0.05)
+    middle = index_of(model, blurred, roles={"zone": "held"})  # the commonest
+    np.testing.assert_allclose(middle, DENSITY[1] / DENSITY[1].mean(), rtol=0.05)
 
 
 def test_too_few_rows_to_tell_a_role_are_no_reason_to_hold_it():
@@ -312,3 +312,11 @@ def test_the_caveats_go_into_an_exported_file(tmp_path):
     sheets = pd.read_excel(sg.export(index, tmp_path / "index.xlsx").path, None, engine="calamine")
     assert any("the index is flat" in sheet.to_csv() for sheet in sheets.values())
     assert "no term for the year" in sg.plot_index(index).get_supxlabel()
+
+
+@pytest.mark.parametrize(("name", "level"), [("gear", "common"), ("flag", "rich")])
+def test_the_flag_with_most_catch_is_held_and_the_commonest_level_of_another_factor(name, level):
+    is_rich = logbook().index % 4 == 0
+    sets = logbook().assign(**{name: np.where(is_rich, "rich", "common")})
+    sets["catch_kg"] *= np.where(is_rich, 10, 1)
+    assert sg.prediction_table(fit(f"year + {name}", sets), sets).attrs["held"][name] == level
