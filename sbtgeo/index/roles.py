@@ -30,7 +30,7 @@ GivenRoles: TypeAlias = Mapping[str, str | Sequence[str]]
 QUARTER = "_quarter"  # of the calendar, whatever the user's own column of that name holds
 KINDS = ("time", "place", "season", "effort", "held")
 _DOCUMENTED = {"year": "time", "month": "season", "lon": "place", "lat": "place", "cell": "place"}
-_BY_DEFAULT = {"flag": "held", "hooks": "effort"}
+_BY_DEFAULT = {"flag": "held", "fleet": "held", "vessel": "held", "hooks": "effort"}
 _KEY_WORDS = {SQUARE: "place", AREA: "place", QUARTER: "month"}
 
 # The unexplained share, as ``dependence`` measures it

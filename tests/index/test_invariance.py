@@ -24,10 +24,10 @@ FORMULAS = [
 NAMES = {name: name for name in ("zone", "gear", "sst", "wet", "boat", "label", "day", "depth")}
 NAMES["when"] = "when"
 MISLEADING = {
-    "zone": "vessel",
+    "zone": "vessel_ground",
     "gear": "area",
     "sst": "years_at_sea",
-    "wet": "fleet",
+    "wet": "fleet_season",
     "boat": "year_area",
     "label": "ocean",
     "day": "weight",
@@ -320,3 +320,17 @@ def test_the_flag_with_most_catch_is_held_and_the_commonest_level_of_another_fac
     sets = logbook().assign(**{name: np.where(is_rich, "rich", "common")})
     sets["catch_kg"] *= np.where(is_rich, 10, 1)
     assert sg.prediction_table(fit(f"year + {name}", sets), sets).attrs["held"][name] == level
+
+
+def on_separate_grounds(name):
+    """One fleet fishes the west. The other fishes the rest, and is four times as good."""
+    sets = logbook(count=2500)
+    is_good = (sets["zone"] != "west") ^ (sets.index % 40 == 0)
+    return sets.assign(**{name: is_good}, catch_kg=sets["catch_kg"] * (1 + 3 * is_good))
+
+
+@pytest.mark.parametrize("name", ["flag", "fleet", "vessel"])
+def test_fleets_on_separate_grounds_are_held(name):
+    sets = on_separate_grounds(name)
+    model = fit(f"factor(year) * zone + {name}", sets)
+    np.testing.assert_allclose(index_of(model, sets), TRUTH, rtol=0.05)
