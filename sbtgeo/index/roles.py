@@ -38,6 +38,9 @@ _LEVELS_FOLLOW = 0.1
 _NUMBERS_FOLLOW = 0.02
 _PARTLY = 0.5
 
+_STRAY_ROWS = 2  # that may have the wrong year
+_STRAY_SHARE = 0.001
+
 _LEAST_CROSSED = 0.3  # of all combinations of some keys
 _MOST_SEASONS = 12
 _MOST_REGIONS = 200
@@ -154,6 +157,8 @@ class RoleFinder:
             return Role("follows", ("year", *self._season), "clock")
 
         keys = self._best_keys(name, [[key] for key in ("year", *self.seasons, *self.places)])
+        if keys == ("year",) and self._is_changeover(name):
+            return HELD
         if keys:
             return Role("follows", keys)
         for axis in filter(None, (self._place, self._season)):
@@ -163,6 +168,16 @@ class RoleFinder:
             if self._unexplained(name, axis) < threshold:
                 return Role("follows", tuple(axis), "median" if is_number else "commonest")
         return None
+
+    def _is_changeover(self, name: str) -> bool:
+        """Whether one level replaces another with some overlap, as a new gear does.
+
+        The model then tells it from the year by that overlap. A label of periods has none.
+        """
+        if "year" not in self.usage.columns or self._settles(name, ["year"]):
+            return False
+        misses = self._levels.predicted(name, ["year", *self._season]).misses
+        return misses > max(_STRAY_ROWS, _STRAY_SHARE * len(self._rows))
 
     def _given_role(self, name: str) -> Role:
         kind = self.given[name]

@@ -334,3 +334,14 @@ def test_fleets_on_separate_grounds_are_held(name):
     sets = on_separate_grounds(name)
     model = fit(f"factor(year) * zone + {name}", sets)
     np.testing.assert_allclose(index_of(model, sets), TRUTH, rtol=0.05)
+
+
+@pytest.mark.parametrize("kind", [int, str])
+def test_a_gear_that_comes_in_quickly_is_held_but_a_period_follows_the_year(kind):
+    sets = logbook()
+    is_new = (sets["year"] > 2002) | ((sets["year"] == 2002) & (sets.index % 10 == 0))
+    changed = sets.assign(gps=is_new.astype(kind), catch_kg=sets["catch_kg"] * (1 + is_new))
+    model = fit("factor(year) * zone + gps", changed)
+    np.testing.assert_allclose(index_of(model, changed), TRUTH, rtol=0.06)
+    sets = sets.assign(period=((sets["year"] > 2002) ^ (sets.index == 0)).astype(kind))
+    assert roles_of("year + period", sets)["period"] == "follows the year"
