@@ -18,6 +18,7 @@ from sbtgeo.index.places import WEIGHT
 from sbtgeo.index.request import Request
 from sbtgeo.index.roles import GivenRoles
 from sbtgeo.index.table import PredictionTable
+from sbtgeo.index.unfished import about_new_levels
 from sbtgeo.models.families import Vector
 from sbtgeo.models.turnover import Turnover, allowing_for_turnover
 from sbtgeo.models.two_part import CatchModel, TwoPartModel
@@ -133,6 +134,7 @@ def abundance_index(
     caveats += notes.about_years(index, table.by) + notes.about_the_trend(table)
     caveats += notes.note_years_without_rows(index, table.by)
     caveats += notes.about_thin_years(table, index) + notes.about_overlaps(corrected.overlaps)
+    caveats += about_new_levels(model, table, used, used["_expected"])
     caveats += notes.about_units(_effort_columns(model, table), table, scale)
     if corrected.model is not model:
         as_fitted = scaled(totals(model.predict(used)["expected"].to_numpy()[None]))[0]
@@ -199,6 +201,7 @@ def prediction_table(
     rows = rows.assign(**{name + "_" * (name in rows): values for name, values in added.items()})
     caveats = table.caveats + notes.about_the_trend(table)
     caveats += notes.about_overlaps(corrected.overlaps)
+    caveats += about_new_levels(model, table, table.rows, expected)
     warn(*caveats)
     return _described(rows, model, members, table, caveats)
 

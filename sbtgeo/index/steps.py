@@ -9,6 +9,7 @@ from sbtgeo.errors import ModelError, collected_notes, warn
 from sbtgeo.index.layout import SPOT
 from sbtgeo.index.places import WEIGHT
 from sbtgeo.index.table import PredictionTable
+from sbtgeo.index.unfished import about_new_levels
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.formulas import mentions
 from sbtgeo.models.smooths.terms import joined, read_terms, written_terms
@@ -51,6 +52,7 @@ def trends_by_step(
     yearly = weighted[is_shared].groupby(rows["year"]).sum(min_count=1)
 
     caveats = [*table.caveats, *_about_gaps(rows, has_year, is_shared)]
+    caveats += about_new_levels(model, table, rows[is_shared], expected.loc[is_shared, _LAST])
     warn(*caveats)
     long = (yearly / yearly.mean()).melt(var_name="step", value_name="index", ignore_index=False)
     return carrying(long.reset_index()[["step", "year", "index"]], caveats)

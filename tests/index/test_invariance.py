@@ -9,6 +9,7 @@ import pytest
 import sbtgeo as sg
 from sbtgeo.caveats import carried_by
 from sbtgeo.errors import collected_notes
+from sbtgeo.nonmember import step_trends
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 
@@ -345,3 +346,19 @@ def test_a_gear_that_comes_in_quickly_is_held_but_a_period_follows_the_year(kind
     np.testing.assert_allclose(index_of(model, changed), TRUTH, rtol=0.06)
     sets = sets.assign(period=((sets["year"] > 2002) ^ (sets.index == 0)).astype(kind))
     assert roles_of("year + period", sets)["period"] == "follows the year"
+
+
+@pytest.mark.parametrize("intercept", ["year:zone", "label"])
+def test_the_share_of_a_year_that_nobody_fished_is_given(intercept):
+    sets = logbook().query("year != 2003 or zone != 'east'")
+    for main in ("", "+ zone"):
+        model = fit(f"factor(year) + (1 | {intercept}) {main}", sets)
+        table = sg.prediction_table(model, sets).query("year == 2003")
+        amount = table["weight"] * table["expected"]
+        share = amount[table["zone"] == "east"].sum() / amount.sum()
+        for result in (table, sg.abundance_index(model, sets, 0), step_trends(model, sets)):
+            [caveat] = [each for each in carried_by(result) if each.code == "index_new_levels"]
+            assert f"is {share:.0%} of 2003." in caveat
+            assert ("Add factor(zone)" in caveat) == (not main)
+    whole = sg.abundance_index(fit(f"year + (1 | {intercept})", logbook()), logbook(), 0)
+    assert "index_new_levels" not in [each.code for each in carried_by(whole)]
