@@ -215,7 +215,12 @@ class RoleFinder:
         if not self._is_factor(name):
             options = [keys for keys in options if not ("year" in keys and "cell" in keys)]
         keys = self._best_keys(name, [keys for keys in options if self._is_crossed(keys)])
-        return Role("follows", keys) if keys else HELD
+        if not keys:
+            return HELD
+        # A gear that keeps mostly to one area is no label of that area and the month.
+        alone = min(self._levels.predicted(name, [key]).misses for key in keys)
+        is_label = 2 * self._levels.predicted(name, keys).misses <= alone
+        return Role("follows", keys) if is_label else HELD
 
     def _is_crossed(self, keys: list[str]) -> bool:
         """Whether the rows have enough of the keys' combinations. A few are just single trips."""

@@ -323,10 +323,10 @@ def test_the_flag_with_most_catch_is_held_and_the_commonest_level_of_another_fac
     assert sg.prediction_table(fit(f"year + {name}", sets), sets).attrs["held"][name] == level
 
 
-def on_separate_grounds(name):
+def on_separate_grounds(name, crossing=40):
     """One fleet fishes the west. The other fishes the rest, and is four times as good."""
     sets = logbook(count=2500)
-    is_good = (sets["zone"] != "west") ^ (sets.index % 40 == 0)
+    is_good = (sets["zone"] != "west") ^ (sets.index % crossing == 0)
     return sets.assign(**{name: is_good}, catch_kg=sets["catch_kg"] * (1 + 3 * is_good))
 
 
@@ -362,3 +362,8 @@ def test_the_share_of_a_year_that_nobody_fished_is_given(intercept):
             assert ("Add factor(zone)" in caveat) == (not main)
     whole = sg.abundance_index(fit(f"year + (1 | {intercept})", logbook()), logbook(), 0)
     assert "index_new_levels" not in [each.code for each in carried_by(whole)]
+
+
+def test_a_gear_that_keeps_mostly_to_one_zone_is_no_label_of_zone_and_month():
+    sets = on_separate_grounds("gear", crossing=30)
+    assert "month" not in roles_of("factor(year) * zone + gear", sets)["gear"]
