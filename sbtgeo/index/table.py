@@ -13,7 +13,7 @@ from sbtgeo.index.extrapolation import AT, DATA, GRID, about_values, shown
 from sbtgeo.index.layout import GRID_ROW, SPOT, in_order, lay_out
 from sbtgeo.index.places import AREA, SQUARE, WEIGHT
 from sbtgeo.index.request import Request
-from sbtgeo.index.values import is_standard, looked_up, usual_value
+from sbtgeo.index.values import is_standard, looked_up, share_astray, usual_value
 from sbtgeo.models.families import Vector
 from sbtgeo.models.formulas import mentions
 from sbtgeo.models.spatial.fields import TYPICAL
@@ -21,6 +21,7 @@ from sbtgeo.models.two_part import CatchModel
 from sbtgeo.phrases import listed
 
 _MOST_SHOWN = 4  # values of one column
+_MANY_ASTRAY = 0.01  # of the rows
 
 
 class PredictionTable:
@@ -52,6 +53,7 @@ class PredictionTable:
             self._follow(name)
         self._divide_weights_by_seasons()
         self.caveats = layout.caveats + self._about_values() + self._about_roles()
+        self.caveats += self._about_regions()
 
     def expected(self, model: CatchModel) -> Vector:
         """Predict the catch of each row, or NaN where it is unknown."""
@@ -187,6 +189,26 @@ class PredictionTable:
 
     def _has_trends(self, name: str) -> bool:
         return any(name in term and self.changing.intersection(term) for term in self.usage.terms)
+
+    def _about_regions(self) -> list[Caveat]:
+        """A fleet that keeps to its own ground looks like a region, but for its other trips."""
+        caveats = []
+        for name in self.usage.columns:
+            is_chosen = name in self.request.given or name in self._sources
+            is_region = self.roles[name].keys in ((SQUARE,), (AREA,)) and name in self.usage.factors
+            if is_chosen or not is_region or not self.request.squares:
+                continue
+            share = share_astray(self.request, name)
+            if share >= _MANY_ASTRAY:
+                text = (
+                    f"The index takes {name} for a part of the sea, but {share:.0%} of the rows "
+                    f"lie away from the other rows of their {name}. If it describes the fishing, "
+                    f'the trend may be wrong: add roles={{"{name}": "held"}}. If not, add '
+                    f'roles={{"{name}": "place"}}.'
+                )
+                short = f"Takes {name} for a part of the sea"
+                caveats.append(Caveat(text, "role_in_doubt", Weight.DOUBTFUL, short))
+        return caveats
 
     def _about_roles(self) -> list[Caveat]:
         """Say what was found for the user's own columns, unless it goes without saying."""

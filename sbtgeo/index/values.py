@@ -18,6 +18,7 @@ from sbtgeo.models.spatial.fields import TYPICAL
 from sbtgeo.models.squares import Squares
 
 _REACH = 2.5  # squares, from an unfished square to the fished one that speaks for it
+_NEXT = 1.5  # squares, which reaches the eight neighbours
 
 
 def looked_up(request: Request, name: str, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -42,7 +43,7 @@ def looked_up(request: Request, name: str, table: pd.DataFrame) -> tuple[pd.Seri
     wanted = table[keys].drop_duplicates(ignore_index=True)
     position = _positions(wanted, known[keys])
     if keys == [SQUARE] and squares and squares.size < cells.SIZE:
-        position = _nearest(wanted[SQUARE], known[SQUARE], squares)
+        position = _nearest(wanted[SQUARE], known[SQUARE], squares, _REACH)
     elif len(keys) > 1:
         position = np.where(position < 0, _alike(wanted, known, name), position)
     position = position[_positions(table[keys], wanted)]
@@ -56,6 +57,22 @@ def is_standard(request: Request, name: str) -> bool:
         return False
     known = dependence.commonest(request.members, name, list(keys))
     return bool((known[name] == known[keys[0]]).all())
+
+
+def share_astray(request: Request, name: str) -> float:
+    """Give the share of rows whose level is the commonest in neither their square nor the next.
+
+    A border that cuts some squares gives none. A fleet that visits another's ground does.
+    """
+    assert request.squares
+    counts = request.members.groupby([SQUARE, name]).size().rename("_rows").reset_index()
+    usual = dependence.commonest(request.members, name, [SQUARE])
+    astray = 0
+    for level, own in counts.groupby(name):
+        home = usual.loc[usual[name] == level, SQUARE]
+        is_near = len(home) and _nearest(own[SQUARE], home, request.squares, _NEXT) >= 0
+        astray += own["_rows"].sum() - (own["_rows"] * is_near).sum()
+    return astray / len(request.members)
 
 
 def usual_value(request: Request, name: str, held: Mapping[str, Any]) -> Any:
@@ -88,7 +105,7 @@ def _positions(wanted: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
     return pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(wanted))
 
 
-def _nearest(wanted: pd.Series, known: pd.Series, squares: Squares) -> np.ndarray:
+def _nearest(wanted: pd.Series, known: pd.Series, squares: Squares, reach: float) -> np.ndarray:
     """Find the nearest known square to each wanted one, or -1 if it is out of reach."""
 
     def points(square: pd.Series) -> np.ndarray:
@@ -96,7 +113,7 @@ def _nearest(wanted: pd.Series, known: pd.Series, squares: Squares) -> np.ndarra
         return np.column_stack([lon % 360, lat + 90])
 
     distance, position = spatial.KDTree(points(known), boxsize=360).query(points(wanted))
-    return np.where(distance <= _REACH * squares.size, position, -1)
+    return np.where(distance <= reach * squares.size, position, -1)
 
 
 def _alike(wanted: pd.DataFrame, known: pd.DataFrame, name: str) -> np.ndarray:

@@ -367,3 +367,14 @@ def test_the_share_of_a_year_that_nobody_fished_is_given(intercept):
 def test_a_gear_that_keeps_mostly_to_one_zone_is_no_label_of_zone_and_month():
     sets = on_separate_grounds("gear", crossing=30)
     assert "month" not in roles_of("factor(year) * zone + gear", sets)["gear"]
+
+
+def test_a_region_whose_rows_visit_other_regions_is_in_doubt_but_a_slanting_border_is_not():
+    def doubts(name, sets):
+        table = sg.prediction_table(fit(f"factor(year) + {name}", sets), sets)
+        return [each for each in carried_by(table) if each.code == "role_in_doubt"]
+
+    sets = on_separate_grounds("gear", crossing=50)
+    [caveat] = doubts("gear", sets)
+    assert "2% of the rows" in caveat and 'roles={"gear": "held"}' in caveat
+    assert not doubts("side", sets.assign(side=sets["lon"] + sets["lat"] > 126.2))
