@@ -222,7 +222,8 @@ class PredictionTable:
                     found.append(f"{name} varies as in the grid")
             elif role.keys:
                 if not is_standard(self.request, name):
-                    found.append(f"{name} {role} as in the data")
+                    effect = " (so its effect is part of the trend)" if role.has_time else ""
+                    found.append(f"{name} {role} as in the data{effect}")
             elif name != "flag" and (name not in self.usage.only_random or self._has_trends(name)):
                 found.append(f"{name} is held at {shown(self.held[name])}")
         if not found:

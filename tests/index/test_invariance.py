@@ -378,3 +378,10 @@ def test_a_region_whose_rows_visit_other_regions_is_in_doubt_but_a_slanting_bord
     [caveat] = doubts("gear", sets)
     assert "2% of the rows" in caveat and 'roles={"gear": "held"}' in caveat
     assert not doubts("side", sets.assign(side=sets["lon"] + sets["lat"] > 126.2))
+
+
+def test_a_covariate_that_follows_the_time_is_said_to_be_part_of_the_trend():
+    sets = logbook().assign(price=lambda rows: (rows["year"] - 2000) ** 2)
+    [caveat] = carried_by(sg.prediction_table(fit("price + zone", sets), sets))
+    assert "price follows the year as in the data (so its effect is part of the trend)" in caveat
+    assert caveat.count("trend") == 1
