@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import spatial
 
 from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError
@@ -19,6 +20,7 @@ PLACE = "_place"  # a number for each place of a grid
 SQUARE = "_square"
 AREA = "_area"  # CCSBT's, whatever the user's own column of that name holds
 _SQUARE_DEGREE_KM2 = 111.195**2  # at the equator
+_UNEVEN = 1.5  # times as far apart as the grid's closer points
 
 
 def with_places(frame: pd.DataFrame, squares: Squares | None) -> pd.DataFrame:
@@ -79,6 +81,7 @@ def given_places(
         lon, lat = frames.positions(grid)
         square_degree = _SQUARE_DEGREE_KM2 * np.cos(np.radians(lat))
         places[WEIGHT] = np.where(is_inland(lon, lat), 0, square_degree)
+        caveats += _about_spacing(lon, lat)
     else:
         places[WEIGHT] = _sea_of_areas(places["area"])
         caveats.append(_about_areas())
@@ -124,6 +127,23 @@ def _refuse_repeats(places: pd.DataFrame) -> None:
             f"Row {is_repeat.idxmax()} of the grid repeats an earlier row. If it is the same "
             "place, remove it. If it is another place, add positions or a column of names."
         )
+
+
+def _about_spacing(lon: np.ndarray, lat: np.ndarray) -> list[Caveat]:
+    """Each point counts as a square of 1°, so a part with closer points counts for too much."""
+    points = np.unique(np.column_stack([lon.round(6) % 360, lat.round(6) + 90]), axis=0)
+    if len(points) < 3:
+        return []
+    gaps = spatial.KDTree(points, boxsize=360).query(points, 2)[0][:, 1]
+    close, far = np.quantile(gaps, [0.1, 0.9])
+    if far < _UNEVEN * close:
+        return []
+    text = (
+        f"The grid's points are not evenly spaced: some are {close:.2g}° apart, and others "
+        f"{far:.2g}°. Each counts as a square of 1°, so the index leans to where they are closest. "
+        f'Give an even grid, or the area of each point in a column "{SIZE}".'
+    )
+    return [Caveat(text, "grid_uneven", Weight.DOUBTFUL, "The grid is not evenly spaced")]
 
 
 def _about_repeats(repeated: pd.DataFrame) -> Caveat:

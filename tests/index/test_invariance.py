@@ -385,3 +385,11 @@ def test_a_covariate_that_follows_the_time_is_said_to_be_part_of_the_trend():
     [caveat] = carried_by(sg.prediction_table(fit("price + zone", sets), sets))
     assert "price follows the year as in the data (so its effect is part of the trend)" in caveat
     assert caveat.count("trend") == 1
+
+
+def test_a_grid_that_is_finer_in_one_part_is_named():
+    model = fit("factor(year) * zone", logbook())
+    finer = pd.concat([points(), points().query("lon < 178").eval("lon = lon + 0.25")])
+    for grid, is_named in [(finer, True), (points(), False), (finer.assign(area_km2=1), False)]:
+        caveats = carried_by(sg.prediction_table(model, logbook(), grid=grid))
+        assert ("grid_uneven" in [each.code for each in caveats]) == is_named
