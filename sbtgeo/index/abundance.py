@@ -132,6 +132,7 @@ def abundance_index(
 
     caveats = table.caveats + notes.about_spots(model, table, is_covered)
     caveats += notes.about_years(index, table.by) + notes.about_the_trend(table)
+    caveats += notes.about_seasons(table)
     caveats += notes.note_years_without_rows(index, table.by)
     caveats += notes.about_thin_years(table, index) + notes.about_overlaps(corrected.overlaps)
     caveats += about_new_levels(model, table, used, used["_expected"])

@@ -5,6 +5,7 @@ import pandas as pd
 from sbtgeo.caveats import EVERYTHING, Caveat, Scope, Weight
 from sbtgeo.geo import frames
 from sbtgeo.index.places import SIZE, WEIGHT
+from sbtgeo.index.roles import QUARTER
 from sbtgeo.index.table import PredictionTable
 from sbtgeo.models.families import Vector
 from sbtgeo.models.turnover import Overlap
@@ -81,6 +82,25 @@ def about_the_trend(table: PredictionTable) -> list[Caveat]:
         return []
     text = "No term of the model changes with the year, so the index is flat. Add factor(year)."
     return [Caveat(text, "no_year_term", Weight.SUSPECT, "The model has no term for the year")]
+
+
+def about_seasons(table: PredictionTable) -> list[Caveat]:
+    """A series by season looks like an estimate for each, even if the years share one pattern."""
+    if not table.by_season or not table.usage.terms or table.rows["year"].nunique() == 1:
+        return []
+    seasonal = {
+        name
+        for name, role in table.roles.items()
+        if any(table.request.is_seasonal(key) for key in (name, *role.keys)) or QUARTER in role.keys
+    }
+    if any(seasonal & set(term) and table.changing & set(term) for term in table.usage.terms):
+        return []
+    season = table.by_season[0]
+    text = (
+        f"No term of the model has both the year and the {season}, so every {season} has much the "
+        f"same trend. For an estimate of each, add a term such as (1 | year:{season})."
+    )
+    return [Caveat(text, "seasons_share_trend", Weight.ASSUMED)]
 
 
 def about_turnover(index: pd.Series, as_fitted: Vector) -> list[Caveat]:

@@ -49,9 +49,10 @@ def index_chart(index: pd.DataFrame) -> Picture:
         whole_ticks(ax.xaxis, 4 if groups else 10)
     if not groups:
         held = [f"{name} = {shown(value)}" for name, value in index.attrs.get("held", {}).items()]
-        axes[0].set_title(
-            fill(f"Abundance index, with {listed(held)}" if held else "Abundance index", _LETTERS)
-        )
+        title = "Abundance index"
+        if seasons:
+            title += f" by {listed(['year', *seasons])}"
+        axes[0].set_title(fill(f"{title}, with {listed(held)}" if held else title, _LETTERS))
     label = "Catch rate (mean 1)" if is_scaled else "Catch rate × km²"
     figure.supylabel(marked_title(index, label))
     legend_above(figure)
@@ -88,7 +89,7 @@ def step_plot(steps: pd.DataFrame) -> Picture:
         ax.set_title(fill(name, _STEP_LETTERS))
         whole_ticks(ax.xaxis, 3)
         before = rows
-    axes[0].set_ylim(bottom=0)
+    axes[0].set_ylim(0, 1.05 * axes[0].get_ylim()[1])
     axes[0].set_ylabel("Catch rate (mean 1)")
     legend_above(figure)
     return figure

@@ -393,3 +393,12 @@ def test_a_grid_that_is_finer_in_one_part_is_named():
     for grid, is_named in [(finer, True), (points(), False), (finer.assign(area_km2=1), False)]:
         caveats = carried_by(sg.prediction_table(model, logbook(), grid=grid))
         assert ("grid_uneven" in [each.code for each in caveats]) == is_named
+
+
+@pytest.mark.parametrize(
+    ("term", "is_shared"), [("wet", True), ("year:wet", False), ("ns(when, 8)", False)]
+)
+def test_quarters_that_share_one_trend_are_named(term, is_shared):
+    index = sg.abundance_index(fit(f"year + {term}", logbook()), logbook(), 0, by="quarter")
+    assert ("seasons_share_trend" in [each.code for each in carried_by(index)]) == is_shared
+    assert "by year and quarter" in sg.plot_index(index).axes[0].get_title("left")
