@@ -5,6 +5,9 @@
 R gets the sets and the formulas, and nothing else. ``index_formulas.R`` builds its own table of
 years, squares and months from what it knows of each column, so the comparison tests the roles and
 the weights as well as the fit. The columns have names that say nothing of their roles.
+
+mgcv predicts at the mode of each random intercept, so the comparison has ``bias_correction=False``.
+The last figure of each formula is how far the default, which corrects that bias, lies from mgcv.
 """
 
 import subprocess
@@ -87,13 +90,20 @@ def formulas(rng: np.random.Generator) -> dict[str, str]:
     }
 
 
-def our_index(sets: pd.DataFrame, terms: str, family: str) -> pd.Series | str:
+def our_index(
+    sets: pd.DataFrame, terms: str, family: str, bias_correction: bool
+) -> pd.Series | str:
     try:
         with collected_notes():
-            model = sg.DeltaGLM(terms, terms, "log(hooks)", family).fit(sets)
+            model = sg.DeltaGLM(terms, terms, "log(hooks)", family, bias_correction=bias_correction)
+            model.fit(sets)
             return sg.abundance_index(model, sets, replicates=0, turnover=False)["index"]
     except (sg.InputError, sg.ModelError) as error:
         return str(error)
+
+
+def worst_percent(index: pd.Series | str, right: np.ndarray) -> float:
+    return np.nan if isinstance(index, str) else 100 * np.max(np.abs(index.to_numpy() / right - 1))
 
 
 def compare(count: int, seed: int, scratch: Path) -> None:
@@ -107,15 +117,19 @@ def compare(count: int, seed: int, scratch: Path) -> None:
 
     rows = []
     for formula, right in zip(drawn.itertuples(), theirs, strict=True):
-        index = our_index(sets, formula.ours, formula.family)
+        index = our_index(sets, formula.ours, formula.family, bias_correction=False)
+        default = index
+        if "|" in formula.ours:
+            default = our_index(sets, formula.ours, formula.family, bias_correction=True)
         failure = index if isinstance(index, str) else "mgcv failed" * bool(np.isnan(right).any())
-        worst = np.nan if failure else np.max(np.abs(index.to_numpy() / right - 1))
-        rows.append((formula.ours, formula.family, 100 * worst, failure))
-    table = pd.DataFrame(rows, columns=["formula", "family", "worst_year_percent", "failure"])
+        percents = [worst_percent(index, right), worst_percent(default, right)]
+        rows.append((formula.ours, formula.family, failure, *percents))
+    differences = ["worst_year_percent", "with_bias_correction"]
+    table = pd.DataFrame(rows, columns=["formula", "family", "failure", *differences])
     show("Difference from mgcv's index", table.round(3))
-    misses = table[~(table["worst_year_percent"] < 100 * TOLERANCE)]
+    misses = table[~(table[differences] < 100 * TOLERANCE).all(axis=1)]
     show(f"{len(misses)} of {count} failed, or differ by {TOLERANCE:.0%} or more", misses.round(3))
-    print(table["worst_year_percent"].agg(["median", "max"]).round(3).to_string())
+    print(table[differences].agg(["median", "max"]).round(3).to_string())
 
 
 if __name__ == "__main__":
