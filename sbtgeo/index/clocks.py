@@ -6,10 +6,12 @@ every year and season, even those in which nobody fished.
 
 import pandas as pd
 
-from sbtgeo.index.dependence import commonest, medians
+from sbtgeo.index.dependence import Levels, commonest, medians
 from sbtgeo.index.fitted import is_date_of_fishing
 
 _WIDEST = 1.1  # years that the values of one year may span, without the 2% that lie furthest out
+_SETTLED = 0.1  # the share that the year and the season may leave unexplained
+_ON_THE_LINE = 0.01  # years, which allows for leap days
 
 
 def is_clock(rows: pd.DataFrame, name: str, seasons: list[str]) -> bool:
@@ -22,7 +24,13 @@ def is_clock(rows: pd.DataFrame, name: str, seasons: list[str]) -> bool:
     if pd.isna(step) or not step:
         return False
     within = rows[name] / step - _year(rows)
-    return bool(within.quantile(0.99) - within.quantile(0.01) < _WIDEST)
+    widest = _WIDEST
+    if Levels(rows).predicted(name, ["year", *seasons]).unexplained < _SETTLED:
+        # A yearly or monthly series, such as a price, may rise steadily and yet be no line.
+        season = [rows[key] for key in seasons] or [0] * len(rows)
+        within = within - within.groupby(season).transform("median")
+        widest = _ON_THE_LINE
+    return bool(within.quantile(0.99) - within.quantile(0.01) < widest)
 
 
 def read_clock(rows: pd.DataFrame, name: str, seasons: list[str], table: pd.DataFrame) -> pd.Series:

@@ -402,3 +402,11 @@ def test_quarters_that_share_one_trend_are_named(term, is_shared):
     index = sg.abundance_index(fit(f"year + {term}", logbook()), logbook(), 0, by="quarter")
     assert ("seasons_share_trend" in [each.code for each in carried_by(index)]) == is_shared
     assert "by year and quarter" in sg.plot_index(index).axes[0].get_title("left")
+
+
+@pytest.mark.parametrize("unused", [[], ["month", "when"]])
+def test_a_yearly_series_that_rises_steadily_keeps_its_own_values(unused):
+    sets = logbook().drop(columns=unused)
+    sets["warmth"] = sets["year"].map({2001: 10.0, 2002: 10.7, 2003: 12.3, 2004: 13.0})
+    table = sg.prediction_table(fit("warmth", sets), sets)
+    assert table.groupby("year")["warmth"].mean().round(6).tolist() == [10, 10.7, 12.3, 13]
