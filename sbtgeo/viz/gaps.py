@@ -16,7 +16,9 @@ def plot_with_gaps(
     by_year = _every_year(by_year)
     is_flawed = by_year.index.isin(flawed)
     ax.plot(by_year.mask(is_flawed), color=colour, marker="o", ms=3.5, **look)
-    ax.plot(by_year[is_flawed], "o", color=colour, mfc="white", ms=4, clip_on=False, zorder=3)
+    # A mark near zero would be cut by the axis. Unclipped, it must be kept out of the layout.
+    hollow: dict[str, Any] = {"mfc": "white", "clip_on": False, "in_layout": False, "zorder": 3}
+    ax.plot(by_year[is_flawed], "o", color=colour, ms=4, **hollow)
 
 
 def band_with_gaps(
