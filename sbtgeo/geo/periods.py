@@ -67,6 +67,23 @@ def count_of(frame: pd.DataFrame, columns: Sequence[str]) -> float:
     return count * len(covered(frame, times)) / max(with_rows, 1)
 
 
+def warn_of_empty_periods(frame: pd.DataFrame, columns: Sequence[str]) -> None:
+    """Say so if a mean counts periods with no rows.
+
+    Other code may since have dropped those periods on purpose, and that leaves no trace.
+    """
+    times = [name for name in columns if name in TIME_COLUMNS]
+    if not times or _ATTR not in frame.attrs:
+        return
+    count = len(covered(frame, times))
+    empty = count - len(_distinct(frame, times))
+    if empty:
+        warn(
+            f"The mean is over {count} values of {' and '.join(times)}, of which {empty} had no "
+            "rows for the selected place or flag. For fewer, choose them with sbtgeo.select."
+        )
+
+
 def _had_empty_periods(frame: pd.DataFrame, times: list[str]) -> bool:
     """Whether the selection left any of these periods without rows."""
     record = json.loads(frame.attrs[_ATTR])

@@ -103,6 +103,7 @@ def summarise(
             "The table has nothing to add up. Give it columns such as hooks, catch_n or catch_kg, "
             "as numbers, or name others with totals=. To average a column, name it with means=."
         )
+    periods.warn_of_empty_periods(frame, repeated)
     if "year" in repeated:
         _warn_of_flawed_years(frame)
     if polygons is not None:

@@ -215,13 +215,15 @@ def five_years():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The mean is over")
 @pytest.mark.parametrize("place", [{"areas": 8}, {"flags": "CN"}, {"bbox": (70, -50, 90, -30)}])
 def test_a_mean_per_year_counts_the_years_that_a_selection_left_empty(five_years, place):
     def mean(rows):
         return summarise(rows, mean_over="year")["catch_t"].item()
 
     chosen = select(five_years, **place)
-    assert mean(chosen) == mean(summarise(chosen, ["year", "cell"])) == 2
+    with pytest.warns(DataWarning, match="over 5 values of year, of which 4 had no rows"):
+        assert mean(chosen) == mean(summarise(chosen, ["year", "cell"])) == 2
     assert mean(select(chosen, years="2018:2019")) == 5
     assert mean(select(five_years, years="2018:2019", **place)) == 5
     texts = [text.get_text() for text in plot(chosen, "catch_t", mean_over="year").texts]
