@@ -258,12 +258,13 @@ def _about_silent_members(
     is_silent = ~hooks.index.isin(pd.MultiIndex.from_frame(members[["flag", "year"]]))
     for flag, own in hooks[is_silent & (hooks > _FLEET_HOOKS)].groupby("flag"):
         years = own.index.get_level_values("year")
+        fished = coastal[(coastal["flag"] == flag) & coastal["year"].isin(years)]
         caveat = Caveat(
             f"The members' data lack {name_of(flag)} for {spans(years)}, though that fleet fished.",
             "missing_member",
             Weight.INCOMPLETE,
             f"Incomplete: no members' data from {name_of(flag)}",
-            Scope.of(years=years),
+            Scope.of(years=years, areas=fished["area"]),
         )
         yield caveat, str(flag)
 

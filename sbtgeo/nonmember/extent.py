@@ -139,7 +139,9 @@ def _in_words(name: str, value: Any, years: list[int]) -> str:
             return spans(years)
         case "bbox":
             west, south, east, north = value
-            return f"{_lon(west)} to {_lon(east)}, {_lat(north)} to {_lat(south)}"
+            is_round = float(east) - float(west) >= 360
+            across = "all longitudes" if is_round else f"{_lon(west)} to {_lon(east)}"
+            return f"{across}, {_lat(north)} to {_lat(south)}"
         case "near":
             lon, lat, km = value
             return f"within {float(km):,.0f} km of {_lat(lat)}, {_lon(lon)}"
