@@ -95,7 +95,7 @@ def test_folders_of_later_releases_give_their_caveats_and_numbers(record):
     assert set(saved.caveats) <= then and bool(saved.caveats) == bool(then)
     if record.parent.name == "compared":
         by_model = pd.read_csv(record.with_name("catch_by_model.csv"))
-        now = saved.by_model("year", "area")["catch_t"].tolist()
+        now = saved.by_model("year", "area").query("model != 'fleets'")["catch_t"].tolist()
         assert now == pytest.approx(by_model["catch_t"].tolist(), rel=1e-5, nan_ok=True)
     elif written["command"] == "nonmember":
         by_flag = pd.read_csv(record.with_name("catch_by_flag.csv"))

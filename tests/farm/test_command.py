@@ -22,7 +22,8 @@ def test_the_template_runs_with_own_growth_and_a_map(cli, tmp_path, open_page, c
     assert cli("farm", "--template", data).code == 0
     outcome = cli("farm", "--data", data, "--growth", growth, "--surface", surface, "--out", out)
     assert outcome.code == 0
-    assert "334–3,619 t" in outcome.out and "upper bound in 2011" in outcome.out
+    assert "334–3,619 t" in outcome.out
+    assert "upper bound in 2011" in (out / "report.html").read_text("utf-8")
 
     catch = pd.read_csv(out / "farm_catch.csv")
     assert list(catch)[:5] == ["case", "year", "reported_t", "estimated_t", "excess_t"]
