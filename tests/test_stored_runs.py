@@ -205,3 +205,23 @@ def test_an_account_does_without_a_table_that_no_total_rests_on(totals):
     after = sg.unaccounted.combine(sg.unaccounted.read_nonmember_run(totals), farm)
     pd.testing.assert_frame_equal(after.catch_ua, before.catch_ua)
     assert any("calibration.csv was left out" in caveat for caveat in after.cautions)
+
+
+def zip_of(path, runs):
+    with zipfile.ZipFile(path, "w") as archive:
+        for within, folder in runs.items():
+            for name in listing(folder):
+                archive.write(folder / name, f"{within}/{name}")
+    return path
+
+
+def test_runs_side_by_side_in_a_zip_are_told_apart_by_command_and_not_by_depth(farm, tmp_path):
+    runs = {"2025": RELEASE / "farm", "2026/out/farm": farm}
+    with pytest.raises(sg.InputError, match="holds 2 runs: 2025 and 2026/out/farm"):
+        sg.read_results(zip_of(tmp_path / "years.zip", runs))
+    nested = zip_of(tmp_path / "nested.zip", {"2026/2025": RELEASE / "farm", "2026": farm})
+    assert sg.read_results(nested).record["files"] == read_run(farm)["files"]
+    both = zip_of(tmp_path / "both.zip", {"a": RELEASE / "nonmember", "b": farm})
+    assert len(sg.unaccounted.read_farm_run(both).catch) == len(
+        pd.read_csv(farm / "farm_catch.csv")
+    )

@@ -29,6 +29,7 @@ from sbtgeo.io.table import Table
 from sbtgeo.phrases import counted, listed
 
 NOT_SAVED = "caveats_not_saved"  # a caveat's code
+_Members = dict[PurePosixPath, bytes]
 _TEXTS = ("case", "model", "operating_model", "procedure", "flag", "tagger", "missing_sources")
 
 
@@ -145,7 +146,7 @@ def open_run(
     shared = ReadOptions(encoding=options.get("encoding"), decimal=options.get("decimal"))
     if is_zipped_run(path):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            record = _unzip_run(path, Path(scratch))
+            record = _unzip_run(path, Path(scratch), command)
             yield _of_command(RunFolder(path, Path(scratch), record, shared), command)
     else:
         folder = _folder_of(path) if path.is_file() else path
@@ -180,18 +181,25 @@ def _folder_of(file: Path) -> Path:
     )
 
 
-def _unzip_run(path: Path, scratch: Path) -> dict[str, Any]:
-    """Unpack the files of the zip's outermost run, and return its record."""
-    members = {PurePosixPath(name): data for name, data in unpack(path).items()}
-    records = [name for name in members if name.name == RECORD]
-    depth = min((len(name.parts) for name in records), default=0)
-    roots = [name.parent for name in records if len(name.parts) == depth]
+def _root_of_run(path: Path, members: _Members, command: str | None) -> PurePosixPath:
+    """Find the folder of the zip's one run. A run within another's folder does not count."""
+    folders = [name.parent for name in members if name.name == RECORD]
+    roots = [each for each in folders if not any(other in each.parents for other in folders)]
+    if command and len(roots) > 1:
+        records = {at: parse_record(members[at / RECORD], path / at / RECORD) for at in roots}
+        roots = [at for at in roots if records[at]["command"] == command] or roots
     if len(roots) > 1:
         raise InputError(
             f"{path} holds {len(roots)} runs: {listed(map(str, roots))}. Unpack it, and give the "
             "folder of one."
         )
-    root = roots[0] if roots else PurePosixPath()
+    return roots[0] if roots else PurePosixPath()
+
+
+def _unzip_run(path: Path, scratch: Path, command: str | None) -> dict[str, Any]:
+    """Unpack the files of the zip's run, and return its record."""
+    members = {PurePosixPath(name): data for name, data in unpack(path).items()}
+    root = _root_of_run(path, members, command)
     record = parse_record(members.get(root / RECORD, b""), path / root / RECORD)
     for name in record["files"]:
         target = (scratch / name).resolve()
