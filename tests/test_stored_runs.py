@@ -225,3 +225,17 @@ def test_runs_side_by_side_in_a_zip_are_told_apart_by_command_and_not_by_depth(f
     assert len(sg.unaccounted.read_farm_run(both).catch) == len(
         pd.read_csv(farm / "farm_catch.csv")
     )
+
+
+def test_a_table_in_a_zip_has_the_caveats_of_its_own_folder(farm, tmp_path):
+    mine = tmp_path / "mine"
+    mine.mkdir()
+    shutil.copy(RELEASE / "nonmember" / "catch_by_cell.csv", mine)
+    (mine / "run.json").write_text('{"program": "another"}', "utf-8")
+    assert carried_by(read_map_data(zipped(mine, tmp_path / "mine"), ["catch_t"])) == []
+
+    runs = {"farm": farm, "farm/earlier": RELEASE / "nonmember", "mine": mine}
+    archive = zip_of(tmp_path / "all.zip", runs)
+    cells = read_map_data(archive, ["catch_t"], sheet="farm/earlier/catch_by_cell.csv")
+    unpacked = read_map_data(RELEASE / "nonmember" / "catch_by_cell.csv", ["catch_t"])
+    assert carried_by(cells) == carried_by(unpacked) != []

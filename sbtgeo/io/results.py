@@ -31,6 +31,10 @@ _LIBRARIES = (  # those that could change a number
 )
 
 
+class NotOurRecord(InputError):
+    """A ``run.json`` is damaged, or some other program wrote it."""
+
+
 @dataclass
 class Run:
     """What was asked for. It may be added to until the folder is complete."""
@@ -100,7 +104,7 @@ def parse_record(data: bytes, path: Path) -> dict[str, Any]:
         if "command" not in record or not isinstance(record["files"], dict):
             raise ValueError
     except (ValueError, KeyError, TypeError):
-        raise InputError(
+        raise NotOurRecord(
             f"{path} was not written by sbtgeo, or is damaged. Move it away."
         ) from None
     if version > FORMAT_VERSION:

@@ -4,8 +4,8 @@ from pathlib import Path, PurePosixPath
 
 from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError
-from sbtgeo.io.results import RECORD, read_run
-from sbtgeo.io.saved_runs import RunFolder, is_zipped_run, open_run
+from sbtgeo.io.results import RECORD, NotOurRecord, read_run
+from sbtgeo.io.saved_runs import RunFolder, is_zipped_run, open_zipped_run
 
 
 def caveats_of_file(path: Path, member: str | None = None) -> list[Caveat]:
@@ -14,8 +14,11 @@ def caveats_of_file(path: Path, member: str | None = None) -> list[Caveat]:
     ``member`` names the table within a zip.
     """
     if is_zipped_run(path):
-        with open_run(path) as run:
-            return _of_table(run, PurePosixPath(member).name) if member else run.caveats
+        try:
+            with open_zipped_run(path, beside=member) as run:
+                return _of_table(run, PurePosixPath(member).name) if member else run.caveats
+        except NotOurRecord:
+            return []
     if not (path.parent / RECORD).is_file():
         return []
     try:

@@ -10,7 +10,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, Unpack
@@ -145,12 +145,23 @@ def open_run(
     # A sheet or a column's name belongs to one file, but the rest to whoever saved them all.
     shared = ReadOptions(encoding=options.get("encoding"), decimal=options.get("decimal"))
     if is_zipped_run(path):
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            record = _unzip_run(path, Path(scratch), command)
-            yield _of_command(RunFolder(path, Path(scratch), record, shared), command)
+        with open_zipped_run(path, command) as run:
+            yield _of_command(replace(run, options=shared), command)
     else:
         folder = _folder_of(path) if path.is_file() else path
         yield _of_command(RunFolder(folder, folder, read_run(folder), shared), command)
+
+
+@contextmanager
+def open_zipped_run(
+    path: Path, command: str | None = None, beside: str | None = None
+) -> Iterator[RunFolder]:
+    """Open a zip's one run of ``command``, or the run in the same folder as the file ``beside``."""
+    members = {PurePosixPath(name): data for name, data in unpack(path).items()}
+    named = [name for name in members if beside and header_key(str(name)) == header_key(beside)]
+    root = named[0].parent if named else _root_of_run(path, members, command)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        yield RunFolder(path, Path(scratch), _unzip_run(path, members, root, Path(scratch)))
 
 
 def is_zipped_run(path: Path) -> bool:
@@ -196,10 +207,8 @@ def _root_of_run(path: Path, members: _Members, command: str | None) -> PurePosi
     return roots[0] if roots else PurePosixPath()
 
 
-def _unzip_run(path: Path, scratch: Path, command: str | None) -> dict[str, Any]:
-    """Unpack the files of the zip's run, and return its record."""
-    members = {PurePosixPath(name): data for name, data in unpack(path).items()}
-    root = _root_of_run(path, members, command)
+def _unzip_run(path: Path, members: _Members, root: PurePosixPath, scratch: Path) -> dict[str, Any]:
+    """Unpack the files of the run in the zip's folder ``root``, and return its record."""
     record = parse_record(members.get(root / RECORD, b""), path / root / RECORD)
     for name in record["files"]:
         target = (scratch / name).resolve()
