@@ -239,3 +239,11 @@ def test_a_table_in_a_zip_has_the_caveats_of_its_own_folder(farm, tmp_path):
     cells = read_map_data(archive, ["catch_t"], sheet="farm/earlier/catch_by_cell.csv")
     unpacked = read_map_data(RELEASE / "nonmember" / "catch_by_cell.csv", ["catch_t"])
     assert carried_by(cells) == carried_by(unpacked) != []
+
+
+def test_a_table_opens_without_its_first_column(farm):
+    rest = pd.read_csv(farm / "farm_catch.csv").drop(columns="case")
+    rest.to_csv(farm / "farm_catch.csv", index=False)
+    with pytest.warns(sg.DataWarning, match="It no longer has case"):
+        table = sg.read_results(farm).tables["farm_catch"]
+    assert table["excess_t"].tolist() == pytest.approx(rest["excess_t"].tolist())

@@ -115,7 +115,12 @@ class RunFolder:
         written = self._shape(name).get("columns", [])
         keys = [header_key(column) for column in written]
         known = [c for c, key in zip(written, keys, strict=True) if key and keys.count(key) == 1]
-        table = self.table(name, Schema(name, known[:1], known[1:], others=True, has_totals=True))
+        try:
+            table = self.table(name, _whole_table(name, known))
+        except InputError:  # its first column may have been deleted
+            if len(known) < 2:
+                raise
+            table = self.table(name, _whole_table(name, known[1:]))
         return pd.DataFrame({c: _typed(table, c) for c in table.cells}).reset_index(drop=True)
 
     def edit_of(self, name: str, table: Table | None = None) -> Caveat:
@@ -222,6 +227,10 @@ def _unzip_run(path: Path, members: _Members, root: PurePosixPath, scratch: Path
                     "the folder."
                 ) from None
     return record
+
+
+def _whole_table(name: str, known: list[str]) -> Schema:
+    return Schema(name, known[:1], known[1:], others=True, has_totals=True)
 
 
 def _as_written(data: bytes) -> pd.DataFrame:
