@@ -247,3 +247,11 @@ def test_a_table_opens_without_its_first_column(farm):
     with pytest.warns(sg.DataWarning, match="It no longer has case"):
         table = sg.read_results(farm).tables["farm_catch"]
     assert table["excess_t"].tolist() == pytest.approx(rest["excess_t"].tolist())
+
+
+def test_cells_are_checked_against_totals_that_a_spreadsheet_has_saved(totals):
+    cut_short(totals / "catch_by_cell.csv")
+    path = totals / "catch_by_year.csv"
+    pd.read_csv(path).to_csv(path, sep=";", decimal=",", index=False)
+    with pytest.raises(sg.InputError, match="catch_by_cell.csv has been changed.*adds up to"):
+        sg.nonmember.changes(totals, RELEASE / "nonmember")

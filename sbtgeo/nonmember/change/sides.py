@@ -96,8 +96,8 @@ def _of_result(result: NonmemberCatch) -> Compared:
 
 def _of_tables(run: RunFolder) -> Compared:
     table = _read_totals(run, _BY_CELL).dropna(subset="catch_t")
-    if _BY_CELL in run.edits and run.is_intact(_BY_YEAR):
-        _check_whole(run, table, _read_totals(run, _BY_YEAR))
+    if _BY_CELL in run.edits:
+        _check_whole(run, table)
     warn(*run.notes)
     coarse = Caveat(
         f"{run.path.name} holds only totals by year and cell, so both sides are compared in that "
@@ -134,8 +134,12 @@ def _read_totals(run: RunFolder, name: str) -> pd.DataFrame:
     return totals
 
 
-def _check_whole(run: RunFolder, by_cell: pd.DataFrame, by_year: pd.DataFrame) -> None:
+def _check_whole(run: RunFolder, by_cell: pd.DataFrame) -> None:
     """Refuse cells that do not add up to the run's totals. Lost rows would pass for a change."""
+    try:
+        by_year = _read_totals(run, _BY_YEAR).drop_duplicates([*SCENARIO, "year"])
+    except InputError:  # there is nothing to check against, and a caveat tells of the edit
+        return
     keys = [*SCENARIO, "year"]
     whole = by_year.set_index(keys)["catch_t"].dropna()
     summed = by_cell.groupby(keys)["catch_t"].sum().reindex(whole.index, fill_value=0)
