@@ -255,3 +255,12 @@ def test_cells_are_checked_against_totals_that_a_spreadsheet_has_saved(totals):
     pd.read_csv(path).to_csv(path, sep=";", decimal=",", index=False)
     with pytest.raises(sg.InputError, match="catch_by_cell.csv has been changed.*adds up to"):
         sg.nonmember.changes(totals, RELEASE / "nonmember")
+
+
+def test_rows_lost_from_a_table_are_named_in_the_answer(farm, tmp_path):
+    fishing = sg.unaccounted.read_nonmember_run(RELEASE / "nonmember")
+    for folder in (farm, copy("farm", tmp_path / "older")):
+        path = folder / "farm_catch.csv"
+        pd.read_csv(path).query("case <= 2").to_csv(path, index=False)
+        account = sg.unaccounted.combine(fishing, sg.unaccounted.read_farm_run(folder))
+        assert "farm_catch.csv has lost rows" in " ".join(str(account.answer()).split())

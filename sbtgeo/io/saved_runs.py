@@ -126,15 +126,20 @@ class RunFolder:
     def edit_of(self, name: str, table: Table | None = None) -> Caveat:
         """Make the caveat on a changed table. With the table, it says what is lost or added."""
         sentences = [f"{name} has been changed since its run wrote it."]
+        weight = Weight.DOUBTFUL
+        short = f"{name} was edited"
         shape = self._shape(name)
         if table is not None and shape:
+            if len(table) < shape["rows"]:
+                weight = Weight.SUSPECT
+                short = f"{name} has lost rows"
             if len(table) != shape["rows"]:
                 sentences.append(f"It has {counted(len(table), 'row')}, not {shape['rows']:,}.")
             present = {header_key(header) for header in [*table.headers.values(), *table.unused]}
             lost = [column for column in shape["columns"] if header_key(column) not in present]
             if lost:
                 sentences.append(f"It no longer has {listed(lost)}.")
-        return Caveat(" ".join(sentences), "edited", Weight.DOUBTFUL, f"{name} was edited")
+        return Caveat(" ".join(sentences), "edited", weight, short)
 
     def _shape(self, name: str) -> dict[str, Any]:
         """Return the ``rows`` and ``columns`` that were written. Version 0.3.0 noted neither."""

@@ -115,6 +115,7 @@ def read_farm_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -
         # The rows may have been sorted since, so the record says which case was first.
         settings = run.record.get("settings") or {}
         cases = [case for case in settings.get("cases", ()) if case in set(catch["case"])]
+        _note_lost_cases(run, len(settings.get("cases", ())), catch["case"].nunique())
         return FarmRun(
             catch=catch,
             grounds=grounds,
@@ -124,6 +125,14 @@ def read_farm_run(folder: str | PathLike[str], **options: Unpack[ReadOptions]) -
             first_case=next(iter(cases), None),
             caveats=run.caveats,
         )
+
+
+def _note_lost_cases(run: RunFolder, written: int, present: int) -> None:
+    """A lost case narrows the range. Runs of every version show it, even with no count of rows."""
+    name = "farm_catch.csv"
+    if present < written and name in run.edits:
+        text = f"{run.edits[name]} The range covers only {present} of the {written} cases."
+        run.edits[name] = Caveat(text, "edited", Weight.SUSPECT, f"{name} has lost rows")
 
 
 def read_reported_catch(source: TableSource, **options: Unpack[ReadOptions]) -> pd.DataFrame:
