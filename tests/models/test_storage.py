@@ -214,12 +214,40 @@ def test_a_file_that_was_cut_short_is_refused(path):
                 sg.load_model(path)
 
 
-def test_a_subclass_is_not_saved_as_if_it_had_no_code_of_its_own(strata, tmp_path):
+def test_a_subclass_that_predicts_as_its_base_is_saved_as_its_base(strata, tmp_path):
     class Mine(sg.DeltaGLM):
+        def __init__(self):
+            super().__init__("flag", "flag + lat", "log(hooks)")
+
+        def fit(self, frame, response="catch_kg"):
+            return super().fit(frame.iloc[10:], response)
+
+        def total(self, frame):
+            return self.predict(frame).sum()
+
+    mine = Mine().fit(strata)
+    again = sg.load_model(mine.save(tmp_path / "a.model"))
+    assert type(again) is sg.DeltaGLM
+    pd.testing.assert_frame_equal(again.predict(strata), mine.predict(strata))
+
+
+def test_a_subclass_with_its_own_predictions_or_estimates_is_not_saved(strata, tmp_path):
+    class Doubled(sg.DeltaGLM):
+        def predict(self, frame, unknown="raise"):
+            return 2 * super().predict(frame, unknown)
+
+    class Inherited(Doubled):
         pass
 
-    with pytest.raises(sg.InputError, match="Mine has code of its own"):
-        Mine("1", "1").fit(strata).save(tmp_path / "a.model")
+    class Scaled(sg.DeltaGLM):
+        def fit(self, frame, response="catch_kg"):
+            self.scale_ = frame[response].mean()
+            return super().fit(frame, response)
+
+    for cls, own in {Inherited: "predict", Scaled: "scale_"}.items():
+        with pytest.raises(sg.InputError, match=f"has its own {own}.*save a plain DeltaGLM"):
+            cls("1", "1").fit(strata).save(tmp_path / "a.model")
+    assert not list(tmp_path.iterdir())
 
 
 def round_trip(value):

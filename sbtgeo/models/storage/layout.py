@@ -179,9 +179,8 @@ _CONVERSIONS: dict[str, tuple[type, Conversion]] = {
 _KIND_OF = {cls: kind for kind, (cls, _) in _LAYOUTS.items()}
 
 
-def record_of(model: Any) -> Record:
+def record_of(model: Any, kind: str) -> Record:
     """Turn a fitted model into records. An attribute that the format lacks gets a warning."""
-    kind = type(model).__name__
     return _record(model, kind, MODELS[kind])
 
 
