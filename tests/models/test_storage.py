@@ -163,7 +163,7 @@ def test_an_old_file_may_name_only_the_classes_of_a_model(tmp_path):
     header = (RELEASED / "gamma.model").read_bytes().partition(b"\n")[0]
     path = tmp_path / "a.model"
     path.write_bytes(header + b"\n" + pickle.dumps(Path("a")))
-    with pytest.raises(sg.InputError, match="pathlib.*which no saved model holds"):
+    with pytest.raises(sg.InputError, match="pathlib.*which sbtgeo does not have"):
         sg.load_model(path, trust=True)
 
 

@@ -5,6 +5,7 @@ Version 0.3.0 wrote them on Python 3.11 with the lowest libraries that it allowe
 3.13 with the newest. Each pickles its objects in its own way.
 """
 
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -30,3 +31,18 @@ def test_a_released_model_predicts_the_same_and_can_be_saved_again(path, tmp_pat
         draw = model.draws(rows, 2, seed=1)[0]
         assert draw.tolist() == pytest.approx(then["first_draw"].tolist(), rel=1e-5)
         assert "Log-likelihood" in str(model.summary())
+
+
+def test_a_released_subclass_opens_once_the_script_has_defined_it(monkeypatch):
+    """A script fitted ``Scaled("1", "1")`` to catches of 0, 10, 30, 0, and set ``scale_ = 2``."""
+
+    class Scaled(sg.DeltaGLM):
+        def predict(self, frame, unknown="raise"):
+            return self.scale_ * super().predict(frame, unknown)
+
+    path = HERE / "0.3.0" / "subclass.model"
+    with pytest.raises(sg.InputError, match="__main__.Scaled.*define or import it first"):
+        sg.load_model(path)
+    monkeypatch.setattr(sys.modules["__main__"], "Scaled", Scaled, raising=False)
+    predicted = sg.load_model(path).predict(pd.DataFrame({"row": [1]}))
+    assert predicted["expected"].tolist() == pytest.approx([20])

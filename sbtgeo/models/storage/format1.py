@@ -3,9 +3,11 @@
 The names of classes and attributes here are those of that version. They never change.
 """
 
-from typing import Any, BinaryIO
+from collections.abc import Mapping
+from typing import Any, BinaryIO, NoReturn
 
 from sbtgeo.models.storage.pickles import Reader, StandIn, unpickle
+from sbtgeo.models.storage.restoring import restore
 from sbtgeo.models.storage.values import Record
 
 _MODEL = (
@@ -61,9 +63,20 @@ _TUPLES = {"Block": ("block", "label sites span"), "Shape": ("arrow_shape", "yea
 _FAMILIES = ("Binomial", "Gamma", "Gaussian", "LogNormal")
 
 
-def read_record(stream: BinaryIO) -> Record:
+def read_model(stream: BinaryIO, models: Mapping[str, type], trust: bool) -> Any:
     """Read the pickle that follows the file's first line."""
-    return _read(unpickle(stream))
+    note = unpickle(stream, models)
+    record = _read(note)
+    if note.own is None:
+        return restore(record, models, trust)
+    model = restore(record, {**models, record.kind: note.own}, trust)
+    added = {name: value for name, value in note.state.items() if name not in vars(model)}
+    vars(model).update(Reader(_refuse)(added))
+    return model
+
+
+def _refuse(note: StandIn) -> NoReturn:
+    raise ValueError(f"it has a {note.name} where no saved model has one")
 
 
 def _record(note: StandIn) -> Any:
@@ -82,7 +95,7 @@ def _record(note: StandIn) -> Any:
         return _of_caveat(note)
     if note.name == "_Default":
         return note.args[0]
-    raise ValueError(f"it has a {note.name} where no saved model has one")
+    return _refuse(note)
 
 
 _read = Reader(_record)

@@ -19,9 +19,10 @@ from sbtgeo.io.paths import user_path
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.spatial.model import SpatialDeltaGLM
 from sbtgeo.models.storage import format1
+from sbtgeo.models.storage.pickles import UnknownClass
 from sbtgeo.models.storage.restoring import restore
 from sbtgeo.models.storage.saving import DOCUMENT, FORMAT_VERSION, KIND, array_name
-from sbtgeo.models.storage.values import Record, decode
+from sbtgeo.models.storage.values import decode
 from sbtgeo.models.vetting import UnofferedCode
 
 _MODELS: dict[str, type] = {"DeltaGLM": DeltaGLM, "SpatialDeltaGLM": SpatialDeltaGLM}
@@ -66,8 +67,7 @@ def load_model(path: str | PathLike[str], *, trust: bool = False) -> Any:
     path = user_path(path)
     try:
         with path.open("rb") as stream:
-            record = _read_record(stream, path)
-        model = restore(record, _MODELS, trust)
+            model = _read_model(stream, path, trust)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
@@ -78,6 +78,11 @@ def load_model(path: str | PathLike[str], *, trust: bool = False) -> Any:
         raise InputError(
             f"{path} was not opened, because a formula runs as Python, and {error}. If you trust "
             "the file's author, open it with load_model(path, trust=True)."
+        ) from None
+    except UnknownClass as error:
+        raise InputError(
+            f"{path} was not opened, because {error}. If that is your own subclass of a model, "
+            "define or import it first. Otherwise fit the model again."
         ) from None
     except ModelError as error:
         raise InputError(
@@ -93,11 +98,11 @@ def load_model(path: str | PathLike[str], *, trust: bool = False) -> Any:
     return model
 
 
-def _read_record(stream: BinaryIO, path: Path) -> Record:
+def _read_model(stream: BinaryIO, path: Path, trust: bool) -> Any:
     first_line = stream.readline(_LONGEST_HEADER)
     if not first_line.startswith(b"PK\x03\x04"):
         _checked(first_line, path, formats=[1])
-        return format1.read_record(stream)
+        return format1.read_model(stream, _MODELS, trust)
     archive = zipfile.ZipFile(stream)
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
         raise ValueError("it unpacks to more than any model")
@@ -108,7 +113,7 @@ def _read_record(stream: BinaryIO, path: Path) -> Record:
         data = io.BytesIO(archive.read(array_name(number)))  # which tests its checksum
         return np.lib.format.read_array(data, allow_pickle=False)
 
-    return decode(document["fit"], array)
+    return restore(decode(document["fit"], array), _MODELS, trust)
 
 
 def _checked(text: bytes, path: Path, formats: list[int]) -> dict[str, Any]:

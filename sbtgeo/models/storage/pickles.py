@@ -7,7 +7,8 @@ public constructors. So a file depends neither on our modules nor on the install
 
 import datetime
 import pickle
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any, BinaryIO
 from zoneinfo import ZoneInfo
@@ -29,6 +30,10 @@ _BUILTINS = ("range", "slice", "getattr", "Ellipsis")
 _UNITS = {7: "s", 8: "ms", 9: "us", 10: "ns"}  # by NumPy's number for each
 
 
+class UnknownClass(pickle.UnpicklingError):
+    """A pickle names something that is neither ours nor a subclass of one of our models."""
+
+
 class StandIn:
     """A note of one object. A subclass has the ``name`` of the class or function that made it."""
 
@@ -36,6 +41,7 @@ class StandIn:
     name: str
     args: tuple[Any, ...]
     state: Any = None
+    own: type | None = None  # the user's subclass, if ``name`` is that of its base
 
     def __new__(cls, *args: Any) -> "StandIn":
         note = super().__new__(cls)
@@ -63,16 +69,28 @@ class StandIn:
 
 
 class _Unpickler(pickle.Unpickler):
+    def __init__(self, stream: BinaryIO, models: Mapping[str, type]) -> None:
+        super().__init__(stream)
+        self._models = models
+
     def find_class(self, module: str, name: str) -> type[StandIn]:
         is_builtin = module == "builtins" and name in _BUILTINS
         if not is_builtin and not f"{module}.".startswith(_PACKAGES):
-            raise pickle.UnpicklingError(f"it names {module}.{name}, which no saved model holds")
+            return self._subclass(module, name)
         return type("StandIn", (StandIn,), {"name": name, "module": module})
 
+    def _subclass(self, module: str, name: str) -> type[StandIn]:
+        """Stand in for a subclass of a model, if the user's program has already defined it."""
+        own = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+        for kind, base in self._models.items():
+            if isinstance(own, type) and issubclass(own, base):
+                return type("StandIn", (StandIn,), {"name": kind, "module": module, "own": own})
+        raise UnknownClass(f"it names {module}.{name}, which sbtgeo does not have")
 
-def unpickle(stream: BinaryIO) -> Any:
+
+def unpickle(stream: BinaryIO, models: Mapping[str, type]) -> Any:
     """Return the pickle's contents as built-in values and ``StandIn`` notes."""
-    return _Unpickler(stream).load()
+    return _Unpickler(stream, models).load()
 
 
 class Reader:
