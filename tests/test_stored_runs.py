@@ -264,3 +264,12 @@ def test_rows_lost_from_a_table_are_named_in_the_answer(farm, tmp_path):
         pd.read_csv(path).query("case <= 2").to_csv(path, index=False)
         account = sg.unaccounted.combine(fishing, sg.unaccounted.read_farm_run(folder))
         assert "farm_catch.csv has lost rows" in " ".join(str(account.answer()).split())
+
+
+def test_a_run_on_tables_keeps_the_inputs_that_they_may_have_come_from(tmp_path):
+    write(tmp_path, {"inputs/effort.csv": "the only copy", "old.csv": "old"})
+    write(tmp_path, {"new.csv": "new"})
+    assert contents(tmp_path) == {"inputs/effort.csv": "the only copy", "new.csv": "new"}
+    (tmp_path / "other.csv").write_text("other", "utf-8")
+    write(tmp_path, {"new.csv": "new"}, inputs=["other.csv"])
+    assert contents(tmp_path) == {"other.csv": "other", "new.csv": "new"}

@@ -171,13 +171,16 @@ def _as_found(out: Path, written: dict[str, str], inputs: Sequence[Path]) -> _Ea
     """Find which earlier files are still there, and which of them the new run has read.
 
     A file is known by its contents, so a reopened run finds its inputs too. The inputs in a
-    subfolder are one set, which stays whole even if only some of it was read.
+    subfolder are one set, which stays whole even if only some of it was read. A run that names
+    no files was given tables, and these may have been read from the copies in ``inputs``.
     """
     names = [name for name in written if name != RECORD and (out / name).is_file()]
     present = {name: checksum(out / name) for name in names}
     digests = {as_read(path).sha256 for path in inputs}
     read = {name for name, digest in present.items() if digest in digests}
     folders = {Path(name).parent for name in read} - {Path()}
+    if not inputs:
+        folders.add(Path(INPUTS))
     return _Earlier(written, present, read | {n for n in names if Path(n).parent in folders})
 
 
