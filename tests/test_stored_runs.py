@@ -10,8 +10,9 @@ import pytest
 import sbtgeo as sg
 from sbtgeo.caveats import carried_by
 from sbtgeo.io.map_data import read_map_data
-from sbtgeo.io.results import Run, read_run, results_folder
+from sbtgeo.io.results import Run, copy_inputs, read_run, results_folder
 from sbtgeo.io.staging import listing
+from sbtgeo.io.writing import copy_template
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 RELEASE = Path(__file__).parent / "released" / "0.3.0"
@@ -273,3 +274,12 @@ def test_a_run_on_tables_keeps_the_inputs_that_they_may_have_come_from(tmp_path)
     (tmp_path / "other.csv").write_text("other", "utf-8")
     write(tmp_path, {"new.csv": "new"}, inputs=["other.csv"])
     assert contents(tmp_path) == {"other.csv": "other", "new.csv": "new"}
+
+
+def test_the_tables_of_a_farm_template_can_be_copied_as_inputs(tmp_path):
+    copy_template("farm", tmp_path / "mine")
+    with (tmp_path / "mine" / "parameters.csv").open("a", encoding="utf-8") as file:
+        file.write("\n")
+    copy_inputs(Run("farm", inputs=sg.farm.read_farm(tmp_path / "mine").files), tmp_path / "inputs")
+    tables = {name: text for name, text in contents(tmp_path / "mine").items() if ".csv" in name}
+    assert contents(tmp_path / "inputs") == tables

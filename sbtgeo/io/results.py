@@ -21,6 +21,7 @@ from sbtgeo.io.encodings import to_utf8
 from sbtgeo.io.files import as_read, cannot_read, checksum
 from sbtgeo.io.paths import user_path
 from sbtgeo.io.staging import Move, Stage, check_destination, listing, staging
+from sbtgeo.resources import bundled
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -131,10 +132,14 @@ def is_input_copy(name: str) -> bool:
 
 def copy_inputs(run: Run, folder: Path) -> None:
     """Keep the run's inputs in ``folder``, provided that they still hold what was read."""
-    if len({path.name for path in run.inputs}) < len(run.inputs):
+    # A table of the user's may add to one of the package's, which then needs no copy.
+    own = [path for path in run.inputs if not path.is_relative_to(bundled("data"))]
+    taken = {path.name for path in own}
+    inputs = [path for path in run.inputs if path in own or path.name not in taken]
+    if len({path.name for path in inputs}) < len(inputs):
         raise InputError("Two inputs have the same name, so they cannot be copied. Rename one.")
     folder.mkdir()
-    for path in map(as_read, run.inputs):
+    for path in map(as_read, inputs):
         if not path.is_file() or checksum(path) != path.sha256:
             raise InputError(
                 f"{path} has changed since it was read, so a copy would not be this result's "
