@@ -35,17 +35,14 @@ POSITIVE_2023 = "C(year_area) + C(flag) + C(cell) + ns(month, 4)"
 POSITIVE_2019 = "C(year_flag) + C(cell) + ns(month, 4)"
 PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(lat, 3) + ns(month, 4) + ns(log(hooks), 4)"
 POSITIVE_SPATIAL = "C(year) + C(flag) + ns(month, 4) + ns(log(hooks), 3)"
+# Fleets fish in different places. Without splines of place in both parts, a fleet's effect would
+# take up the gradient in density. The spline of longitude is cut at 70°W, in South America.
 _BOTH_FLEETS = (
-    "C(year) + C(flag) + ns(month, 4) + ns(lat, 3)"
+    "C(year) + C(flag) + ns(month, 4) + ns(lat, 3) + ns((lon + 70) % 360, 10)"
     " + (1|year:area) + (1|cell) + (1|flag:area) + (1|flag:cell)"
 )
 PRESENCE_FLEETS = f"{_BOTH_FLEETS} + core + ns(log(hooks), 4) + (1|flag:area:quarter)"
-# Fleets fish in different places. Without the splines of place, their effects would take up the
-# gradient in density. The spline of longitude is cut at 70°W, which is South America.
-POSITIVE_FLEETS = (
-    f"{_BOTH_FLEETS} + ns((lon + 70) % 360, 10) + ns(log(hooks), 3)"
-    " + (1|flag:area:month) + (1|flag:year)"
-)
+POSITIVE_FLEETS = f"{_BOTH_FLEETS} + ns(log(hooks), 3) + (1|flag:area:month) + (1|flag:year)"
 OFFSET = "log(hooks)"
 CLUSTERS = ("cell", "year")
 
