@@ -69,9 +69,11 @@ def add_answer(
     flawed = flawed_years(result)
     footnote = [f"* Incomplete or suspect in {spans(flawed)}."] if flawed else []
     has_intervals = latest.rows["lower_t"].notna().any()
+    sea = _part_of_the_sea(result)
+    unit = f"Tonnes in {sea} alone" if sea else "Tonnes"
     report.key_table(
         _key_table(result, latest),
-        "Tonnes (90% interval)" if has_intervals else "Tonnes (no intervals were computed)",
+        f"{unit} (90% interval)" if has_intervals else f"{unit} (no intervals were computed)",
         [*footnote, _about_models(result), *notes],
     )
 
@@ -174,7 +176,7 @@ def _when(result: Queries, latest: Latest) -> str:
     is_one = len(latest.years) == 1
     if not latest.are_complete:
         return f"{when} which {'is' if is_one else 'are'} not complete,"
-    if latest.years[-1] < result.settings["years"][-1]:
+    if latest.years[-1] < result.settings["years"][-1] and not _part_of_the_sea(result):
         return f"{when} the latest complete {'year' if is_one else 'years'},"
     return when
 
