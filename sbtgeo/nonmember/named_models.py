@@ -14,7 +14,7 @@ from sbtgeo.caveats import Weight, rescoped, revised
 from sbtgeo.errors import InputError, ModelError, collected_notes, warn
 from sbtgeo.geo.columns import plain
 from sbtgeo.models.boosted import BoostedModel
-from sbtgeo.models.checks import checked_catch
+from sbtgeo.models.checks import check_columns, checked_catch
 from sbtgeo.models.combining import refuse_unknown
 from sbtgeo.models.delta import DeltaGLM
 from sbtgeo.models.spatial.model import SpatialDeltaGLM
@@ -37,8 +37,10 @@ PRESENCE_SPATIAL = "C(year) + core + C(flag) + ns(lat, 3) + ns(month, 4) + ns(lo
 POSITIVE_SPATIAL = "C(year) + C(flag) + ns(month, 4) + ns(log(hooks), 3)"
 # Fleets fish in different places. Without splines of place in both parts, a fleet's effect would
 # take up the gradient in density. The spline of longitude is cut at 70°W, in South America.
+_LONGITUDE = "ns((lon + 70) % 360, {})"
+_LONGITUDE_DF = 10
 _BOTH_FLEETS = (
-    "C(year) + C(flag) + ns(month, 4) + ns(lat, 3) + ns((lon + 70) % 360, 10)"
+    f"C(year) + C(flag) + ns(month, 4) + ns(lat, 3) + {_LONGITUDE.format(_LONGITUDE_DF)}"
     " + (1|year:area) + (1|cell) + (1|flag:area) + (1|flag:cell)"
 )
 PRESENCE_FLEETS = f"{_BOTH_FLEETS} + core + ns(log(hooks), 4) + (1|flag:area:quarter)"
@@ -80,7 +82,7 @@ def catch_model(name: str | int = "2023", family: str | None = None, seed: int =
         return fields if name == "spatial" else BoostedModel(fields, seed)
     if name == FLEETS:
         limits.check_choice(f"The {name} model's family", family or "gamma", ["gamma", "lognormal"])
-        return DeltaGLM(PRESENCE_FLEETS, POSITIVE_FLEETS, OFFSET, family or "gamma")
+        return FleetsGLM(PRESENCE_FLEETS, POSITIVE_FLEETS, OFFSET, family or "gamma")
     if name == "2019":
         family = family or "lognormal"
         return ByOcean(DeltaGLM(PRESENCE, POSITIVE_2019, OFFSET, family, clusters=CLUSTERS))
@@ -134,6 +136,20 @@ def _with_settings_of(
 
 def _rows_by_ocean(frame: pd.DataFrame) -> dict[str, NDArray[np.intp]]:
     return plain(pd.DataFrame(frame[["ocean"]])).groupby("ocean").indices
+
+
+class FleetsGLM(DeltaGLM):
+    """The fleets model. In a narrow sea, its spline of longitude gets fewer degrees of freedom."""
+
+    def fit(self, frame: pd.DataFrame, response: str = "catch_kg") -> Self:
+        """Allow one degree of freedom for every two longitudes that had a catch, then fit."""
+        check_columns(frame, ["lon"], "the fleets model")
+        longitudes = frame["lon"][checked_catch(frame, response) > 0].nunique()
+        usual = _LONGITUDE.format(_LONGITUDE_DF)
+        own = _LONGITUDE.format(min(max(longitudes // 2, 1), _LONGITUDE_DF))
+        self.presence = self.presence.replace(usual, own)
+        self.positive = self.positive.replace(usual, own)
+        return super().fit(frame, response)
 
 
 class ByOcean:
