@@ -38,7 +38,7 @@ def diagnose(
     readings: Sequence[Reading],
     settings: Mapping[str, Any],
 ) -> Diagnostics:
-    fitted = adjusted(pd.DataFrame(members))
+    fitted = with_terms(adjusted(pd.DataFrame(members)))
     held = {basis: fields_of(model) for basis, model in models.items()}
     fields = {basis: own for basis, own in held.items() if own is not None}
     if fields:
