@@ -130,7 +130,9 @@ def add_models(report: Report, result: NonmemberCatch) -> None:
         "In the published model a fleet is equally good at catching SBT everywhere. In the fleets, "
         "spatial and boosted models it fishes as it does in each place, so where it does not "
         f"target SBT it lends a low rate. {_HELD_OUT_IN_WORDS} The range over models is no "
-        "confidence interval, and leaves out other choices. --sensitivity shows those."
+        "confidence interval, and leaves out other choices. --sensitivity shows those. In "
+        "simulations, the fleets model's intervals are too narrow if much of the catch lies where "
+        "the surrogate never fished."
     )
     shown = pd.DataFrame({"If they fish": totals["surrogate"].drop_duplicates().map(like_fleet)})
     for model, rows in totals.groupby("model", sort=False):
