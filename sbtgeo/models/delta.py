@@ -12,7 +12,6 @@ weights. A part with smooths or random intercepts draws from its posterior inste
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,16 +25,16 @@ from sbtgeo.models.checks import check_columns
 from sbtgeo.models.combining import combined, drawn_catch
 from sbtgeo.models.formula.design import Design
 from sbtgeo.models.formula.smooths.terms import read_terms
+from sbtgeo.models.glm.bootstrap import Refits
 from sbtgeo.models.glm.dispersion import ShapeDesign, VaryingGamma
 from sbtgeo.models.glm.families import POSITIVE_FAMILIES, Binomial, Family, Vector
 from sbtgeo.models.glm.fixed_effects import FixedEffects, Target
-from sbtgeo.models.glm.part import ENGINES, GLM, Problem
+from sbtgeo.models.glm.part import ENGINES, GLM
 from sbtgeo.models.laplace.penalised import PenalisedGLM
 from sbtgeo.models.spatial.fields import Term
 from sbtgeo.models.two_part import TwoPartModel
 from sbtgeo.parallel import map_tasks, single_threaded
 
-_REPLICATE_TOLERANCE = 1e-8  # of the deviance: far below what a replicate's chance moves it by
 _BATCH = 10  # replicates sent to a worker at a time
 
 
@@ -239,13 +238,13 @@ class DeltaGLM(TwoPartModel[GLM | PenalisedGLM]):
     ) -> NDArray[np.float32]:
         """Draw catches by the bootstrap, or from the posterior if a part has penalised terms."""
         dispersion = self._dispersions(frame, self.positive_.dispersion) if chance else None
-        parts = [_Part.of(part) for part in self._parts.values() if isinstance(part, GLM)]
+        parts = [Refits(part) for part in self._parts.values() if isinstance(part, GLM)]
         if len(parts) < len(targets):
             return self._posterior_draws(targets, replicates, seed, dispersion)
-        refit = _Refit(parts, targets, self._clusters, dispersion)
+        draw_batch = _Batch(parts, targets, self._clusters, dispersion)
         seeds = np.random.SeedSequence(seed).spawn(replicates)
         batches = [seeds[first : first + _BATCH] for first in range(0, replicates, _BATCH)]
-        return np.vstack(map_tasks(refit, batches, "Bootstrap"))
+        return np.vstack(map_tasks(draw_batch, batches, "Bootstrap"))
 
     def _posterior_draws(
         self, targets: Sequence[Target], count: int, seed: int, dispersion: Vector | float | None
@@ -271,30 +270,16 @@ def _mean_draws(
     if isinstance(part, PenalisedGLM):
         yield from part.mean_draws(target, count, rng)
         return
+    refits = Refits(part)
     for _ in range(count):
-        yield _Part.of(part).refitted(target, rng.exponential(size=len(part.weights)))
-
-
-class _Part(NamedTuple):
-    problem: Problem
-    beta: Vector
-    weights: Vector
-
-    @classmethod
-    def of(cls, glm: GLM) -> "_Part":
-        return cls(glm.problem, glm.beta, glm.weights)
-
-    def refitted(self, target: Target, resampling: Vector) -> Vector:
-        weights = self.weights * resampling
-        beta = self.problem.fit(weights, self.beta, _REPLICATE_TOLERANCE)
-        return self.problem.predict(target, beta, weights)
+        yield refits.predict(target, rng.exponential(size=len(part.weights)))
 
 
 @dataclass(frozen=True)
-class _Refit:
+class _Batch:
     """One batch of the bootstrap. Each sequence holds the presence part, then the positive part."""
 
-    parts: Sequence[_Part]
+    parts: Sequence[Refits]
     targets: Sequence[Target]
     clusters: Sequence[NDArray[np.intp]]
     dispersion: Vector | float | None  # of each row's own catch, if that is drawn too
@@ -306,8 +291,8 @@ class _Refit:
         rng = np.random.default_rng(seed)
         # Exponential weights keep every row in the fit, so no replicate loses a level.
         weights = rng.exponential(size=self.clusters[0].max() + 1)
-        probability = self.parts[0].refitted(self.targets[0], weights[self.clusters[0]])
-        positive = self.parts[1].refitted(self.targets[1], weights[self.clusters[1]])
+        probability = self.parts[0].predict(self.targets[0], weights[self.clusters[0]])
+        positive = self.parts[1].predict(self.targets[1], weights[self.clusters[1]])
         return drawn_catch(
             probability, positive, self.parts[1].problem.family, self.dispersion, rng
         )

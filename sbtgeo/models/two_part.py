@@ -24,6 +24,7 @@ from sbtgeo.models.glm.fixed_effects import Contribution, FixedEffects, Target
 from sbtgeo.models.laplace.part import LaplacePart
 from sbtgeo.models.roles import Usage, roles_in
 from sbtgeo.models.storage.saving import save_model
+from sbtgeo.parallel import single_threaded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -289,7 +290,8 @@ class TwoPartModel(ABC, Generic[Part]):
 
         The part ``dispersion`` has the coefficients of the log of the gamma shape.
         """
-        tables = {name: part.coefficients() for name, part in self._parts.items()}
+        with single_threaded():
+            tables = {name: part.coefficients() for name, part in self._parts.items()}
         if self.dispersion:
             tables["dispersion"] = cast(Any, self.positive_).shape_coefficients()
         return stacked(tables, "part")

@@ -155,6 +155,32 @@ def test_a_missing_column_is_named(sets):
         fit(sets, "sst")
 
 
+@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+def test_a_replicate_is_the_weighted_fit_of_statsmodels(sets, family):
+    """Many thin levels, so that the weights move them far from where the refit starts."""
+    frame = sets.assign(trip=np.arange(len(sets)) % 30, late=sets.index > 300)
+    formula = "C(boat) + C(trip) + late + depth"
+    model = fit(frame, formula, formula, family=family, bias_correction=family == "gamma")
+    draws = model.draws(frame, 3, seed=5)
+    for draw, seed in zip(draws, np.random.SeedSequence(5).spawn(3), strict=True):
+        rows = frame.assign(w=np.random.default_rng(seed).exponential(size=len(frame)))
+        caught = rows[rows["kg"] > 0]
+        binomial, gamma = sm.families.Binomial(), sm.families.Gamma(sm.families.links.Log())
+        logit = smf.glm(
+            f"I(1 * (kg > 0)) ~ {formula}", rows, family=binomial, var_weights=rows["w"]
+        )
+        if family == "gamma":
+            size = smf.glm(
+                f"I(kg / hooks) ~ {formula}", caught, family=gamma, var_weights=caught["w"]
+            )
+            rate = size.fit(tol=1e-13).predict(rows)
+        else:
+            size = smf.wls(f"np.log(kg / hooks) ~ {formula}", caught, weights=caught["w"])
+            rate = np.exp(size.fit().predict(rows))
+        expected = logit.fit().predict(rows) * rate * rows["hooks"]
+        assert draw == pytest.approx(expected.to_numpy(), rel=1e-4)
+
+
 def test_the_bootstrap_gives_the_standard_error_whatever_the_workers(sets):
     model, row = fit(sets, "1", "1"), sets.head(1).assign(hooks=1.0)
     draws = model.draws(row, 400, seed=3)

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 
 Vector = NDArray[np.float64]
 
@@ -52,6 +52,15 @@ class Family(ABC):
     def safe_share(self, y: Vector, eta: Vector, change: Vector) -> float:
         """Return the fraction of a Newton step to take, so that a log link does not overflow."""
         return min(1.0, _LONGEST_MOVE / abs(change).max())
+
+    def level_shifts(
+        self, y: Vector, eta: Vector, weights: Vector, levels: sparse.csr_array
+    ) -> Vector:
+        """Move each level's effect toward its best value, if that has a closed form.
+
+        ``levels`` has a row for each level, with 1 for each of its observations.
+        """
+        return np.zeros(levels.shape[0])
 
     def information(self, eta: Vector) -> Vector:
         """Return the Fisher information: the loss's expected second derivative, never negative."""
@@ -128,6 +137,15 @@ class Binomial(Family):
         room = np.maximum(sign * eta, 0) + _WRONG_SIDE
         return 1 / max(1.0, float((-sign * change / room).max()))
 
+    def level_shifts(
+        self, y: Vector, eta: Vector, weights: Vector, levels: sparse.csr_array
+    ) -> Vector:
+        """Return the log of each level's observed over its expected odds. It never overshoots."""
+        chance = special.expit(eta)
+        observed = (levels @ (weights * y)) / (levels @ (weights * (1 - y)))
+        expected = (levels @ (weights * chance)) / (levels @ (weights * (1 - chance)))
+        return np.log(observed / expected)
+
     def information(self, eta: Vector) -> Vector:
         return special.expit(eta) * special.expit(-eta)
 
@@ -154,6 +172,12 @@ class Gamma(Family):
     def derivatives(self, y: Vector, eta: Vector) -> tuple[Vector, Vector]:
         ratio = y * np.exp(-eta)
         return 1 - ratio, ratio
+
+    def level_shifts(
+        self, y: Vector, eta: Vector, weights: Vector, levels: sparse.csr_array
+    ) -> Vector:
+        """Return the log of each level's mean of observed over expected catch."""
+        return np.log((levels @ (weights * y * np.exp(-eta))) / (levels @ weights))
 
     def skew(self, eta: Vector) -> Vector:
         return -np.ones_like(eta)

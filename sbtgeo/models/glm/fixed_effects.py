@@ -66,8 +66,10 @@ class FixedEffects:
         signs = self.separation.signs(rows.levels)
         unknown = self.design.unseen(rows)
         unknown[unknown != ""] += " was never seen"
-        centred = _change_basis(rows.matrix, self._centring)
-        not_estimable = (signs == 0) & ~newton.is_estimable(centred, self._null_space)
+        is_ordinary = signs == 0
+        centred = _change_basis(rows.matrix[is_ordinary], self._centring)
+        not_estimable = np.zeros(len(signs), dtype=bool)
+        not_estimable[is_ordinary] = ~newton.is_estimable(centred, self._null_space)
         doubtful = np.flatnonzero((unknown == "") & (not_estimable | np.isnan(signs)))
         unknown[doubtful] = self._explain_unpredictable(rows, doubtful, not_estimable[doubtful])
         offset = np.where(abs(signs) == 1, np.copysign(np.inf, signs), rows.offset)
@@ -104,6 +106,12 @@ class FixedEffects:
             "separated",
         )
         return table
+
+    def term_columns(self) -> list[NDArray[np.intp]]:
+        """List the columns of ``matrix`` that belong to each term."""
+        position = np.where(self._dropped, -1, np.cumsum(~self._dropped) - 1)
+        of_terms = [position[columns] for _, _, columns in self.design.term_columns()]
+        return [own[own >= 0] for own in of_terms]
 
     def contributions(self, beta: Vector) -> list[Contribution]:
         """Return what each term but the intercept adds to the linear predictor of the fitted rows.

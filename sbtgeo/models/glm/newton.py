@@ -45,22 +45,26 @@ class SplitMatrix:
         rest = matrix[:, ~filled]
         self._rest = rest
         self._rest_t = rest.T.tocsr()
-        # Every pair of sparse entries within a row: its product, its row and its place in X'WX.
+        # Every pair of sparse entries within a row: its product, by its place in X'WX and its row.
         in_row = np.diff(rest.indptr)
         row = np.repeat(np.arange(len(in_row)), in_row)
         first = np.repeat(np.arange(rest.nnz), in_row[row])
         starts = np.cumsum(in_row[row]) - in_row[row]
         second = rest.indptr[row[first]] + np.arange(len(first)) - starts[first]
         columns = self._others[rest.indices]
-        self._products = rest.data[first] * rest.data[second]
-        self._rows = row[first]
-        self._places = columns[first] * count + columns[second]
+        self._pairs = sparse.csc_array(
+            (
+                rest.data[first] * rest.data[second],
+                columns[first] * count + columns[second],
+                np.r_[0, np.cumsum(in_row.astype(np.int64) ** 2)],
+            ),
+            shape=(count**2, len(in_row)),
+        )
 
     def gram(self, weights: Vector) -> NDArray[np.float64]:
         count = self.matrix.shape[1]
         weighted = self._dense * weights[:, None]
-        pairs = np.bincount(self._places, self._products * weights[self._rows], count**2)
-        gram = pairs.astype(float, copy=False).reshape(count, count)
+        gram = (self._pairs @ weights).reshape(count, count)
         across = np.empty((count, len(self._filled)))
         across[self._filled] = self._dense.T @ weighted
         across[self._others] = self._rest_t @ weighted
@@ -86,7 +90,10 @@ class Factor:
 
     def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:
         scaled = (right.T / self._scale).T
-        return (linalg.cho_solve((self._lower, True), scaled, check_finite=False).T / self._scale).T
+        if not scaled.size:
+            return scaled
+        solution, _ = linalg.lapack.dpotrs(self._lower, scaled, lower=True)
+        return (solution.T / self._scale).T
 
 
 def solve(gram: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -127,6 +134,8 @@ def is_estimable(
     matrix: sparse.csr_array, null_space: NDArray[np.float64], tolerance: float = 1e-6
 ) -> NDArray[np.bool_]:
     """Mark the rows that lie in the span of the fitted rows, and so can be predicted."""
+    in_use = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
+    null_space = null_space[:, null_space[in_use].any(axis=0)]  # no row can miss the others
     missed = abs(matrix @ null_space)
     is_spanned = missed.max(axis=1, initial=0) <= tolerance
     size = 1 + abs(matrix[~is_spanned]) @ abs(null_space)  # large terms round to more
@@ -211,9 +220,13 @@ def _scaled_cholesky(gram: NDArray[np.float64]) -> tuple[NDArray[np.float64], Ve
     """
     scale = np.sqrt(abs(gram.diagonal()))
     scale[scale == 0] = 1
-    scaled = gram / scale / scale[:, None]
+    scaled = gram / scale
+    scaled /= scale[:, None]
     scaled.flat[:: len(scaled) + 1] += _RIDGE
-    return linalg.cholesky(scaled.T, lower=True, overwrite_a=True, check_finite=False), scale
+    lower, failed = linalg.lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
+    if failed:
+        raise linalg.LinAlgError("The matrix is not positive definite.")
+    return lower, scale
 
 
 def _not_converged(family: Family) -> ModelError:

@@ -32,7 +32,6 @@ class Problem:
     bias_correction: bool
 
     def fit(self, weights: Vector, start: Vector, tolerance: float = newton.TOLERANCE) -> Vector:
-
         return newton.newton(
             self.design,
             self.y,
