@@ -1,6 +1,7 @@
 """Convert the columns of users' tables to a few plain types, before any other work on them."""
 
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,16 @@ from sbtgeo.errors import InputError
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+def map_distinct(column: pd.Series, convert: Callable[[Any], Any] | Mapping[Any, Any]) -> pd.Series:
+    """Do as ``column.map`` does, but convert each distinct value only once.
+
+    >>> map_distinct(pd.Series(["jp", "tw", "jp"]), str.upper).tolist()
+    ['JP', 'TW', 'JP']
+    """
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return pd.Series(distinct, name=column.name).map(convert).take(codes).set_axis(column.index)
 
 
 def plain(frame: Frame) -> Frame:

@@ -320,7 +320,8 @@ def _common_strata(first: Reading, second: Reading) -> pd.DataFrame:
     if first.all_flags != second.all_flags and set(one["source"]) & set(other["source"]):
         keys.remove("flag")  # a total holds every flag's effort
         other = other.drop(columns="flag")
-    both = one.merge(other, on=keys)
+    shared = one["cell"].isin(other["cell"]) & one["year"].isin(other["year"])
+    both = one[shared].merge(other[other["cell"].isin(one.loc[shared, "cell"])], on=keys)
     same_source = both["source_x"] == both["source_y"]
     # Commissions' areas overlap a little. Under any other name, much in common means a copy.
     named = both[["source_x", "source_y"]].isin(common.COMMISSIONS - {"CCSBT"}).all(axis=None)

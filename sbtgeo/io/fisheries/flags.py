@@ -9,6 +9,7 @@ from functools import cache
 import pandas as pd
 import pycountry
 
+from sbtgeo.geo.columns import map_distinct
 from sbtgeo.io.tables.values import FOOTNOTE_MARKS
 
 MEMBERS = ("AU", "EU", "ID", "JP", "KR", "NZ", "TW", "ZA", "PH")
@@ -99,8 +100,8 @@ def is_member(flag: pd.Series, year: pd.Series, members: Iterable[str] = MEMBERS
     """
     flag = flag.astype("str")
     listed = normalise(members)
-    first = flag.map(_FIRST_EU_YEAR).astype(float)
-    last = flag.map(_LAST_EU_YEAR).astype(float)
+    first = map_distinct(flag, _FIRST_EU_YEAR).astype(float)
+    last = map_distinct(flag, _LAST_EU_YEAR).astype(float)
     in_eu = (year >= first) & ~(year > last)
     return flag.isin(listed) | (in_eu & ("EU" in listed))
 

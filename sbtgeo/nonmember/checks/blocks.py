@@ -139,7 +139,9 @@ class Blocks:
         np.add.at(sums, (0, zone, month, year), amounts)
         np.add.at(sums, (1, zone, month, year), np.where(strata.is_member, 0, amounts))
         by_place = np.einsum("pz,fzmy->fpmy", self._zones_of_places, sums, optimize=True)
-        return self._months_of_runs @ by_place
+        totals = self._months_of_runs @ by_place
+        # The search reads one year at a time, which is quicker if its totals lie together.
+        return np.moveaxis(np.moveaxis(totals, -1, 0).copy(), 0, -1)
 
     @cached_property
     def cuts(self) -> NDArray[np.int_]:

@@ -62,7 +62,7 @@ def search_hooks(
     # Effort that was spread over a year has small strata, so take the larger of a fleet's sizes.
     peers = pd.concat(map(_median_strata, (everything, tables[0]))).groupby("flag").max().to_dict()
 
-    oceans = {name: Ocean.of(name, *tables) for name in sorted(set(everything["ocean"]))}
+    oceans = {name: Ocean.of(name, *tables) for name in sorted(everything["ocean"].unique())}
     findings = []
     for ocean in oceans.values():
         ratio = rescaled.ratio_of_reports(ocean)

@@ -61,7 +61,7 @@ def coverage(
     effort_in = {ocean: _effort_for(southern, ocean) for ocean in with_sbt}
 
     small = _small_files(southern)
-    sources = sorted(set(effort["source"]) - small)
+    sources = sorted(set(effort["source"].unique()) - small)
     missing = _years_each_source_lacks(everywhere, sources, years)
     for ocean, rows in effort_in.items():
         caught = members[(members["ocean"] == ocean) & (members["catch_kg"] > 0)]

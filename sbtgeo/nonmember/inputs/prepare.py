@@ -11,7 +11,7 @@ import pandas as pd
 from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.areas import describe_cells
-from sbtgeo.geo.columns import plain
+from sbtgeo.geo.columns import map_distinct, plain
 from sbtgeo.geo.frames import as_list
 from sbtgeo.io.fisheries.flags import MEMBERS, is_member, normalise
 from sbtgeo.io.fisheries.strata import AMOUNTS, KEYS, as_strata
@@ -298,7 +298,7 @@ def _unreported_hooks(both: pd.DataFrame) -> pd.Series:
     lacking = monthly
     flag, year, month, cell = map(both.index.get_level_values, _STRATUM)
     for months in (3, 12):
-        period = [flag, year, (month - 1) // months, cell]
+        period = both.groupby([flag, year, (month - 1) // months, cell]).ngroup()
         reports = both[["hooks", "elsewhere"]].groupby(period)
         least = reports.transform("min")
         most = reports.transform("max")
@@ -312,8 +312,7 @@ def _unreported_hooks(both: pd.DataFrame) -> pd.Series:
 
 
 def _flags(strata: pd.DataFrame) -> pd.Series:
-    written = strata["flag"].unique()
-    return strata["flag"].map(dict(zip(written, normalise(written), strict=True)))
+    return map_distinct(strata["flag"], lambda flag: normalise([flag])[0])
 
 
 def _with_quarter_and_area(strata: pd.DataFrame) -> pd.DataFrame:
@@ -345,9 +344,10 @@ def _scope(
 
 
 def _apply_rules(strata: gpd.GeoDataFrame, rules: Mapping[str, pd.Series]) -> Sifted:
-    fate = np.select([rule.to_numpy() for rule in rules.values()], list(rules), KEPT)
-    amounts = pd.DataFrame(strata.filter(["hooks", "catch_kg"])).assign(fate=fate)
-    ledger = amounts.groupby("fate").sum()
-    ledger.insert(0, "strata", amounts.groupby("fate").size())
-    ledger = ledger.reindex([name for name in (*rules, KEPT) if name in ledger.index])
-    return Sifted(strata[fate == KEPT].reset_index(drop=True), ledger.reset_index())
+    fates = pd.Index([*rules, KEPT], name="fate")
+    fate = np.select([rule.to_numpy() for rule in rules.values()], range(len(rules)), len(rules))
+    by_fate = pd.DataFrame(strata.filter(["hooks", "catch_kg"])).groupby(fate)
+    ledger = by_fate.sum()
+    ledger.insert(0, "strata", by_fate.size())
+    ledger.index = fates[ledger.index]
+    return Sifted(strata[fate == len(rules)].reset_index(drop=True), ledger.reset_index())

@@ -2,11 +2,10 @@
 
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from sbtgeo.geo.areas import describe_cells
-from sbtgeo.geo.columns import plain
+from sbtgeo.geo.columns import map_distinct, plain
 from sbtgeo.geo.frames import require
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
@@ -25,7 +24,8 @@ def ocean(lon: pd.Series) -> pd.Series:
     >>> ocean(pd.Series([147.5, 152.5, -172.5, -67.5])).tolist()
     ['Indian/Atlantic', 'Pacific', 'Pacific', 'Indian/Atlantic']
     """
-    return pd.Series(np.where((lon >= 150) | (lon < -70), PACIFIC, INDIAN_ATLANTIC), lon.index)
+    is_pacific = (lon >= 150) | (lon < -70)
+    return pd.Series(INDIAN_ATLANTIC, lon.index, dtype="str").mask(is_pacific, PACIFIC)
 
 
 def add_terms(strata: Frame) -> Frame:
@@ -57,7 +57,7 @@ def with_terms(strata: Frame) -> Frame:
     place = describe_cells(strata["cell"]).set_axis(strata.index)
     area = place["area"]
     quarter = (strata["month"].astype("int64") + 2) // 3
-    year = strata["year"].astype("int64").astype("str")
+    year = _as_text(strata["year"].astype("int64"))
     return strata.assign(
         quarter=quarter,
         area=area,
@@ -65,7 +65,11 @@ def with_terms(strata: Frame) -> Frame:
         lat=place["lat"],
         ocean=ocean(place["lon"]),
         core=(area.isin(CORE_AREAS) & strata["month"].isin(CORE_MONTHS)).astype(int),
-        year_quarter=year + "Q" + quarter.astype("str"),
-        year_area=year.where(area.isin(YEARLY_AREAS), "all") + ":" + area.astype("str"),
+        year_quarter=year + "Q" + _as_text(quarter),
+        year_area=year.where(area.isin(YEARLY_AREAS), "all") + ":" + _as_text(area),
         year_flag=year + ":" + strata["flag"].astype("str"),
     )
+
+
+def _as_text(numbers: pd.Series) -> pd.Series:
+    return map_distinct(numbers, str).astype("str")

@@ -8,7 +8,7 @@ import pandas as pd
 from sbtgeo import limits
 from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError, warn
-from sbtgeo.geo.columns import plain
+from sbtgeo.geo.columns import map_distinct, plain
 from sbtgeo.geo.frames import with_columns
 from sbtgeo.io.fisheries.flags import normalise
 from sbtgeo.models.checks import check_columns
@@ -185,8 +185,8 @@ def weigh(
                 "None of the weights is for a flag, year and area of the catch, so they would go "
                 "unused. Check those columns, or drop the weights."
             )
-    default = [DEFAULT_KG.get(flag, np.nan) for flag in normalise(strata["flag"])]
-    mean_kg = means["mean_kg"].where(means["mean_kg"].notna(), default)
+    default = map_distinct(strata["flag"], lambda f: DEFAULT_KG.get(normalise([f])[0], np.nan))
+    mean_kg = means["mean_kg"].where(means["mean_kg"].notna(), default.to_numpy(float))
     catch_kg = reported.mask(counted, (number * mean_kg).mask(number == 0, 0))
     unknown = catch_kg.isna().to_numpy()
     if unknown.any():

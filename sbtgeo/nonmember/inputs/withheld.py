@@ -56,7 +56,7 @@ def about_withheld(effort: pd.DataFrame, measured: bool) -> list[Caveat]:
     if not sentences:
         return []
     text = " ".join([*sentences, "So the totals rest on too few hooks."])
-    scope = Scope.of(sources={WCPFC, "ICCAT"} & set(effort["source"]))
+    scope = Scope.of(sources={WCPFC, "ICCAT"} & set(effort["source"].unique()))
     return [Caveat(text, "withheld_effort", weight, short, scope)]
 
 
