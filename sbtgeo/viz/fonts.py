@@ -4,7 +4,7 @@ import re
 import textwrap
 import warnings
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ _FAMILIES = (
     "Arial Unicode MS",
 )  # fmt: skip
 _NARROW_LETTER = 0.47  # of the font's size: less than the mean width in any ordinary text
-_HINTING = 1.08  # letters that are fitted to pixels can be this much wider
+_HINTING = 1.08  # letters can be this much wider if a user's style fits them to pixels
 
 
 def add_fallbacks(figure: Figure) -> bool:
@@ -63,6 +63,7 @@ def wrap_to_fit(text: str, inches: float, points: float, bold: bool = False) -> 
         letters = min(letters - 1, int(max(map(width_of, lines)) * room / widest))
 
 
+@lru_cache(maxsize=1024)  # most figures of a report have the same line of caveats
 def _points_wide(line: str, font: font_manager.FontProperties) -> float:
     """Measure a line's width in points. A CJK character, from another font, counts as a square."""
     others = _CJK.sub("", line)

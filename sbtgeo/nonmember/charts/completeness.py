@@ -72,7 +72,8 @@ def hooks_by_fleet(
         width_ratios=[4, 1] if has_bars else [1],
     )
     first_year = min(years)
-    _colour_quarters(axes[0], rows, hooks, range(first_year, max(years) + 1))
+    of_rows = {row: _hooks_of(row, hooks) for row in rows}
+    _colour_quarters(axes[0], rows, of_rows, range(first_year, max(years) + 1))
     axes[0].set_title(f"Hooks south of {-south_of:g}°S, by quarter")
     for finding in spoken.itertuples():
         # The picture is in quarters, so an outline takes in those that its months touch.
@@ -81,7 +82,7 @@ def hooks_by_fleet(
         is_named = [_is_named(row, finding.report, finding.ocean, finding.fleet) for row in rows]
         _outline(axes[0], is_named, start, end, finding.verdict)
     for source, absent in missing_sources.items():
-        _outline_missing_source(axes[0], rows, hooks, source, absent)
+        _outline_missing_source(axes[0], rows, of_rows, source, absent)
     if catch is not None and has_bars:
         _bars_by_area(axes[1], rows, catch)
     if any(ax.get_legend_handles_labels()[0] for ax in axes):
@@ -134,13 +135,12 @@ def _hooks_of(row: _Row, hooks: pd.DataFrame) -> pd.DataFrame:
     return hooks[is_own & hooks["flag"].isin(row.flags) & (hooks["is_member"] == row.is_member)]
 
 
-def _colour_quarters(ax: Axes, rows: list[_Row], hooks: pd.DataFrame, years: range) -> None:
+def _colour_quarters(
+    ax: Axes, rows: list[_Row], hooks: Mapping[_Row, pd.DataFrame], years: range
+) -> None:
     quarters = pd.MultiIndex.from_product([years, range(1, 5)])
     values = np.array(
-        [
-            _hooks_of(row, hooks).groupby(["year", "quarter"])["hooks"].sum().reindex(quarters)
-            for row in rows
-        ]
+        [hooks[row].groupby(["year", "quarter"])["hooks"].sum().reindex(quarters) for row in rows]
     )
     mesh = ax.pcolormesh(
         years.start + np.arange(len(quarters) + 1) / 4,
@@ -187,12 +187,16 @@ def _outline(ax: Axes, is_named: Sequence[bool], start: float, end: float, verdi
 
 
 def _outline_missing_source(
-    ax: Axes, rows: list[_Row], hooks: pd.DataFrame, source: str, absent: Sequence[int]
+    ax: Axes,
+    rows: list[_Row],
+    hooks: Mapping[_Row, pd.DataFrame],
+    source: str,
+    absent: Sequence[int],
 ) -> None:
     def has_source(row: _Row) -> bool:
         if row.report == EFFORT and COMMISSION_OF[row.ocean] == source:
             return True
-        own = _hooks_of(row, hooks)
+        own = hooks[row]
         return bool(own.loc[own["source"] == source, "hooks"].sum() > own["hooks"].sum() / 2)
 
     for ocean in {row.ocean for row in rows}:
