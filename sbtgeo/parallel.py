@@ -1,41 +1,49 @@
-"""Run replicates and folds through joblib, and tell whoever is listening how far they are.
+"""Share tasks among the cores, and tell whoever is listening how far they are.
 
 Analyses neither choose workers nor print. The caller does both from outside::
 
     with joblib.parallel_config(n_jobs=-1), listening(callback):
         estimate_nonmember_catch(...)
+
+The command line uses ``local_workers`` in place of joblib's, unless it is given a Dask scheduler.
 """
 
-import atexit
-import gc
 import os
+import pickle
 import re
-import signal
-import sys
 import tempfile
 import threading
-import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
-from functools import cache
-from importlib import import_module
-from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
-import psutil
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+import cloudpickle
+from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
+
+from sbtgeo.errors import DataWarning, warn
+from sbtgeo.workers import Workers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Listener = Callable[[str, int, int], None]
 
-_WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent still lives
-
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+# A process has one set of warning filters and one chart style, which two threads cannot share.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+class _Outcome(NamedTuple):
+    result: Any
+    warnings: list[Warning]  # which would otherwise stay in the worker
+
+
+# Each comes with the position of its item, in any order.
+_Outcomes = Generator[tuple[int, _Outcome], None, None]
 
 
 @contextmanager
@@ -56,44 +64,60 @@ def report_progress(label: str, done: int, total: int) -> None:
 
 
 def map_tasks(task: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
-    """Compute ``[task(item) for item in items]`` on joblib's active backend.
+    """Compute ``[task(item) for item in items]`` on the workers, if there are any.
 
     Each task runs on one BLAS thread, so the results do not depend on the number of workers.
-    Tasks within a task run in turn, unreported.
+    Warnings, and the first error, come in the order of the items. Tasks within a task run in turn,
+    unreported.
     """
-    results: list[Result] = []
-    report_progress(label, 0, len(items))
-    with _started(delayed(_run)(task, item) for item in items) as outcomes:
-        for result in outcomes:
-            results.append(result)
-            report_progress(label, len(results), len(items))
-    return results
-
-
-def local_workers(jobs: int) -> AbstractContextManager[Any]:
-    """Return a context that runs tasks in local worker processes.
-
-    The workers leave Ctrl-C to this process, and end when it ends, for whatever reason.
-    """
-    return parallel_config("loky", n_jobs=jobs, initializer=_set_up_worker, initargs=(os.getpid(),))
+    with started(task, items, label) as results:
+        return results()
 
 
 @contextmanager
-def preloading(module: str) -> Iterator[None]:
-    """Have the ``local_workers`` start and import a module while the block does its own work."""
-    workers = effective_n_jobs(None)
-    if workers == 1:
-        yield
+def started(
+    task: Callable[[Item], Result], items: Sequence[Item], label: str
+) -> Iterator[Callable[[], list[Result]]]:
+    """Start the work of ``map_tasks``, so that the block can do other work meanwhile.
+
+    The block calls what is yielded, once, to finish the tasks and get their results. Without
+    ``local_workers``, they begin only then. Any that are unfinished at the end are given up.
+    """
+    workers = _workers.get()
+    running = _shared_with(workers, task, items) if workers else closing(_on_joblib(task, items))
+    with running as outcomes:
+        yield partial(_collect, outcomes, len(items), label)
+
+
+@contextmanager
+def local_workers(jobs: int) -> Iterator[None]:
+    """Share the block's tasks among ``jobs`` processes, this one included. -1 is one a core."""
+    others = (jobs if jobs > 0 else cpu_count() + 1 + jobs) - 1
+    if others < 1:
+        with alone():
+            yield
         return
-    # The loads get their own handle on the workers, since the block closes the usual one after
-    # each piece of its work. They are all sent now, to be ahead of that work.
-    calls = [delayed(_load)(module) for _ in range(workers)]
-    with ExitStack() as stack:
-        with local_workers(workers):  # joblib reuses the workers if the settings are the same
-            loads = stack.enter_context(_started(calls, pre_dispatch="all"))
+    with closing(Workers(others)) as workers, _using(workers):
         yield
-        with suppress(BrokenExecutor):  # the work is done, so a lost worker no longer matters
-            list(loads)
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Run the block's tasks in turn, in this process."""
+    with _using(None), parallel_config("sequential"):
+        yield
+
+
+def on_this_computer() -> AbstractContextManager[Any]:
+    """Return a context whose tasks go to no cluster, which would not have the user's files."""
+    return parallel_config("sequential")
+
+
+def preload(module: str) -> None:
+    """Have any ``local_workers`` start, and import a module before their tasks need it."""
+    workers = _workers.get()
+    if workers:
+        workers.load(module)
 
 
 def single_threaded() -> AbstractContextManager[Any]:
@@ -108,20 +132,66 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _collect(outcomes: _Outcomes, count: int, label: str) -> list[Any]:
+    finished: dict[int, _Outcome] = {}
+    report_progress(label, 0, count)
+    for position, outcome in outcomes:
+        finished[position] = outcome
+        report_progress(label, len(finished), count)
+    in_order = [finished[position] for position in range(count)]
+    for outcome in in_order:
+        for warning in outcome.warnings:
+            if isinstance(warning, DataWarning):
+                warn(warning.args[0], category=type(warning))
+            else:
+                warnings.warn(warning, stacklevel=1)
+    return [outcome.result for outcome in in_order]
+
+
 @contextmanager
-def _started(calls: Iterable[Any], **settings: Any) -> Iterator[Iterator[Any]]:
-    """Start joblib's calls, and yield their results in order. Stop any unfinished at the end."""
-    pool = Parallel(return_as="generator", **_sharing_settings(), **settings)
-    with ExitStack() as stack:
-        with _interrupts_held():
-            outcomes = pool(calls)
-            stack.callback(_cancel, outcomes)
-        yield outcomes
+def _shared_with(
+    workers: Workers, task: Callable[[Any], Any], items: Sequence[Any]
+) -> Iterator[_Outcomes]:
+    """Queue the tasks for the workers. To read the outcomes is to do those that still wait."""
+    # Pickled here, because another thread could not safely read what this one goes on using.
+    pickled = cloudpickle.dumps(task)
+    futures = [workers.submit(_run_pickled, pickled, cloudpickle.dumps(item)) for item in items]
+
+    def outcomes() -> _Outcomes:
+        elsewhere: list[int] = []
+        for position, item in enumerate(items):
+            if not futures[position].cancel():
+                elsewhere.append(position)
+                continue
+            try:
+                outcome = _run(task, item)
+            except Exception:
+                for earlier in elsewhere:
+                    futures[earlier].result()  # its error would come first
+                raise
+            yield position, outcome
+            while elsewhere and futures[elsewhere[0]].done():
+                yield received(elsewhere.pop(0))
+        yield from map(received, elsewhere)
+
+    def received(position: int) -> tuple[int, _Outcome]:
+        return position, pickle.loads(futures[position].result())
+
+    try:
+        yield outcomes()
+    finally:
+        for future in futures:
+            future.cancel()
 
 
-def _cancel(outcomes: Generator[Any, None, None]) -> None:
-    with warnings.catch_warnings(action="ignore"):  # joblib's advice on results that go unused
-        outcomes.close()
+def _on_joblib(task: Callable[[Any], Any], items: Sequence[Any]) -> _Outcomes:
+    pool = Parallel(return_as="generator", **_sharing_settings())
+    outcomes = pool(delayed(_run)(task, item) for item in items)
+    try:
+        yield from enumerate(outcomes)
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib's advice on results that go unused
+            outcomes.close()
 
 
 def _sharing_settings() -> dict[str, Any]:
@@ -138,46 +208,26 @@ def _sharing_settings() -> dict[str, Any]:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C until the block ends. Workers that start in it never receive one.
-
-    Otherwise a worker that is still starting prints a traceback. Windows cannot hold signals, so
-    there the workers ignore it only from ``_set_up_worker`` on.
-    """
-    if sys.platform == "win32" or effective_n_jobs(None) == 1:
-        yield
-        return
-    resource_tracker.ensure_running()  # now, because starting it lets signals through again
-    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+def _using(workers: Workers | None) -> Iterator[None]:
+    token = _workers.set(workers)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+        _workers.reset(token)
 
 
-def _set_up_worker(parent: int) -> None:
-    """Set up a worker to ignore Ctrl-C, and to exit when its parent does.
-
-    Ctrl-C reaches every process of a console, but it is the parent that stops the work.
-    """
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
-
-
-def _exit_with_parent(parent: int) -> None:
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_WATCH_SECONDS)
-    os._exit(1)
+def _run(task: Callable[[Any], Any], item: Any) -> _Outcome:
+    with (
+        _ONE_AT_A_TIME,
+        single_threaded(),
+        alone(),
+        listening(lambda *_: None),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always", DataWarning)  # the caller's filters act when it gets them
+        result = task(item)
+    return _Outcome(result, [each.message for each in caught if isinstance(each.message, Warning)])
 
 
-def _load(module: str) -> None:
-    gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
-    atexit.register(gc.freeze)  # or the command waits while Python walks them all
-    import_module(module)
-
-
-def _run(task: Callable[[Item], Result], item: Item) -> Result:
-    with single_threaded(), parallel_config("sequential"), listening(lambda *_: None):
-        return task(item)
+def _run_pickled(task: bytes, item: bytes) -> bytes:
+    return cloudpickle.dumps(_run(pickle.loads(task), pickle.loads(item)))

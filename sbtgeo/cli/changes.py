@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Say why non-member catch differs between two runs, or two periods."""
     documents = options.documents(docx, pptx, title, authors, number)
-    with analysing("changes", out):
+    with analysing("changes", out) as announce:
         from sbtgeo.nonmember.change.explain import changes
 
         result = changes(
@@ -38,5 +38,5 @@ def command(
             old_years=options.year_range(old_years),
             new_years=options.year_range(new_years),
         )
+        announce(result.answer())
         result.save(out, **documents)
-    announce(result.answer(), out)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce, only_a_template
+from sbtgeo.cli.running import analysing, only_a_template
 
 if TYPE_CHECKING:
     from sbtgeo.report.result import Result
@@ -50,17 +50,17 @@ def command(
     from sbtgeo.io.fisheries.catch_effort import read_catch_effort
 
     reading = options.read_options(encoding, decimal, sheet=sheet, columns=columns)
-    with analysing("farm", out):
+    with analysing("farm", out) as announce:
         result = estimate_farm_catch(
             read_farm(data, growth or (), **reading),
             years=options.year_range(years),
             fit_ratios=fit_ratios,
             surface=read_catch_effort(surface, **reading) if surface else None,
         )
+        announce(result.answer())
         result.save(
             out, inputs=[surface] if surface else [], settings={"reading": reading}, **documents
         )
-    announce(result.answer(), out)
 
 
 def example(out: Path) -> "Result":

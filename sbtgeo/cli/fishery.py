@@ -3,17 +3,25 @@
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sbtgeo.cli.options import Documents
+from sbtgeo.cli.running import Announce
 from sbtgeo.errors import InputError
 from sbtgeo.io.files import named_simulated
-from sbtgeo.io.fisheries.catch_effort import Reading, check
+from sbtgeo.io.fisheries.catch_effort import check
 from sbtgeo.io.tables.reading import ReadOptions
-from sbtgeo.nonmember import Comparison, MeanWeightModel, NonmemberCatch, read_tac
+from sbtgeo.nonmember import (
+    Comparison,
+    MeanWeightModel,
+    NonmemberCatch,
+    estimate_nonmember_catch,
+    read_tac,
+)
 from sbtgeo.nonmember.read import read_length_frequencies, read_mean_weights
-from sbtgeo.parallel import report_progress
+from sbtgeo.parallel import map_tasks, on_this_computer, preload
 from sbtgeo.simulate.fishery import simulate_fishery
 from sbtgeo.simulate.publishers import write_files
 
@@ -40,8 +48,14 @@ class Inputs:
         if self.weights and self.lengths:
             raise InputError("Give --weights or --lengths, not both.")
 
-    def run(self, analyse: Callable[..., Found], out: Path, **settings: Any) -> Found:
-        """Read, analyse and save. The example's simulated files are kept with the results."""
+    def run(
+        self,
+        analyse: Callable[..., Found],
+        out: Path,
+        announce: Announce | None = None,
+        **settings: Any,
+    ) -> Found:
+        """Read, analyse, announce and save. The example's files are kept with the results."""
         with tempfile.TemporaryDirectory() as scratch:
             members = self.members
             effort = list(self.effort)
@@ -50,22 +64,27 @@ class Inputs:
                 fishery = simulate_fishery()
                 members, effort = write_files(fishery, Path(scratch))
                 truth = fishery.truth
-            readings: list[Reading] = []
-            for path in [members, *effort]:
-                report_progress("Reading", len(readings), 1 + len(effort))
-                readings.append(check(path, **self.reading))
-            report_progress("Reading", len(readings), len(readings))
+            with on_this_computer():
+                readings = map_tasks(partial(check, **self.reading), [members, *effort], "Reading")
+            preload("sbtgeo.nonmember")
 
             if self.all_flags:
                 settings["all_flags"] = check(self.all_flags, **self.reading)
             if self.tac:
                 settings["tac"] = read_tac(self.tac, **self.reading)
-            result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
             others = [path for path in (self.weights, self.lengths, self.tac) if path]
-            if named_simulated(*others):
+            is_marked = named_simulated(*others)  # which the analysis cannot see, for its answer
+            is_early = analyse is estimate_nonmember_catch and not is_marked
+            if is_early:
+                settings["on_answer"] = announce
+            result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
+            preload("sbtgeo.nonmember.report")
+            if is_marked:
                 result = replace(result, simulated=True)
             if isinstance(result, NonmemberCatch):
                 result = replace(result, truth=truth)
+            if announce and not is_early:
+                announce(result.answer())
             reading = {name: value for name, value in self.reading.items() if value}
             result.save(
                 out,

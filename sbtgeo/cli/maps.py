@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, echo
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ def command(
     from sbtgeo.report.map_set import Sources, write_map_set, write_slides
 
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
-    with analysing("maps", out):
+    with analysing("maps", out) as announce:
         wanted = read_map_set(map_set)
         sources = Sources(data or wanted.folder, wanted.maps, weighed, reading)
         run = Run("maps", {"maps": [asdict(settings) for settings in wanted.maps]})
@@ -45,7 +45,7 @@ def command(
             run.simulated = report.simulated
             run.caveats = report.warnings
             run.answer = report.opening
-    announce(report, out)
+        announce(report)
     if pptx:
         echo(f"Slides: {out / 'maps.pptx'}")
 

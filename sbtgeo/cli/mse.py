@@ -8,7 +8,7 @@ from typer import Option
 
 from sbtgeo import limits
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce, only_a_template
+from sbtgeo.cli.running import analysing, only_a_template
 from sbtgeo.errors import InputError
 from sbtgeo.resources import bundled
 
@@ -71,7 +71,7 @@ def command(
 
     levels = [_level(text) for text in unreported or ()] or None
     reading = options.read_options(encoding, decimal, None, sheet, columns)
-    with analysing("mse", out, jobs, scheduler):
+    with analysing("mse", out, jobs, scheduler) as announce:
         shares = None
         if unaccounted:
             shares = read_unaccounted_shares(unaccounted, options.year_range(years))
@@ -79,8 +79,8 @@ def command(
         result = evaluate(
             stock, unreported=levels, simulations=simulations, seed=seed, unaccounted=shares
         )
+        announce(result.answer())
         result.save(out, settings={"reading": reading}, **documents)
-    announce(result.answer(), out)
 
 
 def example(out: Path) -> "Result":

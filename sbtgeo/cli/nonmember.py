@@ -7,7 +7,7 @@ from typer import Option
 
 from sbtgeo import limits
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ def command(
     if not example and not effort:
         raise InputError("Give --members FILE and at least one --effort FILE, or --example.")
     lists = {"surrogates": surrogate, "member_flags": member_flag, "not_in_pacific": not_in_pacific}
-    with analysing("nonmember", out, jobs, scheduler):
+    with analysing("nonmember", out, jobs, scheduler) as announce:
         from sbtgeo.cli.fishery import Inputs
         from sbtgeo.nonmember import catch_model, estimate_nonmember_catch
 
@@ -146,9 +146,10 @@ def command(
             tac=tac,
             documents=documents,
         )
-        result = inputs.run(
+        inputs.run(
             estimate_nonmember_catch,
             out,
+            announce,
             seed=seed,
             years=options.year_range(years),
             model=model,
@@ -162,7 +163,6 @@ def command(
             discard_kg=discard_kg,
             **{name: options.split(given) for name, given in lists.items() if given},
         )
-    announce(result.answer(), out)
 
 
 def example(out: Path) -> "Result":

@@ -1,7 +1,7 @@
 """What surrounds every analysis on the command line: workers, progress and the last word."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,19 +11,28 @@ import typer
 from sbtgeo.errors import Caveats, DataWarning, InputError
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from sbtgeo.report.page import Report
 
-# These commands always have work for the workers, which can load this while the files are read.
+Announce = Callable[["Report"], None]
+
+# These commands always have work for the workers, which load what comes first as the command does.
 _WORTH_PRELOADING = {
-    "nonmember": "sbtgeo.nonmember.report",
-    "validate": "sbtgeo.nonmember",
+    "nonmember": "sbtgeo.io.fisheries.catch_effort",
+    "validate": "sbtgeo.io.fisheries.catch_effort",
     "mse": "sbtgeo.mse.report",
 }
 
 
 @contextmanager
-def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Choose joblib's workers, show progress, and print data warnings as plain notes."""
+def working(
+    jobs: int | None = None, scheduler: str | None = None
+) -> Iterator[Callable[[str], None]]:
+    """Choose the workers, show progress, and print data warnings as plain notes.
+
+    It yields a function that prints a text at once, after the notes that there are so far.
+    """
     from joblib import parallel_config
 
     from sbtgeo.parallel import local_workers
@@ -34,30 +43,45 @@ def working(jobs: int | None = None, scheduler: str | None = None) -> Iterator[N
             stack.enter_context(parallel_config("dask", n_jobs=jobs or -1))
         else:
             stack.enter_context(local_workers(jobs or -1))
-        stack.enter_context(_plain_warnings())
-        stack.enter_context(_progress_bars())
-        yield
+        print_notes = stack.enter_context(_plain_warnings())
+        progress = stack.enter_context(_progress_bars())
+
+        def say(text: str) -> None:
+            progress.stop()  # or its bars would be drawn over the text
+            print_notes()
+            typer.echo(text)
+            progress.start()
+
+        yield say
 
 
 @contextmanager
 def analysing(
     command: str, out: Path, jobs: int | None = None, scheduler: str | None = None
-) -> Iterator[None]:
-    """As ``working``, once it is known that the results can go to ``out``."""
+) -> Iterator[Announce]:
+    """As ``working``, once it is known that the results can go to ``out``.
+
+    It yields a function that prints the answer, which need not wait for the files. If that was
+    called, the last line says where the report is.
+    """
     from sbtgeo.io.runs.folder import check_folder
-    from sbtgeo.parallel import preloading
+    from sbtgeo.parallel import preload, single_threaded
 
     check_folder(out, command)
-    with ExitStack() as stack:
-        stack.enter_context(working(jobs, scheduler))
-        if command in _WORTH_PRELOADING and not scheduler:
-            stack.enter_context(preloading(_WORTH_PRELOADING[command]))
-        yield
+    is_answered = False
+    with working(jobs, scheduler) as say:
+        if command in _WORTH_PRELOADING:
+            preload(_WORTH_PRELOADING[command])
 
+        def announce(answer: "Report") -> None:
+            nonlocal is_answered
+            is_answered = True
+            say(str(answer))
 
-def announce(answer: "Report", out: Path) -> None:
-    """Print the answer, its caveats and where the rest is."""
-    typer.echo(f"{answer}\nReport: {out / 'report.html'}")
+        with single_threaded():  # the other cores are the workers'
+            yield announce
+    if is_answered:
+        typer.echo(f"Report: {out / 'report.html'}")
 
 
 def only_a_template(command: str, data: Path | None, example: bool, template: Path | None) -> bool:
@@ -73,19 +97,27 @@ def only_a_template(command: str, data: Path | None, example: bool, template: Pa
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
+def _plain_warnings() -> Iterator[Callable[[], None]]:
+    """Hold back warnings. Print each once, when the yielded function is called or at the end."""
+    printed: set[str] = set()
+
+    def print_notes() -> None:
+        for message in (str(warning.message) for warning in caught):
+            if message not in printed:
+                printed.add(message)
+                typer.echo(f"Note: {message}", err=True)
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         warnings.simplefilter("ignore", Caveats)  # the answer has them
-        # joblib replaces a worker that has grown large, and loses no work by it.
+        # loky replaces a worker that has grown large, and loses no work by it.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-        yield
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        typer.echo(f"Note: {message}", err=True)
+        yield print_notes
+    print_notes()
 
 
 @contextmanager
-def _progress_bars() -> Iterator[None]:
+def _progress_bars() -> Iterator["Progress"]:
     from rich.console import Console
     from rich.progress import (
         BarColumn,
@@ -115,7 +147,7 @@ def _progress_bars() -> Iterator[None]:
             progress.update(tasks[label], completed=done, total=total, visible=done < total)
 
         with listening(show):
-            yield
+            yield progress
 
 
 @contextmanager

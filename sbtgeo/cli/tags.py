@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from typer import Context, Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
@@ -275,9 +275,9 @@ def command(
     )
     if example_data:
         _check_example_options(context)
-        with analysing("tags", out, jobs):
+        with analysing("tags", out, jobs) as announce:
             result = example(out, settings, documents)
-        announce(result.answer(), out)
+            announce(result.answer())
         return
     if tags is None:
         raise InputError("Give the tag records with --tags, or try --example.")
@@ -299,7 +299,7 @@ def command(
     inputs = [path for path in files if path]
     reading = options.read_options(encoding, decimal, date_order, sheet, columns)
 
-    with analysing("tags", out, jobs):
+    with analysing("tags", out, jobs) as announce:
         settings = replace(
             settings,
             regions=read_layer_file(files.regions) if files.regions else regions,
@@ -315,8 +315,8 @@ def command(
             data = _chosen_species(records, species, pool=pool_species)
         result = analyse_tags(data, caught, settings)
         result = replace(result, simulated=result.simulated or named_simulated(*inputs))
+        announce(result.answer())
         result.save(out, inputs=inputs, settings=_as_typed(context, inputs), **documents)
-    announce(result.answer(), out)
 
 
 def example(

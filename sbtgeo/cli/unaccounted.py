@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 from sbtgeo.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def command(
     from sbtgeo.unaccounted import combine, read_farm_run, read_nonmember_run, read_reported_catch
 
     reading = options.read_options(encoding, decimal, sheet=sheet, columns=columns)
-    with analysing("unaccounted", out):
+    with analysing("unaccounted", out) as announce:
         catch = read_reported_catch(reported, **reading) if reported else None
         limits = read_tac(tac, **reading)
         fishing: NonmemberCatch | NonmemberRun
@@ -84,10 +84,10 @@ def command(
             complete_only=complete_only,
             tac=limits,
         )
+        announce(result.answer())
         result.save(
             out, inputs=filter(None, [reported, tac]), settings={"reading": reading}, **documents
         )
-    announce(result.answer(), out)
 
 
 def example(out: Path) -> "Result":

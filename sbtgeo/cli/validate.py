@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from sbtgeo.cli import options
-from sbtgeo.cli.running import analysing, announce
+from sbtgeo.cli.running import analysing
 
 if TYPE_CHECKING:
     from sbtgeo.report.result import Result
@@ -61,16 +61,16 @@ def command(
         documents=documents,
     )
     lists = {"models": model, "folds": folds}
-    with analysing("validate", out, jobs, scheduler):
-        result = inputs.run(
+    with analysing("validate", out, jobs, scheduler) as announce:
+        inputs.run(
             compare_models,
             out,
+            announce,
             seed=seed,
             years=options.year_range(years) or (_EXAMPLE_YEARS if example else None),
             count=count,
             **{name: options.split(given) for name, given in lists.items() if given},
         )
-    announce(result.answer(), out)
 
 
 def example(out: Path) -> "Result":

@@ -39,7 +39,7 @@ def all_caveats(
         *_about_members(result),
         *_about_shared_fit(result, of_inputs),
         *(rescoped(caveat, models=caveat.scope.models or [own]) for caveat in of_fitting),
-        *result.caveats,  # those of the second model, if it was compared
+        *result.caveats,  # those of the second model, if it has been fitted
     ]
     every_model = [own, FLEETS, *COMPARED]  # and so not the hooks, which are reported
     return by_weight(
@@ -129,7 +129,7 @@ def _about_domain(result: CatchOutputs) -> Iterator[Caveat]:
 def _about_members(result: CatchOutputs) -> Iterator[Caveat]:
     members = result.members
     reported = members[members["added_hooks"] < members["hooks"]]
-    both = sorted(set(result.effort["flag"]) & set(reported["flag"]))
+    both = sorted(set(result.effort["flag"].unique()) & set(reported["flag"].unique()))
     if both:
         names = listed(map(name_of, both))
         yield Caveat(

@@ -8,8 +8,10 @@ gives its mean μ if it has. Each non-member stratum i is then predicted under a
 The sum is over the strata in whose cell, year and quarter a member also fished.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,22 +22,26 @@ from sbtgeo.geo.frames import marked
 from sbtgeo.io.fisheries.catch_effort import Reading
 from sbtgeo.io.fisheries.flags import MEMBERS, normalise
 from sbtgeo.io.tables.reading import TableSource, files_among
-from sbtgeo.models.two_part import CatchModel
+from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.caveats import all_caveats
 from sbtgeo.nonmember.checks.hooks import hooks_by_quarter
 from sbtgeo.nonmember.checks.summary import priced_verdicts
 from sbtgeo.nonmember.checks.verdicts import Verdicts
 from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, Effort, Members
 from sbtgeo.nonmember.fitting.diagnostics import standard_rates
-from sbtgeo.nonmember.fitting.fits import Fits
-from sbtgeo.nonmember.fitting.named_models import COMPARED, catch_model, fields_of
+from sbtgeo.nonmember.fitting.fits import MEMBER_COLUMNS, Fits
+from sbtgeo.nonmember.fitting.named_models import COMPARED, FLEETS, catch_model, fields_of
 from sbtgeo.nonmember.fitting.predict import SURROGATES
+from sbtgeo.nonmember.fitting.second_model import SecondFit, fitting_second_model
 from sbtgeo.nonmember.fitting.sensitivity import Recipe, vary_choices
 from sbtgeo.nonmember.inputs import prepare
 from sbtgeo.nonmember.inputs.request import ReadyData, Request, make_ready
 from sbtgeo.nonmember.inputs.weights import DISCARD_KG, MeanWeightModel
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.tac import read_tac
+
+if TYPE_CHECKING:
+    from sbtgeo.report.page import Report
 
 
 def estimate_nonmember_catch(
@@ -59,6 +65,7 @@ def estimate_nonmember_catch(
     all_flags: pd.DataFrame | Reading | None = None,
     tac: TableSource | None = None,
     sensitivity: bool = False,
+    on_answer: Callable[["Report"], object] | None = None,
 ) -> NonmemberCatch:
     """Estimate the SBT catch of non-members from their effort and members' catch rates.
 
@@ -108,6 +115,9 @@ def estimate_nonmember_catch(
         Whether to run again with each of these changed in turn: the family, the model, the mean
         weights, the domain rule, unadjusted effort, the years that are fitted together, and each
         member other than the surrogates left out.
+    on_answer : callable, optional
+        Is given the result's ``answer()`` as soon as that is known, as with ``on_answer=print``.
+        The intervals for unadjusted effort are computed afterwards.
 
     Returns
     -------
@@ -145,30 +155,35 @@ def estimate_nonmember_catch(
     tac_table = read_tac(tac)  # first, so that a slip in it does not cost a fit
     data = make_ready(request, members, effort, years, all_flags)
 
-    with collected_notes() as of_fitting:
-        fits = _fit_to_members(request, data)
-    result = _predict_for_nonmembers(request, data, fits)
-    verdicts = _on_completeness(data, result)
-    result = replace(
-        result,
-        tac=tac_table,
-        files=[*data.files, *files_among(tac)],
-        completeness=verdicts.table,
-        hooks_by_quarter=hooks_by_quarter(data.completeness),
-    )
+    with _second_model(request, data, is_needed=compare or on_answer is not None) as second:
+        with collected_notes() as of_fitting:
+            fits = _fit_to_members(request, data)
+        result = _predict_for_nonmembers(request, data, fits)
+        verdicts = _on_completeness(data, result)
+        result = replace(
+            result,
+            tac=tac_table,
+            files=[*data.files, *files_among(tac)],
+            completeness=verdicts.table,
+            hooks_by_quarter=hooks_by_quarter(data.completeness),
+        )
+        of_inputs = [*verdicts.caveats, *data.caveats(south_of)]
+        _fill_draws(result, fits, ADJUSTED)
+        if second:
+            result._keep_second_model(second)
 
-    failed_choices: list[Caveat] = []
     if sensitivity:
         varied, failed_choices = _under_other_choices(request, data, fits)
         result = replace(result, sensitivity=varied)
+        of_inputs += failed_choices
 
-    caveats = all_caveats(
-        result,
-        of_inputs=[*verdicts.caveats, *data.caveats(south_of), *failed_choices],
-        of_fitting=of_fitting,
-    )
+    caveats = all_caveats(result, of_inputs, of_fitting)
     warn("\n".join(caveats), category=Caveats)
-    return _with_caveats(result, caveats)
+    result = _with_caveats(result, caveats)
+    if on_answer:
+        on_answer(result.answer())
+    _fill_draws(result, fits, UNADJUSTED)
+    return result
 
 
 def _chosen_model(
@@ -180,6 +195,20 @@ def _chosen_model(
     if family:
         raise InputError("family applies to a named model. Set it on your own model instead.")
     return type(model).__name__, model
+
+
+@contextmanager
+def _second_model(
+    request: Request, data: ReadyData, is_needed: bool
+) -> Iterator[Callable[[], SecondFit] | None]:
+    """Have the workers start on the fleets model, if it is sure to be needed."""
+    if not is_needed or request.model_name == FLEETS:
+        yield None
+        return
+    members = {basis: strata[MEMBER_COLUMNS] for basis, strata in data.members.strata.items()}
+    settings = request.settings(data.years, data.surrogates)
+    with fitting_second_model(stacked(members, "effort"), data.nonmembers.strata, settings) as fit:
+        yield fit
 
 
 def _fit_to_members(request: Request, data: ReadyData) -> Fits:
@@ -194,24 +223,26 @@ def _fit_to_members(request: Request, data: ReadyData) -> Fits:
 
 
 def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> NonmemberCatch:
-    """Predict non-members' catch, and make the result. Its caveats are added later."""
+    """Predict non-members' catch, and make the result. Its draws and caveats are added later."""
     name = request.model_name
     effort = data.nonmembers.strata
     models = fits.of_model(name)
     can_extrapolate = fields_of(models[UNADJUSTED]) is not None
-    estimate = fits.predict(name, effort, request.bootstrap, can_extrapolate)
+    strata = fits.predict(name, effort, can_extrapolate)
+    # In this order a stratum's draws lie together, for quick totals.
+    draws = np.full((request.bootstrap, len(strata)), np.nan, np.float32, order="F")
 
     alternatives = {}
     if request.compare:
-        alternatives = {other: fits.predict(other, effort).strata for other in COMPARED}
+        alternatives = {other: fits.predict(other, effort) for other in COMPARED}
     hidden = None
     if data.withheld is not None:
         hidden = fits.hidden_catch(name, data.withheld)
 
     simulated = data.given.simulated
     return NonmemberCatch(
-        strata=estimate.strata,
-        draws=np.asfortranarray(estimate.draws),  # a stratum's draws together, for quick totals
+        strata=strata,
+        draws=draws,
         effort=marked(effort, simulated),
         members=marked(fits.fitted_members(name), simulated),
         models=models,
@@ -226,6 +257,13 @@ def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> No
         hidden=hidden,
         oceans=data.coverage.oceans,
     )
+
+
+def _fill_draws(result: NonmemberCatch, fits: Fits, basis: str) -> None:
+    """Put the draws for one kind of effort into the result."""
+    name = result.settings["model"]
+    draws = fits.draws(name, basis, result.effort, result.strata, len(result.draws))
+    result.draws[:, result.strata["effort"] == basis] = draws
 
 
 def _on_completeness(data: ReadyData, result: NonmemberCatch) -> Verdicts:

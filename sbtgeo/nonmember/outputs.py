@@ -1,6 +1,6 @@
 """The tables that an estimate of non-member catch gives. Its report is made from these."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -25,7 +25,12 @@ from sbtgeo.nonmember.fitting.predict import (
     PREDICTED,
     UNPREDICTABLE,
 )
-from sbtgeo.nonmember.fitting.second_model import SecondModel, about_failure, fit_second_model
+from sbtgeo.nonmember.fitting.second_model import (
+    SecondFit,
+    SecondModel,
+    about_failure,
+    fitting_second_model,
+)
 from sbtgeo.nonmember.model_caveats import about_leading_flags, about_model
 from sbtgeo.nonmember.oceans import SBT_OCEANS
 from sbtgeo.nonmember.tac import against_tac, read_tac
@@ -169,13 +174,16 @@ class CatchOutputs(Queries):
         return list(dict.fromkeys([*self.alternatives, self.settings["model"], *second]))
 
     def _fit_second_model(self) -> None:
-        """Fit the fleets model unless that has been tried, and add its caveats to the run's."""
+        """Fit the fleets model unless that has been tried."""
         if self.second.is_tried or self.settings["model"] == FLEETS:
             return
-        members = pd.DataFrame(self.members).drop(columns="geometry")
-        effort = pd.DataFrame(self.effort).drop(columns="geometry")
+        with fitting_second_model(self.members, self.effort, self.settings) as finish:
+            self._keep_second_model(finish)
+
+    def _keep_second_model(self, finish: Callable[[], SecondFit]) -> None:
+        """Finish a fit of the fleets model that has started, and add its caveats to the run's."""
         try:
-            fit = fit_second_model(members, effort, self.settings)
+            fit = finish()
         except ModelError as error:
             self.second.failure = str(error)
             caveats = [about_failure(str(error))]

@@ -1,10 +1,11 @@
 """The page that every analysis fills in, and the files that go with it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
 from sbtgeo.phrases import counted
 from sbtgeo.report.caveats import caveat_table, leading_caveats
-from sbtgeo.report.pictures import Rendered, render, render_map, run_all, thumbnail
+from sbtgeo.report.pictures import Rendered, render, render_map, running, thumbnail
 from sbtgeo.viz.caveat_line import add_caveat_line
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ _TEMPLATES = jinja2.Environment(
 )
 _CAVEATS_TITLE = "Before you quote this"
 _LABELS = re.compile(r"(^|[ _])(year|cohort|cell|row|id)$", re.IGNORECASE)  # not quantities
+
+_Drawn = tuple[dict[str, Rendered], list[str]]  # each figure's picture, and each map's page
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,7 @@ class Report:
         self._blocks: list[dict[str, Any]] = []
         self._tables: dict[str, pd.DataFrame] = {}
         self._enclosed: dict[str, Report] = {}
+        self._drawn: _Drawn | None = None
 
     def lead(self, text: str) -> None:
         """Add the answer, in a sentence or two."""
@@ -157,11 +161,13 @@ class Report:
 
     def html(self, files: Iterable[str] = ()) -> str:
         """Render the whole page. ``files`` are those that lie beside it."""
+        with self._drawing() as drawn:
+            pictures, maps = drawn()
         return _TEMPLATES.get_template("page.html").render(
             report=self,
             blocks=self._blocks,
-            pictures=self._drawn[0],
-            maps=self._drawn[1],
+            pictures=pictures,
+            maps=maps,
             files=sorted(files),
             version=__version__,
             today=date.today().isoformat(),
@@ -171,13 +177,24 @@ class Report:
         """Render the text and tables alone, to stand inside someone else's page."""
         return _TEMPLATES.get_template("fragment.html").render(report=self, blocks=self._blocks)
 
-    def write(self, folder: Path, name: str = "report.html", others: Sequence[str] = ()) -> None:
-        """Write the page, its tables, and its saved pictures and maps. It lists ``others`` too."""
+    def write(
+        self,
+        folder: Path,
+        name: str = "report.html",
+        others: Sequence[str] = (),
+        meanwhile: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Write the page, its tables, and its saved pictures and maps. It lists ``others`` too.
+
+        ``meanwhile`` is other work, to be done while the workers start on the pictures.
+        """
         folder = user_path(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        for file, frame in self._tables.items():
-            write_csv(frame, folder / file)
-        pictures, maps = self._drawn
+        with self._drawing() as drawn:
+            for file, frame in self._tables.items():
+                write_csv(frame, folder / file)
+            meanwhile()
+            pictures, maps = drawn()
         saved = {}
         for block in (block for block in self._blocks if block.get("saved")):
             if block["kind"] == "figure":
@@ -212,13 +229,23 @@ class Report:
             return self.fragment()
         return _TEMPLATES.get_template("frame.html").render(title=self.title, page=self.html())
 
-    @cached_property
-    def _drawn(self) -> tuple[dict[str, Rendered], list[str]]:
-        """Each figure's picture, and each map's page."""
+    @contextmanager
+    def _drawing(self) -> Iterator[Callable[[], _Drawn]]:
+        """Start to draw, unless that was done, and yield a function that gives the results."""
+        earlier = self._drawn
+        if earlier:
+            yield lambda: earlier
+            return
         maps = [partial(render_map, draw) for draw in self.maps]
-        figures = [partial(render, draw, self.simulated) for draw in self.figures.values()]
-        done = run_all([*maps, *figures])
-        return dict(zip(self.figures, done[len(maps) :], strict=True)), done[: len(maps)]
+        figures = {kind: partial(render, f, self.simulated) for kind, f in self.figures.items()}
+
+        def finish() -> _Drawn:
+            done = results()
+            self._drawn = dict(zip(figures, done[len(maps) :], strict=True)), done[: len(maps)]
+            return self._drawn
+
+        with running([*maps, *figures.values()]) as results:
+            yield finish
 
     @property
     def blocks(self) -> list[dict[str, Any]]:

@@ -3,15 +3,16 @@
 import base64
 import io
 import multiprocessing
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from operator import call
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
-from sbtgeo.parallel import map_tasks, report_progress
+from sbtgeo.parallel import alone, started
 from sbtgeo.viz import fonts, style
 from sbtgeo.viz.greyscale import make_grey
 from sbtgeo.viz.pages import Page, find_page
@@ -36,7 +37,7 @@ class Rendered(NamedTuple):
 def render(draw: Callable[[], Figure], simulated: bool) -> Rendered:
     """Draw a figure as PNG, and as lossless WebP, which keeps pages small enough to mail."""
     image = _image(draw(), simulated, style.DPI)
-    webp = _encoded(image, "webp", lossless=True, quality=0)
+    webp = _encoded(image, "webp", lossless=True, quality=0, method=2)
     return Rendered(style.png_of(image), base64.b64encode(webp).decode())
 
 
@@ -68,20 +69,20 @@ def thumbnail(png: bytes, width: int = 900) -> str:
     return base64.b64encode(_encoded(image, "webp", quality=88)).decode()
 
 
+@contextmanager
+def running(jobs: Sequence[Callable[[], Any]]) -> Iterator[Callable[[], list[Any]]]:
+    """Start the jobs as ``started`` does, if workers are running or are worth starting."""
+    is_shared = len(jobs) >= _WORTH_STARTING or (
+        len(jobs) > 1 and multiprocessing.active_children()
+    )
+    with nullcontext() if is_shared else alone(), started(call, jobs, _LABEL) as results:
+        yield results
+
+
 def run_all(jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-    """Run the jobs, on joblib's workers if those are running or worth starting."""
-    if len(jobs) >= _WORTH_STARTING or (len(jobs) > 1 and multiprocessing.active_children()):
-        done = map_tasks(_with_warnings, jobs, _LABEL)
-        for _, caught in done:
-            for warning in caught:
-                warnings.warn(warning, stacklevel=2)
-        return [result for result, _ in done]
-    results: list[Any] = []
-    for job in jobs:
-        report_progress(_LABEL, len(results), len(jobs))
-        results.append(job())
-        report_progress(_LABEL, len(results), len(jobs))
-    return results
+    """Run the jobs, and wait for their results."""
+    with running(jobs) as results:
+        return results()
 
 
 def draw_alone(draw: Callable[[], Figure], simulated: bool, page: str, palette: str) -> Figure:
@@ -111,12 +112,6 @@ def _letters_for_a_screen(axes: Any) -> None:
     place = axes.get_subplotspec()
     rows = place.get_gridspec().nrows if place else 1
     axes.yaxis.label.set_text("\n".join(fonts.wrap(axes.get_ylabel(), _AXIS_LETTERS // rows or 1)))
-
-
-def _with_warnings(job: Callable[[], Any]) -> tuple[Any, list[Any]]:
-    """Run a job and return its warnings too, which would otherwise stay in the worker."""
-    with warnings.catch_warnings(record=True) as caught:
-        return job(), [warning.message for warning in caught]
 
 
 def _image(figure: Figure, simulated: bool, dpi: int) -> Image.Image:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -207,10 +208,9 @@ class Result(ABC):
         run.answer = page.opening
         with results_folder(Path(folder), run) as scratch:
             report_progress("Writing the report", 0, 1)
-            page.write(scratch, others=documents)
+            page.write(scratch, others=documents, meanwhile=partial(self._save_state, scratch))
             for name in documents:
                 self._write_for_office(Path(name).suffix, page, title_block, scratch / name)
-            self._save_state(scratch)
             report_progress("Writing the report", 1, 1)
             if copy_inputs:
                 results.copy_inputs(run, scratch / results.INPUTS)

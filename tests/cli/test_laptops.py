@@ -10,25 +10,26 @@ from contextlib import suppress
 import psutil
 import pytest
 
-# The real command line, with a command whose two workers say that they are there and then wait.
+# The real command line, with a command whose tasks say that they have begun and then wait.
 PROGRAM = """
-import pathlib, sys, time
-import joblib._memmapping_reducer, numpy, typer
+import os, pathlib, sys, time
 from sbtgeo.cli import app, main, running
-from sbtgeo.parallel import map_tasks, preloading
-
-joblib._memmapping_reducer.SYSTEM_SHARED_MEM_FS = "none"  # as on Windows and macOS
+from sbtgeo.parallel import map_tasks, preload
 
 @app.command("wait")
 def wait(seconds: float, out: pathlib.Path):
+    command = os.getpid()
+
     def task(number):
         (out / f"at work {number}").touch()
-        time.sleep(seconds)
-        return int(large.sum())
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and not (os.getpid() == command and (out / "enough").exists()):
+            time.sleep(0.02)
+        return number
 
-    large = numpy.ones(300_000)  # which joblib would share through a file
-    with running.working(2), preloading("json"):
-        typer.echo(f"{map_tasks(task, [0, 1], 'Waiting')} in 2019–2020, 海区 조업 in {out.name}")
+    with running.working(3) as say:
+        preload("json")
+        say(f"{map_tasks(task, [0, 1, 2], 'Waiting')} in 2019–2020, 海区 조업 in {out.name}")
 
 main()
 """
@@ -95,21 +96,22 @@ def test_a_japanese_laptop(tmp_path):
     )
     assert done.stderr.split() == [b"Waiting..."]
     printed = done.stdout.decode("cp932").strip()
-    assert printed == r"[300000, 300000] in 2019-2020, 海区 \uc870\uc5c5 in 山田"
+    assert printed == r"[0, 1, 2] in 2019-2020, 海区 \uc870\uc5c5 in 山田"
 
 
 @posix_only
 @pytest.mark.parametrize("is_at_work", [False, True])
 def test_ctrl_c(waiting, tmp_path, is_at_work):
-    wait_until(lambda: not is_at_work or (tmp_path / "at work 0").exists())
+    wait_until(lambda: not is_at_work or (tmp_path / "at work 2").exists())
     os.killpg(waiting.pid, signal.SIGINT)
     assert last_words(waiting, tmp_path) == (130, ["Stopped."])
 
 
 @posix_only
 def test_a_worker_that_is_killed(waiting, tmp_path):
-    wait_until((tmp_path / "at work 0").exists)
+    wait_until((tmp_path / "at work 2").exists)
     workers_of(waiting)[0].kill()
+    (tmp_path / "enough").touch()  # for the command's own task
     code, [line] = last_words(waiting, tmp_path)
     assert code == 2
     assert "--jobs 1" in line
@@ -117,7 +119,7 @@ def test_a_worker_that_is_killed(waiting, tmp_path):
 
 @posix_only
 def test_workers_end_with_a_command_that_is_killed(waiting, tmp_path):
-    wait_until((tmp_path / "at work 0").exists)
+    wait_until((tmp_path / "at work 2").exists)
     workers = workers_of(waiting)
     waiting.kill()
     wait_until(lambda: not any(map(is_alive, workers)))

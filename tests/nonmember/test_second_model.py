@@ -63,6 +63,42 @@ def test_it_is_fitted_when_first_needed_and_as_the_runs_own_would_be(indian):
         result.by(model="spatial")
 
 
+@pytest.mark.parametrize("rows", ["lat < 0", "lat == -37.5"], ids=["fitted", "not fitted"])
+def test_the_early_answer_is_the_answer_of_the_whole_run(indian, rows, request):
+    tables = [table.query(rows) for table in indian]
+    if rows == "lat < 0":
+        request.getfixturevalue("quick_second_model")
+    answers = []
+    early = sg.estimate_nonmember_catch(*tables, bootstrap=20, on_answer=answers.append)
+    late = sg.estimate_nonmember_catch(*tables, bootstrap=20)
+    [answer] = answers
+    assert answer.fragment() == late.answer().fragment() == early.answer().fragment()
+    assert list(early.caveats) == list(late.caveats)
+    assert np.isfinite(early.draws).all()
+    pd.testing.assert_frame_equal(early.by_model("area"), late.by_model("area"))
+
+
+def test_the_command_answers_before_it_writes_a_file(
+    indian, cli, tmp_path, monkeypatch, quick_second_model
+):
+    def full_disk(*_, **__):
+        raise sg.InputError("The disk is full.")
+
+    monkeypatch.setattr(sg.nonmember.NonmemberCatch, "save", full_disk)
+    arguments = ["nonmember", "--bootstrap", 0, "--jobs", 1, "--out", tmp_path / "out"]
+    for name, table in zip(("members", "effort"), indian, strict=True):
+        table.drop(columns=["geometry", "data"]).to_csv(tmp_path / f"{name}.csv")
+        arguments += [f"--{name}", tmp_path / f"{name}.csv"]
+    outcome = cli(*arguments)
+    assert (outcome.code, outcome.err.splitlines()[-1]) == (2, "Error: The disk is full.")
+    assert "Fleets model" in outcome.out
+    assert "Report:" not in outcome.out
+    assert "Simulated" not in outcome.out
+
+    (tmp_path / "simulated_tac.csv").write_text("year,tac_t\n2030,20000\n", "utf-8")
+    assert cli(*arguments, "--tac", tmp_path / "simulated_tac.csv").out.startswith("Simulated")
+
+
 def test_a_run_goes_on_without_it_and_says_so(indian, tmp_path, undrawn):
     """One row of cells has no spline of latitude."""
     members, effort = (table[table["lat"] == -37.5] for table in indian)

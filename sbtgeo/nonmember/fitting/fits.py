@@ -7,16 +7,17 @@ from typing import Self
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.checks.calibration import with_own_rates
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO, UNADJUSTED
 from sbtgeo.nonmember.fitting.named_models import fit_all
-from sbtgeo.nonmember.fitting.predict import Prediction, predicted_catch
+from sbtgeo.nonmember.fitting.predict import catch_draws, predicted_catch
 from sbtgeo.nonmember.fitting.sensitivity import Estimated
 from sbtgeo.parallel import report_progress
 
-_KEPT = [
+MEMBER_COLUMNS = [
     *("flag", "year", "quarter", "month", "cell", "area", "lon", "lat", "ocean", "core"),
     *("hooks", "added_hooks", "catch_kg", "geometry"),
 ]
@@ -52,30 +53,26 @@ class Fits:
     def of_model(self, name: str) -> dict[str, CatchModel]:
         return {basis: models[name] for basis, models in self.models.items()}
 
-    def predict(
-        self, name: str, effort: pd.DataFrame, replicates: int = 0, extrapolate: bool = False
-    ) -> Prediction:
+    def predict(self, name: str, effort: pd.DataFrame, extrapolate: bool = False) -> pd.DataFrame:
         """Predict each stratum's catch once for each effort and surrogate."""
         tables = {}
-        draws = []
         for basis, model in self.of_model(name).items():
-            prediction = predicted_catch(
-                model,
-                self.members[basis],
-                effort,
-                surrogates=self.surrogates,
-                replicates=replicates,
-                seed=self.seed,
-                extrapolate=extrapolate,
-                interval=self.interval,
-            )
-            tables[basis] = with_own_rates(prediction.strata, self.members[basis])
-            draws.append(prediction.draws)
-        return Prediction(stacked(tables, "effort"), np.hstack(draws))
+            members = self.members[basis]
+            strata = predicted_catch(model, members, effort, self.surrogates, extrapolate)
+            tables[basis] = with_own_rates(strata, members)
+        return stacked(tables, "effort")
+
+    def draws(
+        self, name: str, basis: str, effort: pd.DataFrame, strata: pd.DataFrame, replicates: int
+    ) -> NDArray[np.float32]:
+        """Draw the tonnes of those ``strata`` from ``predict`` that have one kind of effort."""
+        rows = strata[strata["effort"] == basis]
+        model = self.models[basis][name]
+        return catch_draws(model, effort, rows, replicates, self.seed, self.interval)
 
     def hidden_catch(self, name: str, withheld: pd.DataFrame) -> pd.DataFrame:
         """Predict the catch of the withheld hooks that are not known to be members'."""
-        tonnes = self.predict(name, withheld[withheld["hooks"] > 0]).strata
+        tonnes = self.predict(name, withheld[withheld["hooks"] > 0])
         scenarios = pd.MultiIndex.from_product([self.members, self.surrogates], names=SCENARIO)
         each = withheld.merge(scenarios.to_frame(index=False), "cross")
         return each.merge(tonnes[["year", "month", "cell", *SCENARIO, "catch_t"]], "left")
@@ -86,7 +83,7 @@ class Fits:
         for basis, model in self.of_model(name).items():
             strata = self.members[basis]
             fit = model.predict(strata, unknown="nan")
-            tables[basis] = strata[_KEPT].assign(
+            tables[basis] = strata[MEMBER_COLUMNS].assign(
                 probability=fit["probability"],
                 positive_kg=fit["positive"],
                 fitted_kg=fit["expected"],

@@ -92,32 +92,20 @@ def predict_catch(
     members = plain(members)
     effort = plain(pd.DataFrame(effort))
     require(effort, ["flag", "year", "month", "cell"])
-    return predicted_catch(
-        model,
-        members,
-        effort,
-        surrogates=check_surrogates(surrogates, members),
-        replicates=replicates,
-        seed=seed,
-        extrapolate=extrapolate,
-        interval=interval,
-    )
+    flags = check_surrogates(surrogates, members)
+    rows = predicted_catch(model, members, effort, flags, extrapolate)
+    return Prediction(rows, catch_draws(model, effort, rows, replicates, seed, interval))
 
 
 def predicted_catch(
     model: CatchModel,
     members: pd.DataFrame,
     effort: pd.DataFrame,
-    *,
     surrogates: list[str],
-    replicates: int,
-    seed: int,
     extrapolate: bool,
-    interval: str,
-) -> Prediction:
-    """Do the work of ``predict_catch``, for strata and surrogates that are already checked."""
-    strata = with_terms(pd.DataFrame(effort)).reset_index(drop=True)
-    strata["hooks"] = strata["hooks"].astype(float)
+) -> pd.DataFrame:
+    """Make the ``strata`` of ``predict_catch``, from inputs that are already checked."""
+    strata = _to_predict(effort)
     inside = shares_domain(strata, members)
     tried = inside | (extrapolate & ~is_landlocked(strata["cell"]))
     reason = pd.Series("", strata.index, dtype="str")
@@ -131,13 +119,33 @@ def predicted_catch(
     booked = strata[_KEPT].assign(fate=fate, reason=reason.where(inside, ""), catch_t=np.nan)
     rows = pd.concat([booked.assign(surrogate=flag) for flag in surrogates], ignore_index=True)
     wanted = np.tile(known, len(surrogates))
-    draws = np.zeros((replicates, len(rows)), dtype=np.float32)
     if known.any():
         disguised = _as_each_surrogate(strata[known], surrogates)
         rows.loc[wanted, "catch_t"] = model.predict(disguised)["expected"].to_numpy() / 1000
-        if replicates:
-            draws[:, wanted] = model.draws(disguised, replicates, seed, interval == "catch") / 1000
-    return Prediction(rows, draws)
+    return rows
+
+
+def catch_draws(
+    model: CatchModel,
+    effort: pd.DataFrame,
+    rows: pd.DataFrame,
+    replicates: int,
+    seed: int,
+    interval: str,
+) -> NDArray[np.float32]:
+    """Draw the tonnes of the ``rows`` that ``predicted_catch`` made from this effort."""
+    draws = np.zeros((replicates, len(rows)), dtype=np.float32, order="F")
+    wanted = rows["fate"].isin([PREDICTED, EXTRAPOLATED]).to_numpy()
+    if replicates and wanted.any():
+        known = _to_predict(effort)[wanted[: len(effort)]]
+        disguised = _as_each_surrogate(known, rows["surrogate"].unique().tolist())
+        draws[:, wanted] = model.draws(disguised, replicates, seed, interval == "catch") / 1000
+    return draws
+
+
+def _to_predict(effort: pd.DataFrame) -> pd.DataFrame:
+    strata = with_terms(pd.DataFrame(effort)).reset_index(drop=True)
+    return strata.assign(hooks=strata["hooks"].astype(float))
 
 
 def _as_each_surrogate(strata: pd.DataFrame, surrogates: list[str]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The fleets model as a run's second answer. It is fitted when it is first needed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from sbtgeo.nonmember.fitting.fits import Fits
 from sbtgeo.nonmember.fitting.named_models import FLEETS, catch_model
 from sbtgeo.nonmember.fitting.predict import Prediction
 from sbtgeo.nonmember.inputs.terms import with_terms
-from sbtgeo.parallel import map_tasks
+from sbtgeo.parallel import started
 
 NO_SECOND_MODEL = "no_second_model"  # a caveat's code
 
@@ -37,23 +38,34 @@ class SecondFit(NamedTuple):
     notes: list[Caveat]
 
 
-def fit_second_model(
+@contextmanager
+def fitting_second_model(
     members: pd.DataFrame, effort: pd.DataFrame, settings: Mapping[str, Any]
-) -> SecondFit:
-    """Fit to the members' strata under each effort, and predict as the run's model did."""
+) -> Iterator[Callable[[], SecondFit]]:
+    """Start a fit under each effort, with predictions like those of the run's model.
+
+    It yields a function that gives the fit, as ``parallel.started`` does.
+    """
+    members = pd.DataFrame(members).drop(columns="geometry")
+    effort = pd.DataFrame(effort).drop(columns="geometry")
     tasks = [(str(basis), strata) for basis, strata in members.groupby("effort", sort=False)]
-    fits = map_tasks(partial(_fit_one, effort=effort, settings=settings), tasks, "Second model")
+    fit_one = partial(_fit_one, effort=effort, settings=settings)
+    with started(fit_one, tasks, "Second model") as fits:
+        yield lambda: _joined(fits())
+
+
+def about_failure(reason: str) -> Caveat:
+    text = f"The fleets model could not be fitted, so there is no second answer. {reason}"
+    return Caveat(text, NO_SECOND_MODEL, Weight.DOUBTFUL, scope=Scope.of(models=[FLEETS]))
+
+
+def _joined(fits: list[SecondFit]) -> SecondFit:
     prediction = Prediction(
         pd.concat([fit.prediction.strata for fit in fits], ignore_index=True),
         np.asfortranarray(np.hstack([fit.prediction.draws for fit in fits])),
     )
     notes = [rescoped(note, models=[FLEETS]) for fit in fits for note in fit.notes]
     return SecondFit(prediction, pd.concat([fit.members for fit in fits]), notes)
-
-
-def about_failure(reason: str) -> Caveat:
-    text = f"The fleets model could not be fitted, so there is no second answer. {reason}"
-    return Caveat(text, NO_SECOND_MODEL, Weight.DOUBTFUL, scope=Scope.of(models=[FLEETS]))
 
 
 def _fit_one(
@@ -72,7 +84,8 @@ def _fit_one(
             seed=settings["seed"],
             interval=settings["interval"],
         )
-        prediction = fits.predict(FLEETS, effort, settings["bootstrap"])
+        predicted = fits.predict(FLEETS, effort)
+        draws = fits.draws(FLEETS, basis, effort, predicted, settings["bootstrap"])
         fitted = model.predict(strata, unknown="nan")
     strata = strata.assign(probability=fitted["probability"], fitted_kg=fitted["expected"])
-    return SecondFit(prediction, strata, notes)
+    return SecondFit(Prediction(predicted, draws), strata, notes)
