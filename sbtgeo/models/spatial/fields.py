@@ -18,7 +18,7 @@ from sbtgeo import limits
 from sbtgeo.errors import InputError
 from sbtgeo.geo.longitudes import checked_positions
 from sbtgeo.models.checks import check_columns
-from sbtgeo.models.formula.strips import Index, Strip, placed
+from sbtgeo.models.formula.strips import Index, Strip, combinations, placed
 from sbtgeo.models.laplace.block_cholesky import Array, Shape
 from sbtgeo.models.spatial.covariance import matern, on_globe
 from sbtgeo.models.spatial.knots import Lattice
@@ -203,6 +203,8 @@ class Field:
         The weights are ``Kₙₖ Kₖₖ⁻¹``, which leave the covariance ``Kₙₙ − Kₙₖ Kₖₖ⁻¹ Kₖₙ``. A year
         that is ``d`` years beyond the fitted ones takes ``ρᵈ`` times the nearest.
         """
+        if not self.term.smoothness and not self.term.ar1:
+            return self._intercepts(located, parameters, size)
         strip = located.strip
         covariance = self.covariance(parameters, located.sites)[0]
         on_sites = strip.matrix(len(located.sites))
@@ -235,6 +237,22 @@ class Field:
         weights = sparse.vstack(pieces, format="csr")[np.argsort(np.concatenate(order))]
         return Kriging(weights, variance.clip(min=0))
 
+    def _intercepts(self, located: Located, parameters: Parameters, size: int) -> Kriging:
+        """Look up independent effects. One that was not fitted is 0, with the prior's variance."""
+        site = located.strip.columns[located.strip.patch, 0]
+        place = np.full(len(site), -1)
+        for label, sites, span in self.blocks:
+            if label in located.copies:
+                place_of_site = np.full(len(located.sites), -1)
+                place_of_site[sites] = np.arange(span.start, span.stop)
+                rows = located.copies[label]
+                place[rows] = place_of_site[site[rows]]
+        value = located.strip.values[:, 0]
+        has_effect = (place >= 0) & (value != 0)
+        entries = (value[has_effect], place[has_effect], np.r_[0, has_effect.cumsum()])
+        variance = np.where(place < 0, (value * parameters[self.keys["sd"]]) ** 2, 0)
+        return Kriging(sparse.csr_array(entries, shape=(len(site), size)), variance)
+
     def kriging_error(
         self, located: Located, parameters: Parameters, slopes: Array, gradient: Array
     ) -> Array:
@@ -264,7 +282,10 @@ class Field:
         The same draws at the fitted sites are written into ``latent``.
         """
         on_sites = located.strip.matrix(len(located.sites))
-        root = linalg.cholesky(self.covariance(parameters, located.sites)[0], lower=True)
+        if self.term.smoothness:
+            root = linalg.cholesky(self.covariance(parameters, located.sites)[0], lower=True)
+        else:
+            root = parameters[self.keys["sd"]] * sparse.eye_array(len(located.sites), format="csr")
         blocks = {block.label: block for block in self.blocks}
         labels = list(dict.fromkeys([*blocks, *located.copies]))
         in_rows = np.empty((on_sites.shape[0], latent.shape[1]))
@@ -274,7 +295,7 @@ class Field:
             rho = 0.0
             if self.term.ar1 and before:
                 rho = self.correlation(parameters) ** (label[0] - before[0])
-            innovation = root @ rng.standard_normal((len(root), latent.shape[1]))
+            innovation = root @ rng.standard_normal((len(located.sites), latent.shape[1]))
             # An AR(1) step, scaled so that every year has the same variance.
             draws = rho * draws + np.sqrt(1 - rho**2) * innovation
             before = label
@@ -307,22 +328,30 @@ class Field:
             lon, lat = checked_positions(frame["lon"], frame["lat"])
             if self.term.lattice:
                 return self.term.lattice.interpolation(lon, lat)
-            table = pd.DataFrame({"lon": lon, "lat": lat})
+            columns = {"lon": pd.Series(lon), "lat": pd.Series(lat)}
         else:
-            table = frame[list(self.term.site)]
-        site = table.groupby(list(table)).ngroup().to_numpy(np.intp)
-        examples = np.empty(site.max(initial=-1) + 1, np.intp)
-        examples[site] = np.arange(len(site))
-        sites = table.iloc[examples]
+            columns = {name: frame[name] for name in self.term.site}
+        site, sites = _distinct(columns)
         strip = Strip.of_levels(site, len(sites))
-        strip.values[sites.isin([TYPICAL]).any(axis=1).to_numpy()[site]] = 0
-        return pd.MultiIndex.from_frame(sites), strip
+        for levels, codes in zip(sites.levels, sites.codes, strict=True):
+            if levels.dtype.kind == "O" and TYPICAL in levels:
+                strip.values[codes[site] == levels.get_loc(TYPICAL)] = 0
+        return sites, strip
 
     def _copies(self, frame: pd.DataFrame) -> dict[tuple, Index]:
         if not self.term.by:
             return {(): np.arange(len(frame))}
-        groups = frame.groupby(list(self.term.by)).indices.items()
-        return {(label if isinstance(label, tuple) else (label,)): rows for label, rows in groups}
+        copy, labels = _distinct({name: frame[name] for name in self.term.by})
+        rows = np.split(np.argsort(copy, kind="stable"), np.bincount(copy).cumsum())
+        return dict(zip(labels, rows[:-1], strict=True))
+
+
+def _distinct(columns: Mapping[str, pd.Series]) -> tuple[Index, pd.MultiIndex]:
+    """Find the distinct rows of some columns, in order, and the place of each row among them."""
+    codes, levels = zip(*(column.factorize(sort=True) for column in columns.values()), strict=True)
+    place, examples = combinations(codes)
+    distinct = [code[examples] for code in codes]
+    return place, pd.MultiIndex(levels, distinct, names=list(columns), verify_integrity=False)
 
 
 def _refuse_numbers_as_text(term: Term, sites: pd.MultiIndex) -> None:
@@ -331,7 +360,7 @@ def _refuse_numbers_as_text(term: Term, sites: pd.MultiIndex) -> None:
     Otherwise vessel ``"17"`` would be taken for a new vessel beside vessel ``17``.
     """
     for name, levels in zip(term.site, sites.levels, strict=True):
-        if levels.dtype.kind != "O":
+        if levels.dtype.kind != "O" or levels.dtype == "str":
             continue
         values = pd.Series(levels, dtype=object)
         is_text = np.array([isinstance(value, str) for value in values], dtype=bool)
