@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, sparse, special, stats
+from scipy import optimize, special, stats
 
 import sbtgeo as sg
 from sbtgeo.models.formula.design import Design
@@ -57,9 +57,11 @@ def test_the_arrow_against_dense_algebra(shape):
     assert factor.solve(unit) == pytest.approx(inverse)
     assert factor.colour(unit) @ factor.colour(unit).T == pytest.approx(inverse)
     assert factor.inverse().flat[shape.positions(*stored)] == pytest.approx(inverse[stored])
-    row = noise[:1] * ~(year < shape.years - 1)
-    found = factor.inverse().quadratic(sparse.csr_array(row), shape.years - 1)
-    assert found == pytest.approx((row @ inverse @ row.T)[0])
+    places = np.flatnonzero(~(year < shape.years - 1))[::2]
+    assert factor.inverse().among(places) == pytest.approx(inverse[np.ix_(places, places)])
+    assert factor.solve(noise[0]) == pytest.approx(inverse @ noise[0])
+    for t, lower in enumerate(factor.inverse().lower):
+        assert lower == pytest.approx(inverse[np.ix_(year == t + 1, year == t)])
 
 
 @pytest.mark.parametrize("smoothness", [0.5, 1.5, 2.5])

@@ -17,11 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
+from scipy import linalg
 
 Array = NDArray[np.float64]
-
-_DENSE = 0.05  # with a larger share of entries, a dense product is quicker than a sparse one
 
 
 class Shape(NamedTuple):
@@ -101,27 +99,24 @@ class Arrow:
         result = Arrow(self.shape._replace(border=kept + change.shape[1]))
         result.diagonal[:] = self.diagonal
         result.lower[:] = self.lower
-        border = np.hstack([self.border[:, :kept], self.border[:, kept:] @ change])
         first = self.shape.yearly + kept
-        result.border[:first] = border[:first]
-        result.border[first:] = change.T @ border[first:]
+        changed = self.border[:, kept:] @ change
+        result.border[:first, :kept] = self.border[:first, :kept]
+        result.border[:first, kept:] = changed[:first]
+        result.border[first:, :kept] = changed[self.shape.yearly : first].T
+        result.border[first:, kept:] = change.T @ changed[first:]
         return result
 
-    def quadratic(self, rows: sparse.csr_array, year: int) -> Array:
-        """Return ``aᵀMa`` for each row ``a``, which may use only this year and the border."""
-        block = self.shape.block
-        shared = _dense_if_faster(rows[:, self.shape.yearly :])
-        spread = shared @ self.corner
-        if not block:
-            return (shared * spread).sum(axis=1)
-        own = _dense_if_faster(rows[:, year * block : (year + 1) * block])
-        spread += 2 * (own @ self.sides[year])
-        within = own @ self.diagonal[year]
-        return (shared * spread).sum(axis=1) + (own * within).sum(axis=1)
-
-
-def _dense_if_faster(matrix: sparse.csr_array) -> sparse.csr_array | Array:
-    return matrix.toarray() if matrix.nnz > _DENSE * np.prod(matrix.shape) else matrix
+    def among(self, places: NDArray[np.intp]) -> Array:
+        """Return the entries among some effects of one year and the border, given in order."""
+        yearly, block = self.shape.yearly, self.shape.block
+        own = places[places < yearly]
+        shared = places[places >= yearly]
+        border = self.border[places].take(shared - yearly, axis=1)
+        if not len(own):
+            return border
+        within = self.diagonal[own[0] // block][own % block].take(own % block, axis=1)
+        return np.hstack([np.vstack([within, border[: len(own)].T]), border])
 
 
 class Cholesky:
@@ -143,10 +138,10 @@ class Cholesky:
             if t:
                 self._inverse[t] -= self._lower[t - 1] @ self._lower[t - 1].T
                 self._sides[t] -= self._lower[t - 1] @ self._sides[t - 1]
-            self._inverse[t] = linalg.lapack.dtrtri(self._factor(self._inverse[t]), lower=True)[0]
-            self._sides[t] = self._inverse[t] @ self._sides[t]
+            self._inverse[t] = _inverted(self._factor(self._inverse[t]))
+            _triangle_times(self._inverse[t], self._sides[t])
             if t < len(self._lower):
-                self._lower[t] = self._lower[t] @ self._inverse[t].T
+                _times_triangle(self._lower[t], self._inverse[t], transpose=True)
         self._corner = self._factor(self._schur_complement(), overwrite=True)
 
     # Views, made when needed: stored ones would each be pickled as a copy.
@@ -180,41 +175,49 @@ class Cholesky:
         own, shared = self._split(noise)
         shared = self._triangular(shared, "T")
         own -= (self._stacked @ shared).reshape(own.shape)
-        self._back_substitute(own)
+        for t in reversed(range(self.shape.years)):
+            if t < len(self._lower):
+                own[t] -= self._lower[t].T @ own[t + 1]
+            own[t] = self._inverse[t].T @ own[t]
         return np.concatenate([own.reshape(self.shape.yearly, *noise.shape[1:]), shared])
 
     def inverse(self) -> Arrow:
         """Compute the entries of the inverse that lie on the arrow, by Takahashi's recursion.
 
-        With ``A`` the yearly part, the corner is ``Σ = (C − BᵀA⁻¹B)⁻¹``, the border is ``−A⁻¹BΣ``,
-        and the rest is ``A⁻¹ + A⁻¹BΣBᵀA⁻¹``. The blocks of ``A⁻¹`` come from the last year back.
+        With ``A`` the yearly part and ``L`` the corner's factor, write ``V = A⁻¹BL⁻ᵀ``. Then the
+        corner is ``L⁻ᵀL⁻¹``, the border is ``−VL⁻¹``, and the rest is ``A⁻¹ + VVᵀ``. The blocks of
+        ``A⁻¹`` come from the last year back.
         """
         result = Arrow(self.shape)
-        # Above its diagonal, this keeps the zeros of the factor.
-        triangle = linalg.lapack.dpotri(self._corner, lower=True)[0]
-        np.add(triangle, triangle.T, out=result.corner)
-        np.fill_diagonal(result.corner, triangle.diagonal())
-        solved_border = self._sides.copy()  # becomes (the yearly part)⁻¹ B
-        self._back_substitute(solved_border)
+        loadings = result.sides  # holds V, until it becomes the border
         stacked = result.border[: self.shape.yearly]
-        np.matmul(-solved_border.reshape(stacked.shape), result.corner, out=stacked)
+        loadings[:] = self._sides
+        for t in reversed(range(self.shape.years)):
+            if t < len(self._lower):
+                loadings[t] -= self._lower[t].T @ loadings[t + 1]
+            _triangle_times(self._inverse[t], loadings[t], transpose=True)
+        root = _inverted(self._corner)
+        _times_triangle(stacked, root, transpose=True)
+
         yearly_inverse = np.zeros(0)  # this year's block of the inverse, if there were no border
         for t in reversed(range(self.shape.years)):
             later = yearly_inverse
             yearly_inverse = self._inverse[t].T @ self._inverse[t]
             if t < len(self._lower):
-                gain = self._lower[t] @ self._inverse[t]
-                between = -later @ gain
-                yearly_inverse -= gain.T @ between
-                result.lower[t] = between - result.sides[t + 1] @ solved_border[t].T
-            result.diagonal[t] = yearly_inverse - result.sides[t] @ solved_border[t].T
-        return result
+                gain = self._lower[t].copy()
+                _times_triangle(gain, self._inverse[t])
+                between = later @ gain
+                yearly_inverse += gain.T @ between
+                np.subtract(loadings[t + 1] @ loadings[t].T, between, out=result.lower[t])
+            np.add(yearly_inverse, loadings[t] @ loadings[t].T, out=result.diagonal[t])
 
-    def _back_substitute(self, own: Array) -> None:
-        for t in reversed(range(self.shape.years)):
-            if t < len(self._lower):
-                own[t] -= self._lower[t].T @ own[t + 1]
-            own[t] = self._inverse[t].T @ own[t]
+        _times_triangle(stacked, root, scale=-1.0)
+        if root.size:
+            # Above its diagonal, this keeps the zeros of the factor.
+            triangle = linalg.lapack.dlauum(root, lower=True, overwrite_c=True)[0]
+            np.add(triangle, triangle.T, out=result.corner)
+            np.fill_diagonal(result.corner, triangle.diagonal())
+        return result
 
     def _schur_complement(self) -> Array:
         """Return the lower triangle of ``C − Σ SₜᵀSₜ``, in the column order that LAPACK uses."""
@@ -229,6 +232,8 @@ class Cholesky:
         return factor
 
     def _triangular(self, right: Array, transpose: str) -> Array:
+        if right.ndim == 1 and len(right):  # BLAS has a quicker routine for one vector
+            return linalg.blas.dtrsv(self._corner, right, lower=True, trans=transpose == "T")
         return linalg.solve_triangular(
             self._corner, right, transpose, lower=True, check_finite=False
         )
@@ -237,3 +242,27 @@ class Cholesky:
         years, block, _ = self.shape
         own = right[: self.shape.yearly].reshape(years, block, *right.shape[1:])
         return own.copy(), right[self.shape.yearly :]
+
+
+def _inverted(triangle: Array) -> Array:
+    return linalg.lapack.dtrtri(triangle, lower=True)[0] if triangle.size else triangle
+
+
+# A product with a lower triangular matrix takes half the work of a full one. BLAS stores by column,
+# so it is given the transpose of each ``matrix``, which must be contiguous to be overwritten.
+def _triangle_times(triangle: Array, matrix: Array, transpose: bool = False) -> None:
+    """Overwrite ``matrix`` with ``triangle @ matrix``, or with ``triangle.T @ matrix``."""
+    if matrix.size:
+        linalg.blas.dtrmm(
+            1.0, triangle, matrix.T, side=1, lower=True, trans_a=not transpose, overwrite_b=True
+        )
+
+
+def _times_triangle(
+    matrix: Array, triangle: Array, transpose: bool = False, scale: float = 1.0
+) -> None:
+    """Overwrite ``matrix`` with ``scale * matrix @ triangle``, or with ``triangle.T`` there."""
+    if matrix.size:
+        linalg.blas.dtrmm(
+            scale, triangle, matrix.T, lower=True, trans_a=not transpose, overwrite_b=True
+        )

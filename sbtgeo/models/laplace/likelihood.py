@@ -76,12 +76,13 @@ class Hessian(NamedTuple):
 
 @dataclass
 class Slopes:
-    """The gradient and information of the objective at a mode, and two by-products."""
+    """The gradient and information of the objective at a mode, and three by-products."""
 
     gradient: dict[Key, float]
     information: pd.DataFrame  # the average of observed and expected information
     shift: Array  # from the latent vector's mode to its mean, to first order
     freedom: dict[str, float]  # the effective degrees of freedom of each term
+    covariance: Arrow  # of the latent vector
 
 
 class Precision(NamedTuple):
@@ -131,6 +132,7 @@ class Precision(NamedTuple):
             information=pd.DataFrame((information + information.T) / 2, labels, labels),
             shift=shift,
             freedom={prior.name: prior.freedom(posterior) for prior in self.priors},
+            covariance=posterior,
         )
 
 
@@ -177,12 +179,14 @@ class Laplace:
         shape = shape._replace(border=ends[-1] - shape.yearly)
         strips = [field.strip(frame) for field in self.fields]
         self.design = LatentDesign(shape, effects.matrix, strips, columns)
+        del strips, columns  # the design has its own copy
 
         self._ridge = self._ridge_for(effects)
         self._flat_count = effects.matrix.shape[1] + sum(s.is_free.sum() for s in self.smooths)
         self.start = np.zeros(shape.size)
         ones = np.ones(len(frame))
-        self.start[self.fixed] = newton.newton(self.design.split, self.y, self.offset, family, ones)
+        fixed = newton.SplitMatrix(effects.matrix)
+        self.start[self.fixed] = newton.newton(fixed, self.y, self.offset, family, ones)
 
     @property
     def keys(self) -> list[Key]:

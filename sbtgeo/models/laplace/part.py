@@ -136,6 +136,7 @@ class LaplacePart:
         """Set the posterior's centre, a multiplier of its variance, and the log-likelihood."""
         self._inflation = 1.0
         self._centre = optimum.mode.latent + optimum.slopes.shift
+        self._posterior = optimum.slopes.covariance
         self.log_likelihood = self.restricted_likelihood
 
     def restore(self, frame: pd.DataFrame) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sbtgeo.models.formula.strips import Index
 from sbtgeo.models.glm.families import Binomial, LogNormal, Vector
 from sbtgeo.models.glm.fixed_effects import Target
 from sbtgeo.models.laplace.block_cholesky import Arrow
@@ -58,6 +59,7 @@ class PenalisedGLM(LaplacePart):
         has_log_link = not isinstance(self.family, Binomial)
         self.averages_intercepts = self.bias_correction and has_log_link and bool(self.fields)
         if self.averages_intercepts:
+            self._conditional = conditional_covariance(optimum.slopes.covariance, self._not_random)
             self._centre = self._centre + shift_to_mean(laplace, optimum.mode, self._conditional)
 
     @property
@@ -119,6 +121,10 @@ class PenalisedGLM(LaplacePart):
     @cached_property
     def _conditional(self) -> Arrow:
         """Return the covariance of the random intercepts, given the fixed effects and smooths."""
-        held = np.r_[self._fixed, *self._smooth_spans]
         with single_threaded():
-            return conditional_covariance(self._factor, held)
+            return conditional_covariance(self._factor.inverse(), self._not_random)
+
+    @property
+    def _not_random(self) -> Index:
+        """Return the places of the fixed effects and the smooths in the latent vector."""
+        return np.r_[self._fixed, *self._smooth_spans]

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sbtgeo.models.formula.strips import Index
+from sbtgeo.models.formula.strips import Index, strips_of
+from sbtgeo.models.laplace.batch import Batch
 from sbtgeo.models.laplace.block_cholesky import Array, Arrow
 from sbtgeo.models.spatial.fields import Field, Kriging, Located
 
 _ROWS_AT_ONCE = 5000  # whose smooths are written out as dense columns
+_MANY_ENTRIES = 25  # in the fields of one row: a dense product is then quicker than their pairs
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 _NEGLIGIBLE = 1e-9  # a variance that is only rounding
 
@@ -67,10 +69,18 @@ class Predictor:
     def variances(self, covariance: Arrow, year: Index) -> Array:
         """Return the diagonal of ``A covariance Aᵀ``. ``year`` gives each row's yearly block."""
         variances = np.empty(len(year))
-        for block in np.unique(year):
-            rows = np.flatnonzero(year == block)
-            for some in np.array_split(rows, 1 + len(rows) // _ROWS_AT_ONCE):
-                variances[some] = covariance.quadratic(self._full_design_rows(some), block)
+        # A row at a new site is kriged from every fitted one.
+        entries = sum((np.diff(rows.kriging.weights.indptr) for rows in self.fields), 0 * year)
+        is_kriged = entries > _MANY_ENTRIES
+        for rows in _in_batches(np.flatnonzero(~is_kriged)):
+            batch = Batch(covariance.shape, strips_of(self._full_design_rows(rows)))
+            variances[rows] = batch.variances(covariance)
+        for block in np.unique(year[is_kriged]):
+            for rows in _in_batches(np.flatnonzero(is_kriged & (year == block))):
+                matrix = self._full_design_rows(rows)
+                used = np.flatnonzero(np.bincount(matrix.indices))
+                dense = matrix[:, used].toarray()
+                variances[rows] = np.einsum("ij,ij->i", dense @ covariance.among(used), dense)
         return variances
 
     def _full_design_rows(self, rows: Index) -> sparse.csr_array:
@@ -79,6 +89,10 @@ class Predictor:
         others = self.matrix[rows][:, : self.smooths[0].span.start]
         dense = np.hstack([smooth.b_splines[rows] @ smooth.transform for smooth in self.smooths])
         return sparse.hstack([others, sparse.csr_array(dense)], format="csr")
+
+
+def _in_batches(rows: Index) -> list[Index]:
+    return [rows[start : start + _ROWS_AT_ONCE] for start in range(0, len(rows), _ROWS_AT_ONCE)]
 
 
 def normal_mean(function: Callable[[Array], Array], mean: Array, variance: Array) -> Array:

@@ -18,13 +18,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from sbtgeo.models.formula.strips import Index
-from sbtgeo.models.laplace.block_cholesky import Array, Arrow, Cholesky
+from sbtgeo.models.laplace.block_cholesky import Array, Arrow
 from sbtgeo.models.laplace.likelihood import Laplace, Mode
 
 
-def conditional_covariance(factor: Cholesky, held: Index) -> Arrow:
-    """Return the posterior covariance given the ``held`` coefficients, ``Σ − Σₕ Σₕₕ⁻¹ Σₕᵀ``."""
-    covariance = factor.inverse()
+def conditional_covariance(covariance: Arrow, held: Index) -> Arrow:
+    """Overwrite a covariance with that given the ``held`` coefficients, ``Σ − Σₕ Σₕₕ⁻¹ Σₕᵀ``."""
     if not len(held):
         return covariance
     shape = covariance.shape
