@@ -14,14 +14,14 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import linalg, sparse, special
 
 from sbtgeo.caveats import Caveat
 from sbtgeo.errors import InputError, ModelError
 from sbtgeo.geo.columns import plain
 from sbtgeo.models.checks import check_columns
 from sbtgeo.models.formula.smooths.terms import SmoothTerm
-from sbtgeo.models.formula.strips import Index, placed
+from sbtgeo.models.formula.strips import Index
 from sbtgeo.models.glm.dispersion import ShapeDesign
 from sbtgeo.models.glm.families import Family
 from sbtgeo.models.glm.fixed_effects import Contribution, FixedEffects, Target
@@ -197,12 +197,7 @@ class LaplacePart:
             return self._moments_in_batches(self._moments, target)
 
     def _moments(self, predictor: Predictor) -> tuple[Array, Array]:
-        year = np.zeros(len(predictor.offset), np.intp)
-        for rows in predictor.fields:
-            if rows.field.is_yearly:
-                for label, own in rows.located.copies.items():
-                    year[own] = label[rows.field.term.by.index("year")] - self._years[0]
-        variance = predictor.variances(self._posterior, year.clip(0, len(self._years) - 1))
+        variance = predictor.variances(self._posterior)
         mean = predictor.times(self._centre) + predictor.offset
         return mean, self._inflation * variance + predictor.kriging_variance
 
@@ -346,18 +341,23 @@ class LaplacePart:
         """Build the linear predictor of new rows from the fixed effects, fields and smooths."""
         assert isinstance(target, PlacedTarget)
         size = len(self._centre)
-        matrix = placed(target.matrix, self._fixed.start, size)
         fields = []
         for field, located in zip(self.fields, places or self._locate(target), strict=True):
             kriging = field.kriging(located, self.parameters, size)
             fields.append(FieldRows(field, located, kriging))
-            matrix = matrix + kriging.weights
         smooths = []
         for smooth, span in zip(self.smooths, self._smooth_spans, strict=True):
             strip, transform = smooth.columns(target.frame)
             smooths.append(SmoothRows(span, strip.matrix(len(transform)), transform))
         offset = np.where(target.unknown == "", target.offset, np.nan)
-        return Predictor(matrix, offset, fields, smooths)
+        on_fixed = sparse.eye_array(target.matrix.shape[1], size, k=self._fixed.start, format="csr")
+        return Predictor(
+            matrix=sparse.hstack([target.matrix, *(f.kriging.on_sites for f in fields)], "csr"),
+            on_latent=sparse.vstack([on_fixed, *(f.kriging.on_latent for f in fields)], "csr"),
+            offset=offset,
+            fields=fields,
+            smooths=smooths,
+        )
 
     def _with_integer_years(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return the rows as a plain DataFrame, with ``year`` as integers if a term needs it."""

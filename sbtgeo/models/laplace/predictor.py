@@ -9,15 +9,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from sbtgeo.models.formula.strips import Index, strips_of
+from sbtgeo.models.formula.strips import Index, combinations, strips_of
 from sbtgeo.models.laplace.batch import Batch
 from sbtgeo.models.laplace.block_cholesky import Array, Arrow
 from sbtgeo.models.spatial.fields import Field, Kriging, Located
 
 _ROWS_AT_ONCE = 5000  # whose smooths are written out as dense columns
-_MANY_ENTRIES = 25  # in the fields of one row: a dense product is then quicker than their pairs
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 _NEGLIGIBLE = 1e-9  # a variance that is only rounding
 
@@ -43,7 +42,9 @@ class SmoothRows(NamedTuple):
 class Predictor:
     """The linear predictor ``η = A latent + offset + e``, where ``e`` is the kriging error."""
 
-    matrix: sparse.csr_array  # the columns of A for the fixed effects and the fields
+    # The product of these two is the part of A for the fixed effects and the fields.
+    matrix: sparse.csr_array
+    on_latent: sparse.csr_array
     offset: Array  # NaN where a row cannot be predicted
     fields: list[FieldRows]
     smooths: list[SmoothRows]
@@ -54,41 +55,60 @@ class Predictor:
 
     def times(self, latent: Array) -> Array:
         """Return ``A @ latent``."""
-        product = self.matrix @ latent
+        product = self.matrix @ (self.on_latent @ latent)
         for span, b_splines, transform in self.smooths:
             product += b_splines @ (transform @ latent[span])
         return product
 
     def transposed_times(self, rows: Array) -> Array:
         """Return ``Aᵀ @ rows``."""
-        product = self.matrix.T @ rows
+        product = self.on_latent.T @ (self.matrix.T @ rows)
         for span, b_splines, transform in self.smooths:
             product[span] = transform.T @ (b_splines.T @ rows)
         return product
 
-    def variances(self, covariance: Arrow, year: Index) -> Array:
-        """Return the diagonal of ``A covariance Aᵀ``. ``year`` gives each row's yearly block."""
-        variances = np.empty(len(year))
-        # A row at a new site is kriged from every fitted one.
-        entries = sum((np.diff(rows.kriging.weights.indptr) for rows in self.fields), 0 * year)
-        is_kriged = entries > _MANY_ENTRIES
+    def variances(self, covariance: Arrow) -> Array:
+        """Return the diagonal of ``A covariance Aᵀ``."""
+        variances = np.empty(len(self.offset))
+        # A new site is kriged from every fitted one, so its rows are dense.
+        is_new = np.diff(self.on_latent.indptr) > 1
+        is_kriged = abs(self.matrix) @ is_new > 0
         for rows in _in_batches(np.flatnonzero(~is_kriged)):
             batch = Batch(covariance.shape, strips_of(self._full_design_rows(rows)))
             variances[rows] = batch.variances(covariance)
-        for block in np.unique(year[is_kriged]):
-            for rows in _in_batches(np.flatnonzero(is_kriged & (year == block))):
-                matrix = self._full_design_rows(rows)
-                used = np.flatnonzero(np.bincount(matrix.indices))
-                dense = matrix[:, used].toarray()
-                variances[rows] = np.einsum("ij,ij->i", dense @ covariance.among(used), dense)
+        copies = self._copies()
+        for copy in np.unique(copies[is_kriged]):
+            for rows in _in_batches(np.flatnonzero(is_kriged & (copies == copy))):
+                variances[rows] = _dense_variances(self._full_design_rows(rows), covariance)
         return variances
 
+    def _copies(self) -> Index:
+        """Number the groups of rows that lie in the same copy of every spatial or yearly term."""
+        codes = [np.zeros(len(self.offset), np.intp)]
+        for field, located, _ in self.fields:
+            if field.term.smoothness or field.is_yearly:
+                codes.append(np.empty(len(self.offset), np.intp))
+                for number, rows in enumerate(located.copies.values()):
+                    codes[-1][rows] = number
+        return combinations(codes)[0]
+
     def _full_design_rows(self, rows: Index) -> sparse.csr_array:
+        others = self.matrix[rows] @ self.on_latent
         if not self.smooths:
-            return self.matrix[rows]
-        others = self.matrix[rows][:, : self.smooths[0].span.start]
+            return others
+        others = others[:, : self.smooths[0].span.start]
         dense = np.hstack([smooth.b_splines[rows] @ smooth.transform for smooth in self.smooths])
         return sparse.hstack([others, sparse.csr_array(dense)], format="csr")
+
+
+def _dense_variances(rows: sparse.csr_array, covariance: Arrow) -> Array:
+    """Return ``aᵀ covariance a`` for rows ``a`` of one year that mostly use the same columns."""
+    used = np.flatnonzero(np.bincount(rows.indices))
+    dense = rows[:, used].toarray().T
+    square = covariance.among(used)
+    # The matrix is symmetric, so one triangle gives half the sum, for half the work.
+    square[np.diag_indices_from(square)] /= 2
+    return 2 * np.einsum("ij,ij->j", linalg.blas.dtrmm(1.0, square.T, dense), dense)
 
 
 def _in_batches(rows: Index) -> list[Index]:

@@ -73,10 +73,18 @@ class Block(NamedTuple):
 
 
 class Kriging(NamedTuple):
-    """The kriged effect in some rows: ``weights @ latent``, with an error of this ``variance``."""
+    """The kriged effect in some rows: ``weights @ latent``, with an error of this ``variance``.
 
-    weights: sparse.csr_array
+    The weights are kept as two factors, because many rows share the dense weights of a new site.
+    """
+
+    on_sites: sparse.csr_array  # each row's weights on the sites of its copy
+    on_latent: sparse.csr_array  # and the weights of those sites on the latent vector
     variance: Array
+
+    @property
+    def weights(self) -> sparse.csr_array:
+        return self.on_sites @ self.on_latent
 
 
 class Located(NamedTuple):
@@ -207,12 +215,15 @@ class Field:
             return self._intercepts(located, parameters, size)
         strip = located.strip
         covariance = self.covariance(parameters, located.sites)[0]
-        on_sites = strip.matrix(len(located.sites))
         pieces = [sparse.csr_array((0, size))]
-        order = [np.zeros(0, np.intp)]
+        columns = np.zeros(strip.values.shape, np.intp)
+        count = 0
         variance = np.zeros(len(strip.patch))
         for label, rows in located.copies.items():
             wanted = located.sites_of(rows)
+            corners = np.searchsorted(wanted, strip.columns[strip.patch[rows]])
+            columns[rows] = count + corners
+            count += len(wanted)
             block, time_correlation = self._nearest_block(label, parameters)
             site_weights = (wanted[:, None] == block.sites).astype(float)
             is_new = ~site_weights.any(axis=1)
@@ -220,22 +231,18 @@ class Field:
             if self.term.smoothness and is_new.any() and len(block.sites):
                 factor = linalg.cho_factor(covariance[np.ix_(block.sites, block.sites)])
                 site_weights[is_new] = linalg.cho_solve(factor, across[is_new].T).T
-            on_latent = placed(
-                sparse.csr_array(time_correlation * site_weights), block.span.start, size
-            )
-            pieces.append(on_sites[rows][:, wanted] @ on_latent)
-            order.append(rows)
+            weights = sparse.csr_array(time_correlation * site_weights)
+            pieces.append(placed(weights, block.span.start, size))
             if is_new.any() or time_correlation != 1:
                 error_covariance = (
                     covariance[np.ix_(wanted, wanted)]
                     - time_correlation**2 * site_weights @ across.T
                 )
-                corners = np.searchsorted(wanted, strip.columns[strip.patch[rows]])
                 among = error_covariance[corners[:, :, None], corners[:, None, :]]
                 own = strip.values[rows]
                 variance[rows] = np.einsum("ia,iab,ib->i", own, among, own)
-        weights = sparse.vstack(pieces, format="csr")[np.argsort(np.concatenate(order))]
-        return Kriging(weights, variance.clip(min=0))
+        on_sites = Strip(np.arange(len(columns)), columns, strip.values).matrix(count)
+        return Kriging(on_sites, sparse.vstack(pieces, format="csr"), variance.clip(min=0))
 
     def _intercepts(self, located: Located, parameters: Parameters, size: int) -> Kriging:
         """Look up independent effects. One that was not fitted is 0, with the prior's variance."""
@@ -251,7 +258,8 @@ class Field:
         has_effect = (place >= 0) & (value != 0)
         entries = (value[has_effect], place[has_effect], np.r_[0, has_effect.cumsum()])
         variance = np.where(place < 0, (value * parameters[self.keys["sd"]]) ** 2, 0)
-        return Kriging(sparse.csr_array(entries, shape=(len(site), size)), variance)
+        weights = sparse.csr_array(entries, shape=(len(site), size))
+        return Kriging(weights, sparse.eye_array(size, format="csr"), variance)
 
     def kriging_error(
         self, located: Located, parameters: Parameters, slopes: Array, gradient: Array
