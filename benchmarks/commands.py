@@ -1,12 +1,15 @@
 """The commands on the real files, on ten times as many years, and beside a release.
 
 python benchmarks/commands.py [real|scale]
-python benchmarks/commands.py release CHECKOUT_OF_THE_RELEASE
+python benchmarks/commands.py release CHECKOUT_OF_THE_RELEASE [real|spatial|demo ...]
 """
 
+import compileall
 import os
+import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 from typing import Any
@@ -35,21 +38,48 @@ def real_files() -> list[Any]:
     return files + [part for name in EFFORT for part in ("--effort", catch / name)]
 
 
-def release(scratch: Path, checkout: str) -> None:
-    """Each version three times, in turn, because a machine's speed drifts."""
+def release(scratch: Path, checkout: str, *chosen: str) -> None:
+    """Each version several times, in turn, because a machine's speed drifts."""
     ours = Path(__file__).resolve().parent.parent
-    versions = {"release": Path(checkout).resolve(), "now": ours}
-    files = real_files()
-    os.chdir(scratch)
-    turns = []
-    for _ in range(3):
-        seconds = {}
-        for version, folder in versions.items():
-            os.environ["PYTHONPATH"] = str(folder)
-            out = tempfile.mkdtemp(dir=".")
-            seconds[version] = row("nonmember", *files, "--out", out)["seconds"]
-        turns.append({**seconds, "ratio": seconds["now"] / seconds["release"]})
-    show("Seconds of the real run, beside the release", turns)
+    theirs = Path(checkout).resolve()
+    for folder in (ours, theirs):
+        compileall.compile_dir(folder / "sbtgeo", quiet=1)  # as pip does when it installs
+    commands = {
+        "real": (5, ["nonmember", *real_files()]),
+        "spatial": (3, ["nonmember", *real_files(), "--model", "spatial"]),
+        "demo": (3, ["demo"]),
+    }
+    for name in chosen or commands:
+        count, arguments = commands[name]
+        turns = []
+        for _ in range(count):
+            _, before = waits(theirs, scratch, arguments)
+            answer, now = waits(ours, scratch, arguments)
+            turns.append({"release": before, "now": now, "answer": answer})
+        table = pd.DataFrame(turns)
+        table[["now_ratio", "answer_ratio"]] = table[["now", "answer"]].div(
+            table["release"], axis=0
+        )
+        table.loc["median"] = table.median()
+        show(f"Seconds of the {name} run, beside the release", table.reset_index(names="turn"))
+
+
+def waits(version: Path, scratch: Path, arguments: list[Any]) -> tuple[float, float]:
+    """The seconds until a command first writes to standard output, and until it ends."""
+    command = [sys.executable, "-m", "sbtgeo", *arguments, "--out", tempfile.mkdtemp(dir=scratch)]
+    environment = os.environ | {"PYTHONPATH": str(version)}
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, cwd=scratch, env=environment
+        ) as process:
+            process.stdout.readline()
+            answered = time.perf_counter() - start
+            process.stdout.read()
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"{arguments} failed:\n{log.read()}")
+    return answered, time.perf_counter() - start
 
 
 def real(scratch: Path) -> None:
@@ -105,7 +135,7 @@ def scale(scratch: Path) -> None:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["release"]:
         with tempfile.TemporaryDirectory() as folder:
-            release(Path(folder), sys.argv[2])
+            release(Path(folder), *sys.argv[2:])
     for part in (real, scale):
         if sys.argv[1:] in ([], [part.__name__]):
             with tempfile.TemporaryDirectory() as folder:
