@@ -25,6 +25,8 @@ from sbtgeo.io.tables.reading import TableSource, files_among
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.caveats import all_caveats
 from sbtgeo.nonmember.checks.hooks import hooks_by_quarter
+from sbtgeo.nonmember.checks.search import Search
+from sbtgeo.nonmember.checks.sources import Coverage
 from sbtgeo.nonmember.checks.summary import priced_verdicts
 from sbtgeo.nonmember.checks.verdicts import Verdicts
 from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, Effort, Members
@@ -35,7 +37,7 @@ from sbtgeo.nonmember.fitting.predict import SURROGATES
 from sbtgeo.nonmember.fitting.second_model import SecondFit, fitting_second_model
 from sbtgeo.nonmember.fitting.sensitivity import Recipe, vary_choices
 from sbtgeo.nonmember.inputs import prepare
-from sbtgeo.nonmember.inputs.request import ReadyData, Request, make_ready
+from sbtgeo.nonmember.inputs.request import ReadyData, Request, make_ready, search_for_gaps
 from sbtgeo.nonmember.inputs.weights import DISCARD_KG, MeanWeightModel
 from sbtgeo.nonmember.result import NonmemberCatch
 from sbtgeo.nonmember.tac import read_tac
@@ -156,16 +158,17 @@ def estimate_nonmember_catch(
     data = make_ready(request, members, effort, years, all_flags)
 
     with _second_model(request, data, is_needed=compare or on_answer is not None) as second:
+        coverage, search = search_for_gaps(request, data)
         with collected_notes() as of_fitting:
             fits = _fit_to_members(request, data)
-        result = _predict_for_nonmembers(request, data, fits)
-        verdicts = _on_completeness(data, result)
+        result = _predict_for_nonmembers(request, data, fits, coverage)
+        verdicts = _on_completeness(data, coverage, search, result)
         result = replace(
             result,
             tac=tac_table,
             files=[*data.files, *files_among(tac)],
             completeness=verdicts.table,
-            hooks_by_quarter=hooks_by_quarter(data.completeness),
+            hooks_by_quarter=hooks_by_quarter(search),
         )
         of_inputs = [*verdicts.caveats, *data.caveats(south_of)]
         _fill_draws(result, fits, ADJUSTED)
@@ -222,7 +225,9 @@ def _fit_to_members(request: Request, data: ReadyData) -> Fits:
     )
 
 
-def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> NonmemberCatch:
+def _predict_for_nonmembers(
+    request: Request, data: ReadyData, fits: Fits, coverage: Coverage
+) -> NonmemberCatch:
     """Predict non-members' catch, and make the result. Its draws and caveats are added later."""
     name = request.model_name
     effort = data.nonmembers.strata
@@ -247,7 +252,7 @@ def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> No
         members=marked(fits.fitted_members(name), simulated),
         models=models,
         input_ledger=data.ledger,
-        missing_sources=data.coverage.missing_sources,
+        missing_sources=coverage.missing_sources,
         simulated=simulated,
         caveats=[],
         settings=request.settings(data.years, data.surrogates),
@@ -255,7 +260,7 @@ def _predict_for_nonmembers(request: Request, data: ReadyData, fits: Fits) -> No
         notes=data.given.notes,
         alternatives=alternatives,
         hidden=hidden,
-        oceans=data.coverage.oceans,
+        oceans=coverage.oceans,
     )
 
 
@@ -266,11 +271,13 @@ def _fill_draws(result: NonmemberCatch, fits: Fits, basis: str) -> None:
     result.draws[:, result.strata["effort"] == basis] = draws
 
 
-def _on_completeness(data: ReadyData, result: NonmemberCatch) -> Verdicts:
+def _on_completeness(
+    data: ReadyData, coverage: Coverage, search: Search, result: NonmemberCatch
+) -> Verdicts:
     model = {ADJUSTED: result.models[ADJUSTED]}
     return priced_verdicts(
-        data.completeness,
-        data.coverage,
+        search,
+        coverage,
         data.members.notices,
         strata=result.strata,
         rates=standard_rates(model, result.members, data.surrogates),

@@ -92,6 +92,9 @@ class Factor:
         scaled = (right.T / self._scale).T
         if not scaled.size:
             return scaled
+        if scaled.ndim == 1:  # for which LAPACK's general routine is four times as slow
+            halfway = linalg.blas.dtrsv(self._lower, scaled, lower=True)
+            return linalg.blas.dtrsv(self._lower, halfway, lower=True, trans=1) / self._scale
         solution, _ = linalg.lapack.dpotrs(self._lower, scaled, lower=True)
         return (solution.T / self._scale).T
 

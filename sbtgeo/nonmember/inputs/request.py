@@ -88,8 +88,6 @@ class ReadyData:
     members: ModelInput
     nonmembers: prepare.Sifted
     withheld: pd.DataFrame | None  # the effort that WCPFC's file by flag leaves out
-    coverage: Coverage
-    completeness: Search
     files: list[Path]
 
     @property
@@ -99,7 +97,7 @@ class ReadyData:
         return pd.concat([self.members.ledger, of_effort])
 
     def caveats(self, south_of: float) -> list[Caveat]:
-        """List the caveats on the inputs, but for those of ``coverage`` and ``completeness``."""
+        """List the caveats on the inputs, but for those of ``search_for_gaps``."""
         caveats = [
             *self.members.notices,
             *self.given.notes_for(self.years, south_of),
@@ -137,10 +135,6 @@ def make_ready(
     as_reported = to_fit.strata[UNADJUSTED]
     surrogates = check_surrogates(request.surrogates, as_reported)
     nonmembers = _nonmember_effort(all_effort, years, request)
-    covered = coverage(as_reported, all_effort, years, request.south_of, request.member_flags)
-    completeness = search_hooks(
-        given.members, all_effort, years, request.south_of, request.member_flags
-    )
 
     withheld = None
     if all_flags is not None:
@@ -153,10 +147,15 @@ def make_ready(
         members=to_fit,
         nonmembers=nonmembers,
         withheld=withheld,
-        coverage=covered,
-        completeness=completeness,
         files=[*given.files, *files_among(getattr(all_flags, "path", None))],
     )
+
+
+def search_for_gaps(request: Request, data: ReadyData) -> tuple[Coverage, Search]:
+    """Find the sources and the blocks of hooks that the data lack. It may refuse the data."""
+    scope = data.years, request.south_of, request.member_flags
+    covered = coverage(data.members.strata[UNADJUSTED], data.all_effort, *scope)
+    return covered, search_hooks(data.given.members, data.all_effort, *scope)
 
 
 def _nonmember_effort(effort: pd.DataFrame, years: list[int], request: Request) -> prepare.Sifted:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
@@ -87,8 +88,8 @@ def _summed(draws: NDArray, has_draws: NDArray, table: CodedTable, count: int) -
     alternative = _alternatives(table)[table.row_of]
     for number in np.unique(alternative[has_draws]):
         own = has_draws & (alternative == number)
-        replicates = _systematic_sample(draws.sum(axis=1, where=own), count)
-        kept[own] = draws[np.ix_(replicates, own)].T
+        of_rows = draws.T[own]
+        kept[own] = of_rows[:, _systematic_sample(of_rows.sum(axis=0), count)]
     ones = np.ones(len(kept))
     return sparse.csr_array((ones, (table.row_of, np.arange(len(kept))))) @ kept
 
@@ -98,7 +99,7 @@ def _alternatives(table: CodedTable) -> NDArray[np.intp]:
     choices = [table.columns[each["name"]] for each in table.dimensions if each["role"] == "choice"]
     if not choices:
         return np.zeros(table.row_of.max() + 1, dtype=np.intp)
-    return np.unique(np.column_stack(choices), axis=0, return_inverse=True)[1]
+    return pd.Series(choices[0]).groupby(choices).ngroup().to_numpy()
 
 
 def _systematic_sample(totals: NDArray, count: int) -> NDArray[np.intp]:
