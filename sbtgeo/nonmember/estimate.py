@@ -28,7 +28,6 @@ from sbtgeo.nonmember.checks.hooks import hooks_by_quarter
 from sbtgeo.nonmember.checks.search import Search
 from sbtgeo.nonmember.checks.sources import Coverage
 from sbtgeo.nonmember.checks.summary import priced_verdicts
-from sbtgeo.nonmember.checks.verdicts import Verdicts
 from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, Effort, Members
 from sbtgeo.nonmember.fitting.diagnostics import standard_rates
 from sbtgeo.nonmember.fitting.fits import MEMBER_COLUMNS, Fits
@@ -162,15 +161,9 @@ def estimate_nonmember_catch(
         with collected_notes() as of_fitting:
             fits = _fit_to_members(request, data)
         result = _predict_for_nonmembers(request, data, fits, coverage)
-        verdicts = _on_completeness(data, coverage, search, result)
-        result = replace(
-            result,
-            tac=tac_table,
-            files=[*data.files, *files_among(tac)],
-            completeness=verdicts.table,
-            hooks_by_quarter=hooks_by_quarter(search),
-        )
-        of_inputs = [*verdicts.caveats, *data.caveats(south_of)]
+        result, of_gaps = _with_completeness(result, data, coverage, search)
+        result = replace(result, tac=tac_table, files=[*data.files, *files_among(tac)])
+        of_inputs = [*of_gaps, *data.caveats(south_of)]
         _fill_draws(result, fits, ADJUSTED)
         if second:
             result._keep_second_model(second)
@@ -271,18 +264,26 @@ def _fill_draws(result: NonmemberCatch, fits: Fits, basis: str) -> None:
     result.draws[:, result.strata["effort"] == basis] = draws
 
 
-def _on_completeness(
-    data: ReadyData, coverage: Coverage, search: Search, result: NonmemberCatch
-) -> Verdicts:
-    model = {ADJUSTED: result.models[ADJUSTED]}
-    return priced_verdicts(
+def _with_completeness(
+    result: NonmemberCatch, data: ReadyData, coverage: Coverage, search: Search
+) -> tuple[NonmemberCatch, list[Caveat]]:
+    """Price the gaps in the hooks, and give the result their table. Return their caveats too."""
+    rates = standard_rates({ADJUSTED: result.models[ADJUSTED]}, result.members, data.surrogates)
+    verdicts = priced_verdicts(
         search,
         coverage,
         data.members.notices,
         strata=result.strata,
-        rates=standard_rates(model, result.members, data.surrogates),
+        rates=rates,
         files=data.given.effort_by_file,
     )
+    result = replace(
+        result,
+        completeness=verdicts.table,
+        hooks_by_quarter=hooks_by_quarter(search),
+        saved_rates=rates,
+    )
+    return result, verdicts.caveats
 
 
 def _under_other_choices(

@@ -136,9 +136,12 @@ class CatchOutputs(Queries):
     @cached_property
     def standard_rates(self) -> pd.DataFrame:
         """Tonnes a hook by year, month and cell of the domain, in a stratum of 50,000 hooks."""
-        if self.saved_rates is not None:
-            return self.saved_rates
-        return standard_rates(self.models, self.members, self.settings["surrogates"])
+        tables = [] if self.saved_rates is None else [self.saved_rates]
+        for basis, model in self.models.items():
+            if self.saved_rates is None or basis not in self.saved_rates["effort"].unique():
+                surrogates = self.settings["surrogates"]
+                tables.append(standard_rates({basis: model}, self.members, surrogates))
+        return pd.concat(tables, ignore_index=True)
 
     def _each_stratum_once(self) -> pd.DataFrame:
         return self.strata[self.strata["surrogate"] == self.settings["surrogates"][0]]

@@ -145,6 +145,7 @@ class NonmemberCatch(CatchOutputs, _CatchResult):
         With ``sensitivity``: ``choice, value, year, surrogate, catch_t``.
     saved_diagnostics, saved_rates : optional
         What stands in for ``models`` and ``readings``, which a run read from its folder lacks.
+        A new run has only the rates for adjusted effort here. Use ``standard_rates``.
     second : object
         The predictions of the fleets model, once it is fitted. Use ``by(model="fleets")``.
     completeness : DataFrame or None
