@@ -70,7 +70,7 @@ def undrawn(monkeypatch):
     """Reports get empty pictures. For tests of tables, where another test draws the same report."""
     from sbtgeo.report.pictures import Rendered
 
-    monkeypatch.setattr("sbtgeo.report.page.render", lambda *_: Rendered(b"", ""))
+    monkeypatch.setattr("sbtgeo.report.pictures.render", lambda *_: Rendered(b"", ""))
 
 
 @pytest.fixture

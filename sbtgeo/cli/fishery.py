@@ -78,7 +78,7 @@ class Inputs:
             if is_early:
                 settings["on_answer"] = announce
             result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
-            preload("sbtgeo.nonmember.report")
+            preload("sbtgeo.nonmember.report.whole")
             if is_marked:
                 result = replace(result, simulated=True)
             if isinstance(result, NonmemberCatch):

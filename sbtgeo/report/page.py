@@ -1,4 +1,9 @@
-"""The page that every analysis fills in, and the files that go with it."""
+"""The page that every analysis fills in, and the files that go with it.
+
+The drawing libraries are imported only to draw, since a printed answer needs none.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from sbtgeo import __version__
 from sbtgeo.caveats import EVERYTHING, Caveat, Scope, Weight, about, by_weight, carried_by, carrying
@@ -20,11 +24,14 @@ from sbtgeo.io.paths import user_path
 from sbtgeo.io.writing import write_csv
 from sbtgeo.phrases import counted
 from sbtgeo.report.caveats import caveat_table, leading_caveats
-from sbtgeo.report.pictures import Rendered, render, render_map, running, thumbnail
-from sbtgeo.viz.caveat_line import add_caveat_line
 
 if TYPE_CHECKING:
     import folium
+    from matplotlib.figure import Figure
+
+    from sbtgeo.report.pictures import Rendered
+
+    _Drawn = tuple[dict[str, Rendered], list[str]]  # each figure's picture, and each map's page
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sbtgeo.report"),
@@ -35,8 +42,6 @@ _TEMPLATES = jinja2.Environment(
 )
 _CAVEATS_TITLE = "Before you quote this"
 _LABELS = re.compile(r"(^|[ _])(year|cohort|cell|row|id)$", re.IGNORECASE)  # not quantities
-
-_Drawn = tuple[dict[str, Rendered], list[str]]  # each figure's picture, and each map's page
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,8 @@ class Exhibit:
 
     def with_caveats(self) -> Figure:
         """Draw the figure with a line of caveats at its foot."""
+        from sbtgeo.viz.caveat_line import add_caveat_line
+
         figure = self.draw()
         add_caveat_line(figure, self.caveats)
         return figure
@@ -107,6 +114,8 @@ class Report:
 
     def links(self, links: Iterable[tuple[str, str, str]], pictures: Iterable[bytes] = ()) -> None:
         """Add cards that lead to other pages, as ``(relative path, title, summary)``."""
+        from sbtgeo.report.pictures import thumbnail
+
         self._add("links", links=list(links), pictures=[thumbnail(png) for png in pictures])
 
     def table(
@@ -141,7 +150,7 @@ class Report:
         self._figures[kind] = draw, self.subject if shows is EVERYTHING else shows
         self._add("figure", name=kind, caption=caption, saved=saved, folded=folded)
 
-    def map(self, draw: Callable[[], "folium.Map"], caption: str) -> None:
+    def map(self, draw: Callable[[], folium.Map], caption: str) -> None:
         """Add an interactive map. It is saved as ``map.html`` too, or ``map-2.html`` and so on."""
         self.maps.append(draw)
         self._add("map", caption=caption, number=len(self.maps), saved=True)
@@ -154,7 +163,7 @@ class Report:
         """Add a table to be written beside the page as ``<name>.csv``."""
         self._tables[f"{name}.csv"] = marked(frame, self.simulated or simulated)
 
-    def enclose(self, folder: str, other: "Report") -> None:
+    def enclose(self, folder: str, other: Report) -> None:
         """Add a link to another report, which is written in a folder beside the page."""
         self._enclosed[folder] = other
         self.links([(f"{folder}/report.html", other.title, other.summary)])
@@ -232,6 +241,8 @@ class Report:
     @contextmanager
     def _drawing(self) -> Iterator[Callable[[], _Drawn]]:
         """Start to draw, unless that was done, and yield a function that gives the results."""
+        from sbtgeo.report.pictures import render, render_map, running
+
         earlier = self._drawn
         if earlier:
             yield lambda: earlier

@@ -15,10 +15,10 @@ from sbtgeo.nonmember.checks.verdicts import QUESTIONED_EFFORT
 from sbtgeo.nonmember.data import UNADJUSTED, adjusted
 from sbtgeo.nonmember.fitting.named_models import FLEETS
 from sbtgeo.nonmember.fitting.predict import UNPREDICTABLE
-from sbtgeo.nonmember.report import published_catch
 from sbtgeo.nonmember.report.meeting.findings import Findings, called, in_words
 from sbtgeo.nonmember.report.meeting.methods import add_methods
 from sbtgeo.nonmember.report.opening import TITLE, with_interval
+from sbtgeo.nonmember.report.whole import published_catch
 from sbtgeo.phrases import spans, tonnes
 from sbtgeo.report.paper import Paper, Sentence, Table
 from sbtgeo.report.prose import sentences_of
