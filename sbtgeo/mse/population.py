@@ -91,28 +91,37 @@ class Population:
         Each fleet's F is a fixed point of "catch over available biomass", which is found by
         Newton's method on one fleet at a time.
         """
-        ceiling = max_f / gear.at_age.max(axis=1)
-        weight_times_selectivity = (gear.weight * gear.at_age).T
-        f = np.zeros_like(wanted)
-        caught = wanted.copy()
+        # Here simulations are columns, because NumPy is much faster along a long last axis.
+        mortality = self.mortality[:, None]
+        ceiling = max_f / gear.at_age.max(axis=1, keepdims=True)
+        weight_times_selectivity = gear.weight * gear.at_age
+        alive = np.ascontiguousarray(numbers.T)
+        asked = np.ascontiguousarray(wanted.T)
+        before = np.zeros_like(ceiling)  # the same for all simulations, at first
+        f = np.empty_like(asked)
+        caught = np.empty_like(asked)
         unconverged = np.arange(len(wanted))
         for _ in range(_MOST_ITERATIONS):
-            before = f[unconverged]
-            asked = wanted[unconverged]
-            alive = numbers[unconverged]
-            z = self.mortality + before @ gear.at_age
+            z = mortality + gear.at_age.T @ before
             survivors = alive * np.exp(-z)
             average = (alive - survivors) / z
-            available = average @ gear.weight.T + 1e-100
+            available = gear.weight @ average + 1e-100
             needed = asked / available
             # The needed F rises with the fleet's own F, because fishing depletes the fish.
-            slope = needed / available * (((average - survivors) / z) @ weight_times_selectivity)
+            slope = needed / available * (weight_times_selectivity @ ((average - survivors) / z))
             step = (needed - before) / (1 - np.minimum(slope, _STEEPEST))
-            f[unconverged] = after = np.clip(before + step, 0, ceiling)
-            caught[unconverged] = np.minimum(asked, ceiling * available)
-            unconverged = unconverged[(abs(after - before) > _CATCH_TOLERANCE * after).any(axis=1)]
-            if not len(unconverged):
-                return self.mortality + f @ gear.at_age, caught
+            after = np.minimum(np.maximum(before + step, 0), ceiling)
+            is_moving = (abs(after - before) > _CATCH_TOLERANCE * after).any(axis=0)
+            before = after
+            if is_moving.all():
+                continue
+            f[:, unconverged] = after
+            caught[:, unconverged] = np.minimum(asked, ceiling * available)
+            if not is_moving.any():
+                return (mortality + gear.at_age.T @ f).T, caught.T
+            unconverged, alive, asked, before = (
+                values.compress(is_moving, axis=-1) for values in (unconverged, alive, asked, after)
+            )
         raise ModelError("The catch equation has no stable solution. Lower projection.max_f.")
 
 
@@ -131,7 +140,9 @@ def next_year(numbers: np.ndarray, z: np.ndarray, recruits: np.ndarray) -> np.nd
     array([[9., 4., 3.]])
     """
     survivors = numbers * np.exp(-z)
-    older = np.column_stack([recruits, survivors[:, :-1]])
+    older = np.empty_like(survivors)
+    older[:, 0] = recruits
+    older[:, 1:] = survivors[:, :-1]
     older[:, -1] += survivors[:, -1]
     return older
 

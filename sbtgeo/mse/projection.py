@@ -167,11 +167,13 @@ def project(
     gear = population.gear(assessment.selectivity.to_numpy()[design.curve_of[-1]])
     shares = np.array([fleet.tac_share for fleet in settings.fleets.values()])
     unfished = assessment.unfished_t[assessment.model.regimes(np.append(years, years[-1] + 1))]
+    catchability = assessment.index_errors["q"].to_dict()
     record = _Record(assessment, count, years)
-    spawning = np.empty((count, len(years)))
+    # Arrays are in column order, so that all the simulations of one year or age lie together.
+    spawning = np.empty((count, len(years)), order="F")
     tacs = np.empty_like(spawning)
     unreported_catch = np.empty_like(spawning)
-    numbers = assessment.next_numbers * noise.initial
+    numbers = np.asfortranarray(assessment.next_numbers * noise.initial)
     tac = np.full(count, stock.catch.iloc[-1].sum())
 
     for t, year in enumerate(years.tolist()):
@@ -180,7 +182,7 @@ def project(
         else:
             tac = _checked_tac(procedure, record.known(year, tac))
         extra = unreported.share * tac + unreported.tonnes
-        wanted = np.outer(tac + extra, shares / shares.sum())
+        wanted = np.outer(shares / shares.sum(), tac + extra).T
         z, caught = population.fish(numbers, gear, wanted, future.max_f)
         # A shortfall falls on reported and unreported catch alike.
         taken = 1 - (wanted - caught).sum(axis=1) / np.maximum(wanted.sum(axis=1), 1e-200)
@@ -193,7 +195,7 @@ def project(
             abundance = population.abundance(
                 settings.indices[name], design.fleets, gear, numbers, z
             )
-            seen = assessment.index_errors.at[name, "q"] * abundance * noise.indices[name][:, t]
+            seen = catchability[name] * abundance * noise.indices[name][:, t]
             values[:, len(design.years) + t] = np.maximum(seen, _SMALLEST_INDEX)
         recruits = population.recruits(spawning[:, t], unfished[t + 1]) * noise.recruits[:, t]
         numbers = next_year(numbers, z, recruits)
@@ -256,7 +258,7 @@ class _Record:
         self._lag = stock.settings.projection.data_lag
 
         def extended(past: pd.Series) -> np.ndarray:
-            return np.tile(past.reindex(self._years).to_numpy(), (count, 1))
+            return np.repeat(past.reindex(self._years).to_numpy()[:, None], count, axis=1).T
 
         self.catch = extended(stock.catch.sum(axis=1))
         self.indices = {n: extended(stock.indices[n]) for n in stock.settings.projection.indices}
