@@ -1,7 +1,7 @@
 """Minimise a likelihood within bounds: quasi-Newton from several starts, then Newton to finish.
 
 The first stage is SciPy's SLSQP, a sequential quadratic programming method. The second takes Newton
-steps ``x ← x − H⁻¹g``, with ``H`` from central differences of the exact gradient ``g`` (Nocedal and
+steps ``x ← x − H⁻¹g``, with ``H`` from finite differences of the exact gradient ``g`` (Nocedal and
 Wright, 2006).
 """
 
@@ -18,6 +18,7 @@ _MOST_ITERATIONS = 500  # of SLSQP, from each start
 _HESSIANS = 12  # the most times that the Newton finish works out a new Hessian
 _STEPS_ON_ONE = 10  # Newton steps on each Hessian
 _STEP = 1e-5  # of central differences
+_FORWARD_STEP = 1e-7  # of forward differences
 _NEAR_BOUND = 1e-6  # a parameter this close to a bound is at it
 _LARGER = 20  # the unfished biomass of the second start, over that of the first
 _REDRAWN = 0.4  # the share of selectivity curves that a restart draws afresh
@@ -72,18 +73,30 @@ def best(reached: list[tuple[float, np.ndarray]]) -> np.ndarray:
 
 
 def polish(likelihood: Likelihood, x: np.ndarray, tolerance: float) -> Minimum:
-    """Take Newton steps until the gradient is within the tolerance, or no step helps."""
-    for rounds_left in range(_HESSIANS, -1, -1):
+    """Take Newton steps until the gradient is within the tolerance, or no step helps.
+
+    Forward differences give a Hessian that is good enough to step with, at half the cost. The one
+    that is returned gives the intervals, so it is from central differences.
+    """
+    for _ in range(_HESSIANS):
         gradient, free = _free_gradient(likelihood, x)
-        hessian = jacobian(lambda at: likelihood(at)[1], x, free)[free]
-        minimum = Minimum(x, free, gradient[free], (hessian + hessian.T) / 2)
-        is_flat = abs(minimum.gradient).max() < tolerance
-        if is_flat or not rounds_left or not np.isfinite(hessian).all():
+        if abs(gradient[free]).max() < tolerance:
             break
-        x = _newton_steps(likelihood, minimum, tolerance)
-        if x is minimum.x:
+        steps = _FORWARD_STEP * np.eye(len(x))[free]
+        changes = np.column_stack([likelihood(x + h)[1] - gradient for h in steps])
+        start = Minimum(x, free, gradient[free], _symmetric(changes[free] / _FORWARD_STEP))
+        if not np.isfinite(start.hessian).all():
             break
-    return minimum
+        x = _newton_steps(likelihood, start, tolerance)
+        if x is start.x:
+            break
+    gradient, free = _free_gradient(likelihood, x)
+    hessian = jacobian(lambda at: likelihood(at)[1], x, free)[free]
+    return Minimum(x, free, gradient[free], _symmetric(hessian))
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    return (matrix + matrix.T) / 2
 
 
 def _free_gradient(likelihood: Likelihood, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +106,7 @@ def _free_gradient(likelihood: Likelihood, x: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _newton_steps(likelihood: Likelihood, start: Minimum, tolerance: float) -> np.ndarray:
-    """Take several Newton steps with one Hessian, which costs as much as two hundred steps."""
+    """Take several Newton steps with one Hessian, which costs as much as a hundred steps."""
     bounds = likelihood.parameters[["lowest", "highest"]].to_numpy().T
     x = start.x
     eigenvalues, eigenvectors = np.linalg.eigh(start.hessian)
