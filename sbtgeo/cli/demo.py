@@ -26,7 +26,7 @@ _EXAMPLES: dict[str, Callable[[Path], "Result"]] = {
     "mse": mse.example,
 }
 # Each chain runs on a core of its own, the longest first.
-_CHAINS = [["mse"], ["validate"], ["tags"], ["nonmember", "farm", "unaccounted"]]
+_CHAINS = [["mse"], ["validate"], ["nonmember", "farm", "unaccounted"], ["tags"]]
 
 
 def command(out: options.Out = Path("sbtgeo-demo"), jobs: options.Jobs = None) -> None:
