@@ -9,13 +9,17 @@ import pytest
 from matplotlib.text import Text
 
 import sbtgeo as sg
-from sbtgeo.caveats import Weight, carried_by
+from sbtgeo.caveats import Scope, Weight, about, carried_by
 from sbtgeo.io.gis.map_data import read_map_data
 from sbtgeo.nonmember.checks.calibration import calibration
 from sbtgeo.nonmember.checks.sources import about_short_fit
 from sbtgeo.nonmember.inputs.members import model_input
+from sbtgeo.nonmember.report import page
 
-pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning"),
+    pytest.mark.usefixtures("quick_second_model"),
+]
 
 
 def estimate(members, effort, **settings):
@@ -80,7 +84,6 @@ def test_a_gap_is_priced_by_what_it_does_to_the_estimate(fishery, result):
     assert lost / 3 < gap.effect_t < 3 * lost
 
 
-@pytest.mark.usefixtures("quick_second_model")
 def test_a_commission_that_is_left_out_is_named_and_so_are_the_oceans(fishery):
     result = estimate(fishery.members, fishery.effort.query("source != 'IOTC'"))
     lead = result.answer().summary
@@ -90,7 +93,6 @@ def test_a_commission_that_is_left_out_is_named_and_so_are_the_oceans(fishery):
     assert set(result.by("year")["missing_sources"]) == {"IOTC"} and result.whole_years == []
 
 
-@pytest.mark.usefixtures("quick_second_model")
 def test_one_ocean_on_purpose_is_named_and_lacks_no_source(fishery):
     indian = [sg.select(t, bbox=(20, -50, 140, -20)) for t in (fishery.members, fishery.effort)]
     result = estimate(*indian)
@@ -179,7 +181,6 @@ def test_damage_to_one_fleet_or_one_row_is_named(fishery, damage, code, years):
     assert named and (years is None or years in named)
 
 
-@pytest.mark.usefixtures("quick_second_model")
 def test_a_short_fit_and_a_southern_limit_are_in_the_headline(fishery):
     answer = estimate(fishery.members, fishery.effort, years=[2020], south_of=-30).answer()
     assert "south of 30°S alone" in answer.summary and "set aside" not in answer.summary
@@ -201,7 +202,8 @@ def test_flags_given_as_iterators_hold_throughout(fishery):
 
 
 def test_caveats_survive_a_cube(result):
-    assert carried_by(sg.from_cube(result.to_xarray()["catch_t"])) == result.caveats
+    of_its_model = about(result.caveats, Scope.of(models=["2023"]))
+    assert carried_by(sg.from_cube(result.to_xarray()["catch_t"])) == of_its_model != []
 
 
 def test_a_run_that_saved_no_caveats_is_not_called_whole(farm):
@@ -246,15 +248,18 @@ def test_a_miss_in_all_of_a_few_cell_years_is_poor_and_chance_is_not():
     assert not poor([200]) and not poor([0, 0, 4000, 0]) and not poor([0] * 8, probability=0.1)
 
 
-@pytest.mark.parametrize("saved", [False, True])
-@pytest.mark.usefixtures("quick_second_model")
-def test_the_account_never_passes_a_flawed_year_on_as_whole(farm, tmp_path, undrawn, saved):
+@pytest.fixture(scope="module")
+def flawed():
+    """China's hooks of 2012 are in thousands, and 2013 ends in March."""
     fishery = sg.simulate_fishery(years=[2011, 2012, 2013])
     effort = fishery.effort.query("year < 2013 or month <= 3").copy()
     effort.loc[effort["flag"].eq("CN") & effort["year"].eq(2012), "hooks"] /= 1000
-    run = estimate(fishery.members, effort)
-    if saved:
-        run = sg.unaccounted.read_nonmember_run(run.save(tmp_path))
+    return estimate(fishery.members, effort)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_the_account_never_passes_a_flawed_year_on_as_whole(flawed, farm, tmp_path, undrawn, saved):
+    run = sg.unaccounted.read_nonmember_run(flawed.save(tmp_path)) if saved else flawed
     account = sg.unaccounted.combine(run, farm)
     assert account.catch_ua_caveats["status"].tolist() == ["whole", "suspect", "incomplete"]
     assert list(account.catch_ua) == ["Year", "LL1", "LL2", "LL3", "LL4", "Indonesia", "Australia"]
@@ -287,10 +292,11 @@ def test_static_maps_have_the_caveats_on_what_they_show(result):
 
 
 def test_charts_have_the_line_and_maps_dot_what_was_not_estimated(result):
-    assert "IOTC in 2020" in line_of(result.plot()) == line_of(result.plot("catch_by_year"))
-    assert "IOTC" not in line_of(result.plot("latest_map"))
-    assert line_of(result.plot("residuals")) == ""
-    assert "Not estimated" in {text.get_text() for text in result.plot("catch_map").findobj(Text)}
+    figures = page(result).figures
+    assert "IOTC in 2020" in line_of(result.plot()) == line_of(figures["catch_by_year"]())
+    assert "IOTC" not in line_of(figures["latest_map"]())
+    assert line_of(figures["residuals"]()) == ""
+    assert "Not estimated" in {text.get_text() for text in figures["catch_map"]().findobj(Text)}
 
 
 def test_a_results_folder_gives_the_same_map(result, tmp_path, undrawn):

@@ -10,7 +10,10 @@ from sbtgeo.caveats import Weight
 from sbtgeo.nonmember import check_completeness
 from sbtgeo.nonmember.checks.search import search_hooks
 
-pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning"),
+    pytest.mark.usefixtures("quick_second_model"),
+]
 YEARS = range(2018, 2021)
 
 
