@@ -42,9 +42,12 @@ def test_the_gradient_matches_finite_differences(published_fits, name):
     likelihood = Likelihood(published_fits[name].design, published_fits[name].model)
     start = likelihood.parameters["start"].to_numpy()
     x = start + np.random.default_rng(0).uniform(0, 0.1, len(start))
-    differences = [
-        (likelihood(x + step)[0] - likelihood(x - step)[0]) / 2e-5 for step in 1e-5 * np.eye(len(x))
-    ]
+
+    def value(at):
+        return likelihood.state(at)["components"].sum()
+
+    assert likelihood(x)[0] == pytest.approx(value(x))
+    differences = [(value(x + step) - value(x - step)) / 2e-5 for step in 1e-5 * np.eye(len(x))]
     np.testing.assert_allclose(likelihood(x)[1], differences, rtol=1e-5, atol=1e-6)
 
 

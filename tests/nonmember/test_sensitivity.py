@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sbtgeo as sg
+from sbtgeo.nonmember.fitting import sensitivity
 
 pytestmark = pytest.mark.filterwarnings("ignore::sbtgeo.DataWarning")
 
@@ -44,7 +45,12 @@ def test_each_choice_equals_its_own_run(inputs, result):
 
 
 def test_each_half_of_the_years_is_fitted_alone(monkeypatch):
-    monkeypatch.setattr("sbtgeo.nonmember.fitting.sensitivity.MODELS", ())  # the slow ones
+    every_variant = sensitivity._variants
+
+    def by_years_alone(recipe, run):
+        return [variant for variant in every_variant(recipe, run) if variant[0] == "years"]
+
+    monkeypatch.setattr(sensitivity, "_variants", by_years_alone)
     whole = sg.simulate_fishery(years=range(2017, 2021))
     inputs = [sg.select(table, bbox=(75, -50, 105, -25)) for table in (whole.members, whole.effort)]
     halves = row(

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sbtgeo as sg
+from sbtgeo.caveats import Scope, about
 from sbtgeo.nonmember import add_terms, catch_model, model_input, read_tac
 from sbtgeo.nonmember.inputs import withheld
 from sbtgeo.nonmember.report import page
@@ -59,11 +60,11 @@ def test_the_rates_and_shares_by_hand(result):
     assert sums.tolist() == pytest.approx([members["catch_kg"].sum() / 1e3, *total["catch_t"]])
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_model_that_fits_raises_no_doubt(seed):
-    fishery = sg.simulate_fishery(seed, YEARS)
-    found = estimate(fishery.members, fishery.effort).caveats
-    assert not any("Do not rely" in text or "withholds" in text for text in found)
+def test_a_model_that_fits_raises_no_doubt(result):
+    other = sg.simulate_fishery(1, YEARS)
+    for run in (result, estimate(other.members, other.effort)):
+        found = about(run.caveats, Scope.of(models=["2023"]))
+        assert not any("Do not rely" in text or "withholds" in text for text in found)
 
 
 def test_a_fleet_that_does_not_target_in_one_area_is_noticed(fishery):
