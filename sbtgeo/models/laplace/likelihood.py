@@ -47,6 +47,7 @@ from sbtgeo.models.spatial.fields import SHAPE, SHAPE_RATIO, Field, Key, Paramet
 
 _FLAT = 1e-8  # the fixed effects' prior precision: none, but never a singular matrix
 _AT_MODE = 1e-9  # the Newton decrement, gᵀH⁻¹g, at which the mode has been found
+_NEAR_MODE = 1e-6  # the same, for each row, at which the curvature is nearly that at the mode
 _STEPS_PER_FACTOR = 40  # a factor that has not led to the mode by then is too far out of date
 _LONGEST_MOVE = 5.0  # of any row's linear predictor in one step, so that exp() cannot overflow
 _HALVINGS = 30
@@ -209,11 +210,22 @@ class Laplace:
 
     def penalised_loss(self, parameters: Parameters, latent: Array) -> float:
         """Return ``Σ ℓᵢ + ½ xᵀQx``, which is infinite where the mean overflows."""
-        precision = self.precision(parameters)
+        penalty = latent @ self.precision(parameters).times(latent) / 2
         with np.errstate(over="ignore"):
-            return self._evaluate_at(
-                precision, self.shapes(parameters), latent, self.eta(latent)
-            ).value
+            loss = self.family.loss(self.y, self.eta(latent))
+            return float(self.shapes(parameters) @ loss + penalty)
+
+    def approach_mode(self, parameters: Parameters) -> Array:
+        """Find a latent vector close to the mode, in far fewer passes over the rows."""
+        precision = self.precision(parameters)
+        shapes = self.shapes(parameters)
+        point = self._evaluate_at(precision, shapes, self.start, self.eta(self.start))
+        factor = precision.factor_with(self.design.gram(point.curvature))
+        tolerance = _NEAR_MODE * len(self.y)
+        point = self._conjugate_gradients(precision, shapes, point, factor, tolerance)
+        if point.gradient @ factor.solve(point.gradient) < tolerance:
+            return point.latent
+        return self.mode(parameters).latent
 
     def mode(self, parameters: Parameters, near: Mode | None = None) -> Mode:
         """Find the mode, starting from that of nearby parameters and with its factor."""
@@ -224,7 +236,8 @@ class Laplace:
         factor = near.factor if near else precision.factor_with(self.design.gram(point.curvature))
         for _ in range(newton.MAX_ITERATIONS):
             before = point
-            point = self._conjugate_gradients(precision, shapes, point, factor)
+            # With room to spare, as this factor is not the true one.
+            point = self._conjugate_gradients(precision, shapes, point, factor, _AT_MODE / 100)
             factor = precision.factor_with(self.design.gram(point.curvature))
             if point.gradient @ factor.solve(point.gradient) < _AT_MODE:
                 break
@@ -294,7 +307,7 @@ class Laplace:
         )
 
     def _conjugate_gradients(
-        self, precision: Precision, shapes: Array, point: _Point, factor: Cholesky
+        self, precision: Precision, shapes: Array, point: _Point, factor: Cholesky, tolerance: float
     ) -> _Point:
         """Move towards the mode by nonlinear conjugate gradients, preconditioned by an old factor.
 
@@ -311,7 +324,7 @@ class Laplace:
         for _ in range(_STEPS_PER_FACTOR):
             newton_step = factor.solve(point.gradient)
             decrement = float(point.gradient @ newton_step)
-            if decrement < _AT_MODE / 100:  # with room to spare, as this factor is not the true one
+            if decrement < tolerance:
                 break
             beta = max(0, float(newton_step @ (point.gradient - last_gradient)) / last_decrement)
             direction = newton_step + beta * direction

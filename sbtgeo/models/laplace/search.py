@@ -9,6 +9,8 @@ curvature ``B``. The correction is the BFGS update (Nocedal and Wright, 2006, ch
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -51,6 +53,8 @@ _BACKTRACKS = 8  # of a step that does not gain, each to a third
 _BFGS_MEMORY = 5  # gradients that correct the curvature
 _LOCAL = 20  # a step with dθᵀ curvature dθ above this went too far to speak of the curvature here
 _LEAST_CURVATURE = 0.1  # of what the curvature expects; an update with less could make it singular
+_MANY_ROWS = 200_000
+_ROWS_PER_EFFECT = 30
 _FAILURES = (ModelError, linalg.LinAlgError)
 
 
@@ -77,29 +81,35 @@ def natural_scale(keys: Sequence[Key], free: Array) -> dict[Key, float]:
 
 def maximise(laplace: Laplace, held: Parameters) -> Optimum:
     """Estimate every parameter but those that are ``held``."""
-    mode = laplace.mode({key: RANGES[key[1]].start for key in laplace.keys} | dict(held))
-    if laplace.smooths and not any(field.term.smoothness for field in laplace.fields):
+    start = {key: RANGES[key[1]].start for key in laplace.keys} | dict(held)
+    if _is_worth_working_model(laplace):
         with suppress(*_FAILURES):  # the plain start is slower, but safe
-            return _newton(laplace, _start_from_working_model(laplace, mode, held), held)
-    return _newton(laplace, mode, held)
+            return _newton(laplace, _start_from_working_model(laplace, start, held), held)
+    return _newton(laplace, laplace.mode(start), held)
 
 
-def _start_from_working_model(laplace: Laplace, mode: Mode, held: Parameters) -> Mode:
-    """Find a better starting point by optimising the working model first.
+def _is_worth_working_model(laplace: Laplace) -> bool:
+    """Say whether the passes over the rows are most of the cost of a step.
 
-    It needs no passes over the rows, which are nearly all the cost without Matérn fields.
+    With Matérn fields they are so only in a large logbook. Otherwise factorising costs more.
     """
-    shapes = {key: mode.parameters[key] for key in laplace.shape_keys}
-    ratio = 1.0
+    if any(field.term.smoothness for field in laplace.fields):
+        return len(laplace.y) >= max(_MANY_ROWS, _ROWS_PER_EFFECT * len(laplace.start))
+    return bool(laplace.smooths)
+
+
+def _start_from_working_model(laplace: Laplace, start: Parameters, held: Parameters) -> Mode:
+    """Find a better starting point by optimising the working model, which needs no rows."""
+    latent = laplace.approach_mode(start)
+    shapes = {key: start[key] for key in laplace.shape_keys}
     if shapes and SHAPE not in held:
-        likeliest = 1 / laplace.family.likeliest_scale(laplace.y, laplace.eta(mode.latent))
+        likeliest = 1 / laplace.family.likeliest_scale(laplace.y, laplace.eta(latent))
         shapes[SHAPE] = float(np.clip(likeliest, RANGES["shape"].lowest, RANGES["shape"].highest))
-        ratio = shapes[SHAPE] / mode.parameters[SHAPE]
-    working = WorkingModel(laplace, mode, ratio)
-    best = _newton(working, working.mode({**mode.parameters, **shapes}), {**held, **shapes}).mode
+    working = WorkingModel(laplace, latent, laplace.shapes(shapes))
+    best = _newton(working, working.mode({**start, **shapes}), {**held, **shapes}).mode
     # The working model's effects are one Newton step, which overshoots where catches are skewed.
-    near = min(mode, best, key=lambda each: laplace.penalised_loss(best.parameters, each.latent))
-    return laplace.mode(best.parameters, near=near)
+    latent = min(latent, best.latent, key=partial(laplace.penalised_loss, best.parameters))
+    return laplace.mode(best.parameters, near=replace(best, latent=latent))
 
 
 def _newton(model: Laplace | WorkingModel, mode: Mode, held: Parameters) -> Optimum:

@@ -1,7 +1,7 @@
 """The working model: a stand-in for the likelihood that needs no pass over the rows.
 
 Near a mode ``x₀`` the loss is ``½ xᵀGx − bᵀx`` plus a constant, with ``G = ZᵀWZ`` and
-``b = (G + Q₀) x₀``. Then the mode at any other parameters is ``x = (G + Q)⁻¹ b``, and::
+``b = Gx₀ − Zᵀℓ'``. Then the mode at any other parameters is ``x = (G + Q)⁻¹ b``, and::
 
     V(θ) = −½ bᵀx − ½ log|Q| + ½ log|G + Q|
 
@@ -12,22 +12,19 @@ only gives the start of the exact search.
 import numpy as np
 
 from sbtgeo.errors import ModelError
+from sbtgeo.models.laplace.block_cholesky import Array
 from sbtgeo.models.laplace.likelihood import Laplace, Mode, Slopes
 from sbtgeo.models.spatial.fields import Parameters
 
 
 class WorkingModel:
-    """A quadratic approximation to the loss near ``mode``.
+    """A quadratic approximation to the loss near ``latent``, with each row's shape fixed."""
 
-    The shape is fixed at its value there, times ``shape_ratio``.
-    """
-
-    def __init__(self, laplace: Laplace, mode: Mode, shape_ratio: float) -> None:
+    def __init__(self, laplace: Laplace, latent: Array, shapes: Array) -> None:
         self._laplace = laplace
         self.keys = laplace.keys
         self.fields = laplace.fields
-        shapes = shape_ratio * laplace.shapes(mode.parameters)
-        eta = laplace.eta(mode.latent)
+        eta = laplace.eta(latent)
         slope, curvature = laplace.family.derivatives(laplace.y, eta)
         self._gram = laplace.design.gram(shapes * curvature)
         working_response = curvature * (eta - laplace.offset) - slope
