@@ -7,7 +7,9 @@ from hypothesis import given, strategies as st
 
 import sbtgeo as sg
 from sbtgeo.errors import collected_notes
+from sbtgeo.models.laplace import search
 from sbtgeo.models.spatial.knots import Lattice
+from sbtgeo.simulate.logbook import simulate_logbook
 
 
 def true_log_rate(frame):
@@ -75,3 +77,18 @@ def test_a_model_of_cells_predicts_any_number_of_positions(sets):
     model = sg.SpatialDeltaGLM("1", "1", fields="fixed", hold={"fixed range_km": 1500}).fit(cells)
     assert model.knots_.empty
     pd.testing.assert_frame_equal(model.predict(sets[:1700])[:5], model.predict(sets[:5]))
+
+
+def test_the_working_model_leads_fields_to_the_same_fit(monkeypatch):
+    sets = simulate_logbook(4000, years=3, vessels=20)
+    formula = "factor(year) + (1 | vessel)"
+    model = sg.SpatialDeltaGLM(formula, formula, fields=["fixed", "yearly"], knot_spacing_km=1200)
+    plain = model.fit(sets).convergence_
+    expected = model.predict(sets)["expected"].to_numpy()
+
+    monkeypatch.setattr(search, "_MANY_ROWS", 0)
+    monkeypatch.setattr(search, "_ROWS_PER_EFFECT", 0)
+    quick = model.fit(sets).convergence_
+    assert quick["steps"].sum() < plain["steps"].sum()
+    assert quick["log_likelihood"].tolist() == pytest.approx(plain["log_likelihood"], abs=0.05)
+    assert model.predict(sets)["expected"].to_numpy() == pytest.approx(expected, rel=0.02)

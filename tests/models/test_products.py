@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from sbtgeo.models.formula.smooths.bases import Columns
+from sbtgeo.models.formula.smooths.tensors import Columns, TensorStrip, row_kronecker
 from sbtgeo.models.formula.strips import Strip, strips_of
 from sbtgeo.models.laplace import products
 from sbtgeo.models.laplace.block_cholesky import Arrow, Shape
@@ -17,6 +17,11 @@ def random_strip(rng, columns):
     shares = np.arange(1.0, len(columns) + 1) ** 2  # so that patches are large and small
     patch = rng.choice(len(columns), ROWS, p=shares / shares.sum())
     return Strip(patch, columns, rng.normal(size=(ROWS, columns.shape[1])))
+
+
+def margin(rng, columns, transform):
+    point = rng.integers(ROWS, size=ROWS)
+    return Columns(TensorStrip.of(random_strip(rng, columns), point), transform)
 
 
 def random_matrix(rng, shares):
@@ -41,16 +46,17 @@ def test_products_in_any_batches(monkeypatch, most_rows, large_patch):
     yearly = random_strip(rng, [[0, 1], [1, 2], [4, 5], [5, 6]])
     intercept = Strip(yearly.patch // 2, np.array([[3], [7]]), np.ones((ROWS, 1)))
     fields = [yearly, intercept, random_strip(rng, [[13], [14], [15], [16]])]
-    pieces = random_strip(rng, np.arange(4)[:, None] + np.arange(3))
-    smooths = [
-        Columns(pieces, rng.normal(size=(6, 4))),
-        Columns(random_strip(rng, [[0, 1]]), np.eye(2)),
-    ]
+    along = margin(rng, np.arange(3)[:, None] + np.arange(2), rng.normal(size=(4, 2)))
+    across = margin(rng, [[0, 1], [1, 2]], rng.normal(size=(3, 2)))
+    smooths = [row_kronecker(along, across), margin(rng, [[0, 1]], np.eye(2))]
     design = products.LatentDesign(shape, sparse.csr_array(fixed), fields, smooths)
 
     z = sum(strip.matrix(shape.size).toarray() for strip in fields)
     z[:, 8:13] = fixed
-    z[:, 17:] = np.hstack([strip.matrix(len(change)) @ change for strip, change in smooths])
+    left, right, last = (
+        s.matrix(len(change)) @ change for s, change in (along, across, smooths[1])
+    )
+    z[:, 17:] = np.hstack([left[:, :1] * right, left[:, 1:] * right, last])
     latent, weights = rng.normal(size=shape.size), rng.random(ROWS)
     assert design.times(latent) == pytest.approx(z @ latent)
     assert design.transposed_times(weights) == pytest.approx(weights @ z)

@@ -225,7 +225,8 @@ class Design:
         codes = levels.get_indexer(seen)[codes]
         rows = np.flatnonzero(codes > 0)
         shape = (len(frame), len(levels) - 1)
-        return sparse.csc_array((np.ones(len(rows)), (rows, codes[rows] - 1)), shape=shape)
+        places = np.array([rows, codes[rows] - 1], sparse.get_index_dtype(maxval=max(shape)))
+        return sparse.csc_array((np.ones(len(rows)), tuple(places)), shape=shape)
 
     def _expressions_of(self, factors: list[Factor]) -> dict[str, Expression]:
         state = dict(self._spec.transform_state)
@@ -282,10 +283,10 @@ class Design:
             for term in self._terms
         ]
         design = sparse.hstack([others[:, :0], *blocks], format="csc").tocsr()
-        offset = np.zeros(len(frame))
+        offset = np.broadcast_to(0.0, len(frame))  # which takes no memory
         if self._offset:
             offset = self._evaluate(self._offset, frame).__wrapped__.toarray()[:, 0]
-        broken = np.flatnonzero(~np.isfinite(design.sum(axis=1) + offset))
+        broken = np.flatnonzero(~np.isfinite(design @ np.ones(design.shape[1]) + offset))
         if len(broken):
             entries = design[broken[:1]].toarray()[0]
             names = [*np.array(self.columns)[~np.isfinite(entries)], self.offset]
@@ -294,7 +295,9 @@ class Design:
                 f"of zero. Correct or remove such rows ({len(broken):,} in all)."
             )
         levels = {self._label(factor): self._levels(factor, frame) for factor in self._factors}
-        return Rows(design, offset.astype(float), pd.DataFrame(levels, index=range(len(frame))))
+        return Rows(
+            design, offset.astype(float, copy=False), pd.DataFrame(levels, index=range(len(frame)))
+        )
 
     def _levels(self, factor: Factor, frame: pd.DataFrame) -> Any:
         label = self._label(factor)

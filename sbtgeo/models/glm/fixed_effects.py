@@ -45,10 +45,10 @@ class FixedEffects:
         terms = design.categorical_terms if isinstance(family, Binomial) else []
         self.separation = Separation(rows.levels, terms, y)
         self.used = self.separation.free
-        matrix = rows.matrix[self.used]
+        matrix = rows.matrix if self.used.all() else rows.matrix[self.used]
         self._centring = centring(matrix)
         self._dropped, self._null_space = newton.find_aliased(_change_basis(matrix, self._centring))
-        kept = matrix[:, ~self._dropped]
+        kept = matrix[:, ~self._dropped] if self._dropped.any() else matrix
         is_centred = self._centring.nnz > len(self._dropped)
         self._basis = centring(kept) if is_centred else sparse.eye_array(kept.shape[1])
         self.matrix = _change_basis(kept, self._basis)

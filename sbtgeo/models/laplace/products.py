@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from sbtgeo.models.formula.smooths.bases import Columns
+from sbtgeo.models.formula.smooths.tensors import Columns, TensorStrip
 from sbtgeo.models.formula.strips import Index, Strip, strips_of
 from sbtgeo.models.laplace.batch import Batch
 from sbtgeo.models.laplace.block_cholesky import Array, Arrow, Shape
@@ -41,7 +41,7 @@ class LatentDesign:
         self._shared = shape.size - coefficients  # columns that need no transform
         self._sparse_shape = shape._replace(border=shape.border - coefficients + b_splines)
 
-        strips = list(fields)
+        strips: list[Strip | TensorStrip] = list(fields)
         start = self._shared
         for strip, transform in smooths:
             strips.append(strip.moved_to(start + strip.columns))
@@ -87,7 +87,7 @@ class LatentDesign:
         return variances
 
 
-def _batches_of_rows(strips: Sequence[Strip], count: int) -> list[Index]:
+def _batches_of_rows(strips: Sequence[Strip | TensorStrip], count: int) -> list[Index]:
     """Divide the rows into batches, in the order of the patches of the widest strip."""
     order = np.arange(count)
     cuts = {*range(0, count, _MOST_ROWS), count}

@@ -7,8 +7,6 @@ The penalty is the wiggliness ``∫ f''(x)² dx``. The three kinds are mgcv's:
 - ``tp``: thin plate regression splines (Wood, 2003), which need no choice of knots.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -17,22 +15,14 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import eigsh
 
 from sbtgeo.errors import InputError
+from sbtgeo.models.formula.smooths.tensors import Columns, Matrix, TensorStrip
 from sbtgeo.models.formula.smooths.terms import Margin
 from sbtgeo.models.formula.strips import Strip
 from sbtgeo.models.glm.families import Vector
 
-Matrix = NDArray[np.float64]
-
 _MOST_THIN_PLATE_KNOTS = 2000  # as in mgcv
 _DIGITS = 6  # of the range. Knots closer than this would make the curvature mere rounding
 _MOST_LEVELS = 32  # with so few distinct values, a column for each is quicker than B-splines
-
-
-class Columns(NamedTuple):
-    """Basis functions at some rows: the sparse ``strip`` times the small, dense ``transform``."""
-
-    strip: Strip
-    transform: Matrix
 
 
 class Basis:
@@ -82,13 +72,17 @@ class Basis:
         at = self._scaled(distinct)
         size = len(self.penalty)
         if may_use_levels and 0 < len(distinct) <= min(3 * (size + 1), _MOST_LEVELS):
-            return Columns(Strip.of_levels(code, len(distinct)), self._dense(at))
-        if self._kind == "tp" or not len(distinct):
-            strip = Strip(np.zeros(len(x), np.intp), np.arange(size)[None], self._dense(at)[code])
-            return Columns(strip, np.eye(size))
-        first, values = self._b_splines(at)
-        pieces = np.arange(len(self._spline.c) - 3)[:, None] + np.arange(4)
-        return Columns(Strip(first[code], pieces, values[code]), self._spline.c)
+            strip = Strip.of_levels(np.arange(len(at)), len(at))
+            transform = self._dense(at)
+        elif self._kind == "tp" or not len(distinct):
+            strip = Strip(np.zeros(len(at), np.intp), np.arange(size)[None], self._dense(at))
+            transform = np.eye(size)
+        else:
+            first, values = self._b_splines(at)
+            pieces = np.arange(len(self._spline.c) - 3)[:, None] + np.arange(4)
+            strip = Strip(first, pieces, values)
+            transform = self._spline.c
+        return Columns(TensorStrip.of(strip, code), transform)
 
     def _scaled(self, x: Vector) -> Vector:
         return (x - self._lowest) / self._range
@@ -105,7 +99,10 @@ class Basis:
 
     def _dense(self, at: Vector) -> Matrix:
         inside, beyond = self._clip_to_knots(at)
-        return self._spline(inside) + beyond[:, None] * self._spline(inside, nu=1)
+        values = self._spline(inside)
+        rows = np.flatnonzero(beyond)
+        values[rows] += beyond[rows, None] * self._spline(inside[rows], nu=1)
+        return values
 
     def _b_splines(self, at: Vector) -> tuple[NDArray[np.intp], Matrix]:
         """Return the index of the first nonzero B-spline at each point, and the four values."""

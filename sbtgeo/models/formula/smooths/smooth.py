@@ -9,6 +9,7 @@ The construction is that of Wood (2006, Biometrics 62), as in mgcv's ``te`` and 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,10 @@ from scipy import sparse
 from sbtgeo.caveats import Caveat, Weight
 from sbtgeo.errors import InputError
 from sbtgeo.models.formula.design import Design, Rows
-from sbtgeo.models.formula.smooths.bases import Basis, Columns, Matrix
+from sbtgeo.models.formula.smooths.bases import Basis
+from sbtgeo.models.formula.smooths.tensors import Columns, Matrix, row_kronecker
 from sbtgeo.models.formula.smooths.terms import Margin, SmoothTerm
-from sbtgeo.models.formula.strips import Index, Strip
+from sbtgeo.models.formula.strips import Index
 from sbtgeo.models.glm import newton
 from sbtgeo.models.glm.families import Vector
 
@@ -77,13 +79,20 @@ def fit_smooths(
     """
     smooths = []
     columns = []
-    lines = np.zeros((len(frame), 0))
+    lines: list[Vector] = []  # kept apart, as joining them would copy them all for each smooth
+    fixed_gram = (fixed.T @ fixed).toarray() if terms else np.zeros((0, 0))
+    designs: dict[str, Design] = {}  # smooths of the same variable share one
     for term in terms:
-        smooth, products = _build_smooth(term, frame)
+        for margin in term.margins:
+            if margin.code not in designs:
+                designs[margin.code] = _design(term, margin, frame)
+        smooth, products = _build_smooth(term, [designs[margin.code] for margin in term.margins])
         strip, transform = smooth.constrained(products)
-        own = strip.matrix(len(transform)) @ transform[:, smooth.is_free]
-        is_new = _is_independent(fixed, np.hstack([lines, own]))[lines.shape[1] :]
-        lines = np.hstack([lines, own[:, is_new]])
+        free = transform[:, smooth.is_free]
+        batches = [(rows @ free).T for rows in strip.matrices(len(transform))]
+        own = [np.concatenate(pieces) for pieces in zip(*batches, strict=True)]
+        is_new = _is_independent(fixed, fixed_gram, lines + own)[len(lines) :]
+        lines += compress(own, is_new)
         repeated = np.flatnonzero(smooth.is_free)[~is_new]
         smooth = replace(smooth, kept=np.delete(smooth.kept, repeated))
         smooths.append(smooth)
@@ -91,13 +100,12 @@ def fit_smooths(
     return smooths, columns
 
 
-def _build_smooth(term: SmoothTerm, frame: pd.DataFrame) -> tuple[Smooth, Columns]:
+def _build_smooth(term: SmoothTerm, designs: list[Design]) -> tuple[Smooth, Columns]:
     """Build one smooth's bases from the data, and return the smooth and its tensor product.
 
     ``s`` and ``ti`` centre each margin. ``te`` centres the products, so it has main effects.
     """
     has_main_effects = term.function == "te"
-    designs = [_design(term, margin, frame) for margin in term.margins]
     values = [_values(design.fitted_rows) for design in designs]
     bases = []
     caveats = []
@@ -109,8 +117,9 @@ def _build_smooth(term: SmoothTerm, frame: pd.DataFrame) -> tuple[Smooth, Column
     means = None
     if has_main_effects:
         kept = kept[1:]  # the constant
-        totals = products.strip.matrix(len(products.transform)).T @ np.ones(len(frame))
-        means = totals @ products.transform / len(frame)
+        batches = products.strip.matrices(len(products.transform))
+        totals = np.sum([rows.T @ np.ones(rows.shape[0]) for rows in batches], axis=0)
+        means = totals @ products.transform / len(values[0])
     return Smooth(term, designs, bases, kept=kept, means=means, caveats=caveats), products
 
 
@@ -131,30 +140,19 @@ def _values(rows: Rows) -> Vector:
 def _tensor_product(bases: Sequence[Basis], values: Sequence[Vector]) -> Columns:
     may_use_levels = len(bases) < 3  # or there would be too many combinations of levels
     margins = [basis.columns(x, may_use_levels) for basis, x in zip(bases, values, strict=True)]
-    return reduce(_row_kronecker, margins)
+    return reduce(row_kronecker, margins)
 
 
-def _row_kronecker(first: Columns, second: Columns) -> Columns:
-    """Return the Kronecker product of each row of ``first`` with the same row of ``second``."""
-    left = first.strip
-    right = second.strip
-    each = left.columns.shape[1] * right.columns.shape[1]
-    columns = left.columns[:, None, :, None] * len(second.transform) + right.columns[:, None, :]
-    strip = Strip(
-        patch=left.patch * len(right.columns) + right.patch,
-        columns=columns.reshape(-1, each),
-        values=np.einsum("ia,ib->iab", left.values, right.values).reshape(-1, each),
-    )
-    return Columns(strip, np.kron(first.transform, second.transform).astype(float))
-
-
-def _is_independent(fixed: sparse.csr_array, lines: Matrix) -> NDArray[np.bool_]:
+def _is_independent(
+    fixed: sparse.csr_array, fixed_gram: Matrix, lines: list[Vector]
+) -> NDArray[np.bool_]:
     """Mark the columns that are linearly independent of ``fixed`` and of the earlier columns."""
-    residual_gram = lines.T @ lines
+    products = [one @ other for one in lines for other in lines]
+    residual_gram = np.reshape(products, (len(lines), len(lines)))
     sizes = residual_gram.diagonal().copy()
-    if fixed.shape[1] and lines.shape[1]:
-        across = fixed.T @ lines
-        residual_gram -= across.T @ newton.solve((fixed.T @ fixed).toarray(), across)
+    if fixed.shape[1] and lines:
+        across = np.column_stack([fixed.T @ line for line in lines])
+        residual_gram -= across.T @ newton.solve(fixed_gram, across)
     is_independent = np.zeros(len(residual_gram), dtype=bool)
     for at in range(len(residual_gram)):  # Gaussian elimination
         if residual_gram[at, at] > _ALIASED * sizes[at]:
