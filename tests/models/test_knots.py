@@ -9,7 +9,7 @@ import sbtgeo as sg
 from sbtgeo.errors import collected_notes
 from sbtgeo.models.laplace import search
 from sbtgeo.models.spatial.knots import Lattice
-from sbtgeo.simulate.logbook import simulate_logbook
+from sbtgeo.simulate.fields import simulate_fields
 
 
 def true_log_rate(frame):
@@ -80,9 +80,8 @@ def test_a_model_of_cells_predicts_any_number_of_positions(sets):
 
 
 def test_the_working_model_leads_fields_to_the_same_fit(monkeypatch):
-    sets = simulate_logbook(4000, years=3, vessels=20)
-    formula = "factor(year) + (1 | vessel)"
-    model = sg.SpatialDeltaGLM(formula, formula, fields=["fixed", "yearly"], knot_spacing_km=1200)
+    sets = simulate_fields(seed=0).sample(1500, random_state=0)
+    model = sg.SpatialDeltaGLM("1", "1", "log(hooks)", fields=["fixed", "yearly"])
     plain = model.fit(sets).convergence_
     expected = model.predict(sets)["expected"].to_numpy()
 
@@ -90,5 +89,7 @@ def test_the_working_model_leads_fields_to_the_same_fit(monkeypatch):
     monkeypatch.setattr(search, "_ROWS_PER_EFFECT", 0)
     quick = model.fit(sets).convergence_
     assert quick["steps"].sum() < plain["steps"].sum()
-    assert quick["log_likelihood"].tolist() == pytest.approx(plain["log_likelihood"], abs=0.05)
+    assert quick["log_likelihood"].tolist() == pytest.approx(
+        list(plain["log_likelihood"]), abs=0.01
+    )
     assert model.predict(sets)["expected"].to_numpy() == pytest.approx(expected, rel=0.02)
