@@ -249,11 +249,11 @@ def _inverted(triangle: Array) -> Array:
 
 
 # A product with a lower triangular matrix takes half the work of a full one. BLAS stores by column,
-# so it is given the transpose of each ``matrix``, which must be contiguous to be overwritten.
+# so it is given the transpose of each ``matrix``. If that is contiguous, nothing is copied.
 def _triangle_times(triangle: Array, matrix: Array, transpose: bool = False) -> None:
     """Overwrite ``matrix`` with ``triangle @ matrix``, or with ``triangle.T @ matrix``."""
     if matrix.size:
-        linalg.blas.dtrmm(
+        matrix.T[:] = linalg.blas.dtrmm(
             1.0, triangle, matrix.T, side=1, lower=True, trans_a=not transpose, overwrite_b=True
         )
 
@@ -263,6 +263,6 @@ def _times_triangle(
 ) -> None:
     """Overwrite ``matrix`` with ``scale * matrix @ triangle``, or with ``triangle.T`` there."""
     if matrix.size:
-        linalg.blas.dtrmm(
+        matrix.T[:] = linalg.blas.dtrmm(
             scale, triangle, matrix.T, lower=True, trans_a=not transpose, overwrite_b=True
         )
