@@ -1,13 +1,16 @@
 """What differs between users' consoles: the code page, the home folder, and being told to stop."""
 
 import codecs
+import errno
 import io
+import os
 import re
 import signal
 import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 
@@ -42,6 +45,17 @@ def print_in_any_code_page() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="sbtgeo")
+
+
+def print_if_read(text: str) -> None:
+    """Print a text. If its reader has gone, as ``head`` or a pager does, go on without one."""
+    try:
+        typer.echo(text)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+            raise
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def with_home(argument: str) -> str:

@@ -4,9 +4,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, echo
+from typer import Argument, Option
 
 from sbtgeo.cli import options
+from sbtgeo.cli.console import print_if_read
 from sbtgeo.cli.running import analysing
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def command(
             run.answer = report.opening
         announce(report)
     if pptx:
-        echo(f"Slides: {out / 'maps.pptx'}")
+        print_if_read(f"Slides: {out / 'maps.pptx'}")
 
 
 def weighed(strata: "pd.DataFrame") -> "pd.DataFrame":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from sbtgeo.cli.console import print_if_read
 from sbtgeo.errors import Caveats, DataWarning, InputError
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def working(
         def say(text: str) -> None:
             progress.stop()  # or its bars would be drawn over the text
             print_notes()
-            typer.echo(text)
+            print_if_read(text)
             progress.start()
 
         yield say
@@ -81,7 +82,7 @@ def analysing(
         with single_threaded():  # the other cores are the workers'
             yield announce
     if is_answered:
-        typer.echo(f"Report: {out / 'report.html'}")
+        print_if_read(f"Report: {out / 'report.html'}")
 
 
 def only_a_template(command: str, data: Path | None, example: bool, template: Path | None) -> bool:

@@ -30,6 +30,7 @@ def wait(seconds: float, out: pathlib.Path):
     with running.working(3) as say:
         preload("json")
         say(f"{map_tasks(task, [0, 1, 2], 'Waiting')} in 2019–2020, 海区 조업 in {out.name}")
+        (out / "saved").touch()
 
 main()
 """
@@ -97,6 +98,17 @@ def test_a_japanese_laptop(tmp_path):
     assert done.stderr.split() == [b"Waiting..."]
     printed = done.stdout.decode("cp932").strip()
     assert printed == r"[0, 1, 2] in 2019-2020, 海区 \uc870\uc5c5 in 山田"
+
+
+def test_a_command_goes_on_when_nobody_reads_its_answer(tmp_path):
+    command = subprocess.Popen(
+        [sys.executable, "-c", PROGRAM, "wait", "0", tmp_path],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+    command.stdout.close()
+    assert (command.stderr.read().split(), command.wait(200)) == ([b"Waiting..."], 0)
+    assert (tmp_path / "saved").exists()
 
 
 @posix_only
