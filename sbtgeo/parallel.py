@@ -21,7 +21,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import ThreadpoolController
 
 from sbtgeo.errors import DataWarning, warn
@@ -33,8 +33,7 @@ Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
-# A process has one set of warning filters and one chart style, which two threads cannot share.
-_ONE_AT_A_TIME = threading.RLock()
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class _Outcome(NamedTuple):
@@ -103,13 +102,16 @@ def local_workers(jobs: int) -> Iterator[None]:
 
 @contextmanager
 def alone() -> Iterator[None]:
-    """Run the block's tasks in turn, in this process."""
+    """Run the block's tasks in turn, in this process, whatever workers there are."""
     with _using(None), parallel_config("sequential"):
         yield
 
 
 def on_this_computer() -> AbstractContextManager[Any]:
-    """Return a context whose tasks go to no cluster, which would not have the user's files."""
+    """Return a context whose tasks may go to ``local_workers``, but to no backend of joblib's.
+
+    That could be a cluster, which would not have the user's files.
+    """
     return parallel_config("sequential")
 
 
@@ -186,7 +188,8 @@ def _shared_with(
 
 def _on_joblib(task: Callable[[Any], Any], items: Sequence[Any]) -> _Outcomes:
     pool = Parallel(return_as="generator", **_sharing_settings())
-    outcomes = pool(delayed(_run)(task, item) for item in items)
+    run = _run if effective_n_jobs(None) == 1 else _run_in_turn
+    outcomes = pool(delayed(run)(task, item) for item in items)
     try:
         yield from enumerate(outcomes)
     finally:
@@ -218,7 +221,6 @@ def _using(workers: Workers | None) -> Iterator[None]:
 
 def _run(task: Callable[[Any], Any], item: Any) -> _Outcome:
     with (
-        _ONE_AT_A_TIME,
         single_threaded(),
         alone(),
         listening(lambda *_: None),
@@ -227,6 +229,15 @@ def _run(task: Callable[[Any], Any], item: Any) -> _Outcome:
         warnings.simplefilter("always", DataWarning)  # the caller's filters act when it gets them
         result = task(item)
     return _Outcome(result, [each.message for each in caught if isinstance(each.message, Warning)])
+
+
+def _run_in_turn(task: Callable[[Any], Any], item: Any) -> _Outcome:
+    """Run a task for a backend that may use threads.
+
+    A process has one set of warning filters and one chart style, which two threads cannot share.
+    """
+    with _ONE_AT_A_TIME:
+        return _run(task, item)
 
 
 def _run_pickled(task: bytes, item: bytes) -> bytes:

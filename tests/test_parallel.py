@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import joblib
@@ -84,6 +85,13 @@ def test_threads_keep_each_tasks_notes_apart():
 
     with joblib.parallel_config("threading", n_jobs=3):
         assert map_tasks(task, list("abc"), "Work") == [["a"], ["b"], ["c"]]
+
+
+def test_a_task_may_start_a_thread_that_has_tasks_of_its_own():
+    def task(number):
+        return ThreadPoolExecutor(1).submit(map_tasks, abs, [number], "Inner").result(timeout=60)
+
+    assert map_tasks(task, [-1], "Outer") == [[1]]
 
 
 def test_tasks_can_be_kept_from_joblibs_backend():
