@@ -13,13 +13,7 @@ from sbtgeo.errors import InputError
 from sbtgeo.io.files import named_simulated
 from sbtgeo.io.fisheries.catch_effort import check
 from sbtgeo.io.tables.reading import ReadOptions
-from sbtgeo.nonmember import (
-    Comparison,
-    MeanWeightModel,
-    NonmemberCatch,
-    estimate_nonmember_catch,
-    read_tac,
-)
+from sbtgeo.nonmember import Comparison, MeanWeightModel, NonmemberCatch, read_tac
 from sbtgeo.nonmember.read import read_length_frequencies, read_mean_weights
 from sbtgeo.parallel import map_tasks, on_this_computer, preload
 from sbtgeo.simulate.fishery import simulate_fishery
@@ -55,7 +49,10 @@ class Inputs:
         announce: Announce | None = None,
         **settings: Any,
     ) -> Found:
-        """Read, analyse, announce and save. The example's files are kept with the results."""
+        """Read, analyse, announce and save. The example's files are kept with the results.
+
+        With ``on_answer`` among its settings, the analysis announces its own answer, sooner.
+        """
         with tempfile.TemporaryDirectory() as scratch:
             members = self.members
             effort = list(self.effort)
@@ -73,17 +70,16 @@ class Inputs:
             if self.tac:
                 settings["tac"] = read_tac(self.tac, **self.reading)
             others = [path for path in (self.weights, self.lengths, self.tac) if path]
-            is_marked = named_simulated(*others)  # which the analysis cannot see, for its answer
-            is_early = analyse is estimate_nonmember_catch and not is_marked
-            if is_early:
-                settings["on_answer"] = announce
+            is_marked = named_simulated(*others)
+            if is_marked:  # the analysis sees no names of these files, so its answer lacks the mark
+                settings.pop("on_answer", None)
             result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
             preload("sbtgeo.nonmember.report.whole")
             if is_marked:
                 result = replace(result, simulated=True)
             if isinstance(result, NonmemberCatch):
                 result = replace(result, truth=truth)
-            if announce and not is_early:
+            if announce and "on_answer" not in settings:
                 announce(result.answer())
             reading = {name: value for name, value in self.reading.items() if value}
             result.save(

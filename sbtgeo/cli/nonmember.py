@@ -150,6 +150,7 @@ def command(
             estimate_nonmember_catch,
             out,
             announce,
+            on_answer=announce,
             seed=seed,
             years=options.year_range(years),
             model=model,

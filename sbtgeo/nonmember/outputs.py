@@ -182,6 +182,8 @@ class CatchOutputs(Queries):
             return
         with fitting_second_model(self.members, self.effort, self.settings) as finish:
             self._keep_second_model(finish)
+        if self.second.failure is not None:
+            warn(about_failure(self.second.failure), category=Caveats)
 
     def _keep_second_model(self, finish: Callable[[], SecondFit]) -> None:
         """Finish a fit of the fleets model that has started, and add its caveats to the run's."""
@@ -190,7 +192,6 @@ class CatchOutputs(Queries):
         except ModelError as error:
             self.second.failure = str(error)
             caveats = [about_failure(str(error))]
-            warn(*caveats, category=Caveats)
         else:
             self.second.prediction = fit.prediction
             second = self._estimate(FLEETS)
