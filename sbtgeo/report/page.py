@@ -249,13 +249,13 @@ class Report:
             return
         maps = [partial(render_map, draw) for draw in self.maps]
         figures = {kind: partial(render, f, self.simulated) for kind, f in self.figures.items()}
-
-        def finish() -> _Drawn:
-            done = results()
-            self._drawn = dict(zip(figures, done[len(maps) :], strict=True)), done[: len(maps)]
-            return self._drawn
-
         with running([*maps, *figures.values()]) as results:
+
+            def finish() -> _Drawn:
+                done = results()
+                self._drawn = dict(zip(figures, done[len(maps) :], strict=True)), done[: len(maps)]
+                return self._drawn
+
             yield finish
 
     @property

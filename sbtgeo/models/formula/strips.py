@@ -11,7 +11,7 @@ from scipy import sparse
 
 Index: TypeAlias = NDArray[np.intp]
 
-_SPARSE = 3  # a column that fills more than one row in this many is quicker as a dense one
+_SPARSE = 3  # a well-filled column has more than one row in this many
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,12 @@ class Strip:
         return Strip(self.patch, columns, self.values)
 
 
+def well_filled(matrix: sparse.csr_array) -> NDArray[np.bool_]:
+    """Mark the columns that have so many entries that they are quicker as dense ones."""
+    count, width = matrix.shape
+    return np.bincount(matrix.indices, minlength=width) > count / _SPARSE
+
+
 def strips_of(matrix: sparse.csr_array) -> list[Strip]:
     """Write a matrix as a sum of strips: its well-filled columns, and the others if it has any.
 
@@ -68,7 +74,7 @@ def strips_of(matrix: sparse.csr_array) -> list[Strip]:
     [[[1, 2, 3, 4]], [[5.0, 0.0, 6.0, 0.0]]]
     """
     count, width = matrix.shape
-    is_filled = np.bincount(matrix.indices, minlength=width) > count / _SPARSE
+    is_filled = well_filled(matrix)
     filled = np.flatnonzero(is_filled)
     strips = [Strip(np.zeros(count, np.intp), filled[None], matrix[:, filled].toarray())]
     others = np.flatnonzero(~is_filled)

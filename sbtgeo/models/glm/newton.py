@@ -19,12 +19,12 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from sbtgeo.errors import ModelError
+from sbtgeo.models.formula.strips import well_filled
 from sbtgeo.models.glm.families import Family, Vector
 
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-11  # of the loss that a full step is expected to save, over the loss
 _RIDGE = 1e-13  # on a unit diagonal: enough to factorise a singular matrix, too little to bias
-_SPARSE = 3  # a column that fills more than one row in this many is quicker as a dense one
 _ALIASED = 0.01 / _RIDGE  # an aliased column reaches 1/ridge, and others stay far below it
 _FAST_ENOUGH = 100  # an old factor is kept while each step cuts the expected saving by this much
 _SETTLED = 1e-4  # the largest change of any linear predictor, at the end
@@ -38,7 +38,7 @@ class SplitMatrix:
     def __init__(self, matrix: sparse.csr_array) -> None:
         self.matrix = matrix
         count = matrix.shape[1]
-        filled = np.bincount(matrix.indices, minlength=count) > matrix.shape[0] / _SPARSE
+        filled = well_filled(matrix)
         self._filled = np.flatnonzero(filled)
         self._others = np.flatnonzero(~filled)
         self._dense = matrix[:, filled].toarray()

@@ -35,8 +35,8 @@ class _ByPatch(NamedTuple):
 class _Pair(NamedTuple):
     """The products of a strip with another, or with itself."""
 
-    other: _ByPatch  # by the patches that the two have in common
-    places: Index  # in ``Arrow.flat``: the other's columns down, and the strip's own across
+    partner: _ByPatch  # the other strip or the same one, by the patches that they have in common
+    places: Index  # in ``Arrow.flat``: the partner's columns down, and the strip's own across
 
 
 class _Term(NamedTuple):
@@ -58,7 +58,7 @@ class Batch:
             across = []
             for other, earlier in zip(ordered[:at], self._terms, strict=True):
                 if len(strip.columns) == 1:
-                    across.append(_pair(shape, earlier.own.other, strip.columns))
+                    across.append(_pair(shape, earlier.own.partner, strip.columns))
                 else:
                     across.append(_pair_by_common_patches(shape, other, strip))
             self._terms.append(_Term(strip.values, own, across))
@@ -67,14 +67,14 @@ class Batch:
         """Return ``Z @ coefficients``."""
         product = np.zeros(len(self._terms[0].values))
         for term in self._terms:
-            matrix, _, columns = term.own.other
+            matrix, _, columns = term.own.partner
             product += matrix @ coefficients[columns]
         return product
 
     def add_transposed_times(self, values: Array, out: Array) -> None:
         """Add ``Zᵀ @ values`` to ``out``."""
         for term in self._terms:
-            _, transposed, columns = term.own.other
+            _, transposed, columns = term.own.partner
             np.add.at(out, columns, transposed @ values)
 
     def add_half_gram(self, weights: Array, out: Arrow) -> None:
@@ -84,7 +84,7 @@ class Batch:
         """
         for values, own, across in self._terms:
             weighted = values * weights[:, None]
-            np.add.at(out.flat, own.places.ravel(), (own.other.transposed @ weighted).ravel() / 2)
+            np.add.at(out.flat, own.places.ravel(), (own.partner.transposed @ weighted).ravel() / 2)
             for other, places in across:
                 np.add.at(out.flat, places.ravel(), (other.transposed @ weighted).ravel())
 
@@ -92,7 +92,7 @@ class Batch:
         """Return ``diag(Z covariance Zᵀ)``."""
         variances = np.zeros(len(self._terms[0].values))
         for values, own, across in self._terms:
-            spread = own.other.matrix @ covariance.flat[own.places]
+            spread = own.partner.matrix @ covariance.flat[own.places]
             for other, places in across:
                 spread += other.matrix @ (2 * covariance.flat[places])
             variances += np.einsum("ij,ij->i", spread, values)
