@@ -75,6 +75,7 @@ class Inputs:
                 settings.pop("on_answer", None)
             result = analyse(readings[0], readings[1:] or None, weights=self._weights(), **settings)
             preload("sbtgeo.nonmember.report.whole")
+            preload("folium")
             if is_marked:
                 result = replace(result, simulated=True)
             if isinstance(result, NonmemberCatch):

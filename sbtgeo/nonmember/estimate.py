@@ -8,8 +8,8 @@ gives its mean μ if it has. Each non-member stratum i is then predicted under a
 The sum is over the strata in whose cell, year and quarter a member also fished.
 """
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -31,7 +31,7 @@ from sbtgeo.nonmember.checks.summary import priced_verdicts
 from sbtgeo.nonmember.data import ADJUSTED, UNADJUSTED, Effort, Members
 from sbtgeo.nonmember.fitting.diagnostics import standard_rates
 from sbtgeo.nonmember.fitting.fits import MEMBER_COLUMNS, Fits
-from sbtgeo.nonmember.fitting.named_models import COMPARED, FLEETS, catch_model, fields_of
+from sbtgeo.nonmember.fitting.named_models import COMPARED, FLEETS, are_slow, catch_model, fields_of
 from sbtgeo.nonmember.fitting.predict import SURROGATES
 from sbtgeo.nonmember.fitting.second_model import SecondFit, fitting_second_model
 from sbtgeo.nonmember.fitting.sensitivity import Recipe, vary_choices
@@ -156,10 +156,18 @@ def estimate_nonmember_catch(
     tac_table = read_tac(tac)  # first, so that a slip in it does not cost a fit
     data = make_ready(request, members, effort, years, all_flags)
 
-    with _second_model(request, data, is_needed=compare or on_answer is not None) as second:
+    # The workers fit the second model as soon as they have nothing more urgent to do.
+    needs_second = model_name != FLEETS and (compare or on_answer is not None)
+    are_workers_busy = compare or are_slow([unfitted])
+    second = None
+    with ExitStack() as stack:
+        if needs_second and not are_workers_busy:
+            second = stack.enter_context(_start_second_model(request, data))
         coverage, search = search_for_gaps(request, data)
         with collected_notes() as of_fitting:
             fits = _fit_to_members(request, data)
+        if needs_second and are_workers_busy:
+            second = stack.enter_context(_start_second_model(request, data))
         result = _predict_for_nonmembers(request, data, fits, coverage)
         result, of_gaps = _with_completeness(result, data, coverage, search)
         result = replace(result, tac=tac_table, files=[*data.files, *files_among(tac)])
@@ -193,18 +201,12 @@ def _chosen_model(
     return type(model).__name__, model
 
 
-@contextmanager
-def _second_model(
-    request: Request, data: ReadyData, is_needed: bool
-) -> Iterator[Callable[[], SecondFit] | None]:
-    """Have the workers start on the fleets model, if it is sure to be needed."""
-    if not is_needed or request.model_name == FLEETS:
-        yield None
-        return
+def _start_second_model(
+    request: Request, data: ReadyData
+) -> AbstractContextManager[Callable[[], SecondFit]]:
     members = {basis: strata[MEMBER_COLUMNS] for basis, strata in data.members.strata.items()}
     settings = request.settings(data.years, data.surrogates)
-    with fitting_second_model(stacked(members, "effort"), data.nonmembers.strata, settings) as fit:
-        yield fit
+    return fitting_second_model(stacked(members, "effort"), data.nonmembers.strata, settings)
 
 
 def _fit_to_members(request: Request, data: ReadyData) -> Fits:

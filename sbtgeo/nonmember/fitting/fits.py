@@ -1,7 +1,9 @@
 """Each model fitted twice, to adjusted and to unadjusted effort, and used as one."""
 
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import geopandas as gpd
@@ -12,10 +14,10 @@ from numpy.typing import NDArray
 from sbtgeo.models.two_part import CatchModel, stacked
 from sbtgeo.nonmember.checks.calibration import with_own_rates
 from sbtgeo.nonmember.data import ADJUSTED, SCENARIO, UNADJUSTED
-from sbtgeo.nonmember.fitting.named_models import fit_all
+from sbtgeo.nonmember.fitting.named_models import are_slow, fit_all
 from sbtgeo.nonmember.fitting.predict import catch_draws, predicted_catch
 from sbtgeo.nonmember.fitting.sensitivity import Estimated
-from sbtgeo.parallel import report_progress
+from sbtgeo.parallel import alone, map_tasks
 
 MEMBER_COLUMNS = [
     *("flag", "year", "quarter", "month", "cell", "area", "lon", "lat", "ocean", "core"),
@@ -43,12 +45,10 @@ class Fits:
         interval: str,
         compared: Collection[str] = (),
     ) -> Self:
-        models: dict[str, dict[str, CatchModel]] = {}
-        for basis, strata in members.items():
-            report_progress("Fitting", len(models), len(members))
-            models[basis] = fit_all(unfitted, strata, compared)
-        report_progress("Fitting", len(models), len(members))
-        return cls(members, models, surrogates, seed, interval)
+        fit = partial(fit_all, unfitted, compared=list(compared))
+        with nullcontext() if are_slow(unfitted.values()) else alone():
+            fitted = map_tasks(fit, list(members.values()), "Fitting")
+        return cls(members, dict(zip(members, fitted, strict=True)), surrogates, seed, interval)
 
     def of_model(self, name: str) -> dict[str, CatchModel]:
         return {basis: models[name] for basis, models in self.models.items()}

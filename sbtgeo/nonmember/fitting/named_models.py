@@ -125,6 +125,11 @@ def fields_of(model: CatchModel) -> SpatialDeltaGLM | None:
     return model if isinstance(model, SpatialDeltaGLM) else getattr(model, "spatial_", None)
 
 
+def are_slow(models: Iterable[CatchModel]) -> bool:
+    """Say whether any of these has random fields, whose fit is worth sending to a worker."""
+    return any(isinstance(model, SpatialDeltaGLM | BoostedModel) for model in models)
+
+
 def _with_settings_of(
     wanted: SpatialDeltaGLM, models: Iterable[CatchModel]
 ) -> SpatialDeltaGLM | None:
