@@ -5,6 +5,7 @@ steps ``x ← x − H⁻¹g``, with ``H`` from finite differences of the exact g
 Wright, 2006).
 """
 
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -59,9 +60,12 @@ def descend(likelihood: Likelihood, starts: int, seed: int) -> list[tuple[float,
             redrawn = random.permutation(curves)[: int(np.ceil(_REDRAWN * len(curves)))]
             x[redrawn] = random.normal(first[redrawn], spread[redrawn])
         options = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-8}
-        outcome = minimize(
-            scaled, x.clip(*bounds.T), jac=True, method="SLSQP", bounds=bounds, options=options
-        )
+        with warnings.catch_warnings():
+            # Older SciPy says so when it clips a step, which tells a user nothing.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            outcome = minimize(
+                scaled, x.clip(*bounds.T), jac=True, method="SLSQP", bounds=bounds, options=options
+            )
         reached.append(
             (outcome.fun / _SCALE, outcome.x) if np.isfinite(outcome.fun) else (np.inf, first)
         )
