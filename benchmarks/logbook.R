@@ -1,6 +1,9 @@
 # Rscript logbook.R SETS.csv: both parts by mgcv's bam, with the terms of logbook.py.
 # It prints the wall time and CPU time of fitting, and the error.
 suppressMessages(library(mgcv))
+if (grepl("/blas/|Rblas", extSoftVersion()["BLAS"])) {
+  message("This R may use the reference BLAS, on which bam is much slower. Use OpenBLAS.")
+}
 sets <- read.csv(commandArgs(TRUE)[1])
 sets <- transform(sets, year_level = factor(year), vessel = factor(vessel))
 shared <- . ~ . + year_level + s(vessel, bs = "re") + s(month, k = 4) +
