@@ -116,7 +116,7 @@ def on_this_computer() -> AbstractContextManager[Any]:
 
 
 def preload(module: str) -> None:
-    """Have any ``local_workers`` start, and import a module before their tasks need it."""
+    """Start the command's worker processes, if any, and have each import this module now."""
     workers = _workers.get()
     if workers:
         workers.load(module)

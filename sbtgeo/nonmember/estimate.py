@@ -260,7 +260,7 @@ def _predict_for_nonmembers(
 
 
 def _fill_draws(result: NonmemberCatch, fits: Fits, basis: str) -> None:
-    """Put the draws for one kind of effort into the result."""
+    """Fill the columns of ``result.draws`` for adjusted or unadjusted effort, in place."""
     name = result.settings["model"]
     draws = fits.draws(name, basis, result.effort, result.strata, len(result.draws))
     result.draws[:, result.strata["effort"] == basis] = draws

@@ -240,7 +240,7 @@ class Report:
 
     @contextmanager
     def _drawing(self) -> Iterator[Callable[[], _Drawn]]:
-        """Start to draw, unless that was done, and yield a function that gives the results."""
+        """Start drawing the figures and maps, once, and yield a function that waits for them."""
         from sbtgeo.report.pictures import render, render_map, running
 
         earlier = self._drawn

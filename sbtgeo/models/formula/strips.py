@@ -38,7 +38,7 @@ class Strip:
 
     @property
     def width(self) -> int:
-        """Count the columns that one row touches."""
+        """Count the columns of the design in which one row can have a nonzero value."""
         return self.columns.shape[1]
 
     def subset(self, rows: Index) -> "Strip":

@@ -36,7 +36,7 @@ class Refits:
         self._factors = sorted(_factors(glm.effects), key=lambda factor: len(factor.columns))
 
     def predict(self, target: Target, resampling: Vector) -> Vector:
-        """Refit with each row's weight multiplied by ``resampling``, and predict the means."""
+        """Refit the GLM under one replicate's random weights, and predict the target's means."""
         weights = self._weights * resampling
         beta = self.problem.fit(weights, self._start(weights[self.problem.used]), _TOLERANCE)
         return self.problem.predict(target, beta, weights)

@@ -133,7 +133,7 @@ def catch_draws(
     seed: int,
     interval: str,
 ) -> NDArray[np.float32]:
-    """Draw the tonnes of the ``rows`` that ``predicted_catch`` made from this effort."""
+    """Make random draws of each predicted stratum's tonnes, as replicates by ``rows``."""
     draws = np.zeros((replicates, len(rows)), dtype=np.float32, order="F")
     wanted = rows["fate"].isin([PREDICTED, EXTRAPOLATED]).to_numpy()
     if replicates and wanted.any():

@@ -36,7 +36,7 @@ class TensorStrip:
 
     @property
     def width(self) -> int:
-        """Count the columns that one row touches."""
+        """Count the columns of the design in which one row can have a nonzero value."""
         return self.columns.shape[1]
 
     def subset(self, rows: Index) -> Strip:
@@ -46,7 +46,7 @@ class TensorStrip:
         return Strip(patch, self.columns[kept], reduce(_row_products, margins))
 
     def matrix(self, width: int) -> sparse.csr_array:
-        """Write out all the rows as a SciPy sparse matrix."""
+        """Build the smooth's basis at every row, as a sparse matrix of ``width`` columns."""
         return self.subset(np.arange(len(self.patch))).matrix(width)
 
     def matrices(self, width: int) -> Iterator[sparse.csr_array]:
